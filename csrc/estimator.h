@@ -1,0 +1,116 @@
+/* The estimator that flies: the filter, with start-up, input checks and health around it.
+ *
+ * It has no clock. Time passes by the `dt` of cfuwb_estimator_imu and cfuwb_estimator_coast, and any
+ * other measurement counts as taken now. Every input may be anything, NaN included. */
+#ifndef CFUWB_ESTIMATOR_H
+#define CFUWB_ESTIMATOR_H
+
+#include "anchors.h"
+#include "ekf.h"
+#include "fix.h"
+#include "settings.h"
+
+/* What became of a measurement. The values are logged and stored, so new ones go last. */
+typedef enum {
+    CFUWB_OUTCOME_FUSED,
+    CFUWB_OUTCOME_DOWNWEIGHTED, /* fused, but as a likely outlier */
+    CFUWB_OUTCOME_OUTLIER,      /* too far from the prediction */
+    CFUWB_OUTCOME_REPEAT,       /* the anchor's last range again */
+    CFUWB_OUTCOME_STARTING,     /* kept for start-up; there is no position to update yet */
+    CFUWB_OUTCOME_INVALID       /* not finite, or impossible */
+} cfuwb_outcome_t;
+
+/* Why the position is or is not valid. The values are logged and stored, so new ones go last. */
+typedef enum {
+    CFUWB_HEALTH_OK,
+    CFUWB_HEALTH_NO_RANGES,
+    CFUWB_HEALTH_TOO_FEW_ANCHORS,
+    CFUWB_HEALTH_ANCHORS_IN_LINE,
+    CFUWB_HEALTH_CONVERGING,
+    CFUWB_HEALTH_LOST /* the ranges contradict the estimate, or each other */
+} cfuwb_health_t;
+
+typedef struct {
+    cfuwb_vec3_t anchor; /* m, world */
+    float range;         /* m */
+    uint32_t id;         /* 0 if the radio does not name its anchors */
+} cfuwb_range_t;
+
+typedef struct {
+    float innovation; /* m, measured minus predicted; 0 if there was no prediction */
+    float variance;   /* m^2, expected of the innovation */
+    float noise;      /* m, this anchor's standard deviation */
+    uint8_t outcome;  /* cfuwb_outcome_t */
+    uint8_t slot;     /* in the anchor table; CFUWB_ANCHOR_SLOTS for an invalid range */
+    uint8_t suspect;  /* this anchor keeps disagreeing with the others */
+} cfuwb_range_status_t;
+
+typedef struct {
+    cfuwb_vec3_t position; /* m, world */
+    cfuwb_vec3_t velocity; /* m/s, world */
+    cfuwb_quat_t attitude;
+    cfuwb_vec3_t position_sd; /* m */
+    cfuwb_vec3_t velocity_sd; /* m/s */
+    cfuwb_vec3_t attitude_sd; /* rad about the world's axes: two of tilt, then yaw */
+    uint8_t valid;            /* position and velocity may be steered by */
+    uint8_t yaw_valid;
+    uint8_t health;    /* cfuwb_health_t */
+    uint8_t ambiguous; /* the anchors share a plane, so the mirror position fits as well */
+} cfuwb_estimate_t;
+
+typedef struct {
+    uint32_t ranges_used;
+    uint32_t ranges_rejected; /* as outliers */
+    uint32_t ranges_repeated;
+    uint32_t samples_dropped; /* invalid input of any kind */
+    uint32_t resets;          /* that the estimator made by itself, to recover */
+    float last_jump;          /* m, by which the last of them moved the position */
+} cfuwb_counters_t;
+
+typedef struct {
+    cfuwb_settings_t settings;
+    cfuwb_counters_t counters;
+    cfuwb_ekf_t ekf;
+    cfuwb_anchors_t anchors;
+    cfuwb_layout_t layout;
+    cfuwb_vec3_t acceleration; /* m/s^2, world, without gravity */
+    cfuwb_vec3_t accel, gyro;  /* the last IMU sample */
+    float sample_age;          /* s since that sample */
+    float sample_period;       /* s between the last two */
+    float unreviewed;          /* s since the last health check */
+    uint8_t levelled, located, yaw_known, health;
+} cfuwb_estimator_t;
+
+void cfuwb_estimator_init(cfuwb_estimator_t *estimator, cfuwb_profile_t profile);
+
+/* Takes the settings that are within their limits, and returns how many were not. A change of
+ * `adaptive` is a change of filter, and resets it. */
+int cfuwb_estimator_configure(cfuwb_estimator_t *estimator, const cfuwb_settings_t *wanted);
+
+/* Forgets all but the settings and the counters. What follows depends on the settings alone. */
+void cfuwb_estimator_reset(cfuwb_estimator_t *estimator);
+
+/* Optional knowledge from the user, with its standard deviation. False if it is not usable. */
+bool cfuwb_estimator_set_position(cfuwb_estimator_t *estimator, cfuwb_vec3_t position, float sd);
+bool cfuwb_estimator_set_heading(cfuwb_estimator_t *estimator, float yaw, float sd);
+
+/* Specific force (m/s^2) and rate (rad/s) on body axes, `dt` seconds after the last call to this or
+ * to cfuwb_estimator_coast. Time passes also if the sample is invalid. */
+cfuwb_outcome_t cfuwb_estimator_imu(cfuwb_estimator_t *estimator, cfuwb_vec3_t accel,
+                                    cfuwb_vec3_t gyro, float dt);
+
+/* Lets time pass without a new IMU sample. */
+void cfuwb_estimator_coast(cfuwb_estimator_t *estimator, float dt);
+
+cfuwb_range_status_t cfuwb_estimator_range(cfuwb_estimator_t *estimator, const cfuwb_range_t *range);
+
+/* Motion capture or the like. Standard deviations in m and rad. */
+cfuwb_outcome_t cfuwb_estimator_position(cfuwb_estimator_t *estimator, cfuwb_vec3_t position,
+                                         float sd);
+cfuwb_outcome_t cfuwb_estimator_pose(cfuwb_estimator_t *estimator, cfuwb_vec3_t position,
+                                     float position_sd, cfuwb_quat_t attitude, float attitude_sd);
+
+/* Always finite. For the bare state at a high rate, read `ekf` instead. */
+void cfuwb_estimator_estimate(const cfuwb_estimator_t *estimator, cfuwb_estimate_t *estimate);
+
+#endif

@@ -1,0 +1,40 @@
+/* The simulated experiment: a quadrotor flown on its own estimate, among anchors that may move.
+ * All chance comes in from the caller, so that two flights can share the same noise. */
+#ifndef CFUWB_HOST_CLOSED_LOOP_H
+#define CFUWB_HOST_CLOSED_LOOP_H
+
+#include "../estimator.h"
+#include "quadrotor.h"
+
+/* What carries an anchor: it follows a velocity command within its limits. */
+typedef struct {
+    cfuwb_vec3_t position, velocity, command;
+    float max_speed;        /* m/s */
+    float max_acceleration; /* m/s^2 */
+    float floor;            /* m; it stops there */
+} cfuwb_carrier_t;
+
+/* What happens in one IMU period. */
+typedef struct {
+    cfuwb_setpoint_t setpoint;
+    cfuwb_vec3_t accel_error, gyro_error;
+    int32_t carrier; /* the one that is ranged to, or -1 */
+    uint32_t anchor_id;
+    float range_error; /* m */
+} cfuwb_loop_input_t;
+
+/* How things stand at its IMU sample. */
+typedef struct {
+    cfuwb_quadrotor_t truth;
+    cfuwb_vec3_t accel, gyro;
+    cfuwb_range_t range;
+    cfuwb_estimate_t estimate;
+} cfuwb_loop_output_t;
+
+void cfuwb_carrier_step(cfuwb_carrier_t *carrier, float dt);
+
+void cfuwb_loop_advance(cfuwb_quadrotor_t *agent, cfuwb_estimator_t *estimator,
+                        cfuwb_carrier_t *carriers, int carrier_count, float dt, int steps,
+                        const cfuwb_loop_input_t *inputs, cfuwb_loop_output_t *outputs);
+
+#endif
