@@ -1,0 +1,1 @@
+"""The `cfuwb` command: parsing and printing only."""

@@ -1,0 +1,43 @@
+"""The entry point. Commands import what is heavy only when they run."""
+
+import pkgutil
+import sys
+import warnings
+from importlib import import_module
+
+import typer
+
+from crazyflie_uwb import cli
+from crazyflie_uwb.cli.terminal import note
+from crazyflie_uwb.errors import CfuwbError, CfuwbWarning
+
+
+def build_app() -> typer.Typer:
+    """Every module here with a `command`, a function or a Typer of subcommands, is a command."""
+    app = typer.Typer(
+        help="UWB localisation for the Crazyflie, with mobile anchors.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for _, name, _ in pkgutil.iter_modules(cli.__path__):
+        command = getattr(import_module(f"{cli.__name__}.{name}"), "command", None)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        elif command:
+            app.command(name)(command)
+    return app
+
+
+def main() -> None:
+    warnings.simplefilter("always", CfuwbWarning)
+    warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+    try:
+        build_app()(prog_name="cfuwb")
+    except CfuwbError as error:
+        note(f"error: {error}")
+        sys.exit(1)
+    except OSError as error:
+        note(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+        sys.exit(1)

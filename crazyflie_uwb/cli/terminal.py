@@ -1,0 +1,70 @@
+"""What every command shares: its common options, and how it prints."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+from rich.text import Text
+
+from crazyflie_uwb.errors import CfuwbError
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write the files into this folder.")]
+NoPlots = Annotated[bool, typer.Option("--no-plots", help="Draw no figures.")]
+
+# Markup is off, so that users' text stays text.
+stdout = Console(markup=False, highlight=False, emoji=False)
+stderr = Console(markup=False, highlight=False, emoji=False, stderr=True)
+
+
+def printable(text: str) -> str:
+    """Control characters spelt out, so that a file's text cannot command the terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def say(text: str) -> None:
+    stdout.print(printable(text), soft_wrap=True)
+
+
+def note(text: str) -> None:
+    """For standard error: progress, warnings and errors."""
+    stderr.print(printable(text), soft_wrap=True)
+
+
+def print_json(result: Mapping[str, Any]) -> None:
+    print(json.dumps(result, indent=2, allow_nan=False))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    table = Table(box=None, pad_edge=False)
+    for name in header:
+        table.add_column(Text(printable(name)), overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    stdout.print(table)
+
+
+@contextmanager
+def progress(what: str, total: float) -> Iterator[Callable[..., None]]:
+    """Yields a function that advances the bar by its argument, or by one."""
+    columns = Progress.get_default_columns()
+    with Progress(*columns, console=stderr, redirect_stdout=False) as bar:
+        task = bar.add_task(what, total=total)
+        yield lambda amount=1: bar.advance(task, amount)
+
+
+def assignments(words: Iterable[str]) -> dict[str, str]:
+    """NAME=VALUE words as a dictionary."""
+    result = {}
+    for word in words:
+        name, equals, value = word.partition("=")
+        if not equals:
+            raise CfuwbError(f"{word!r} is not of the form NAME=VALUE")
+        result[name.strip()] = value.strip()
+    return result

@@ -1,0 +1,1 @@
+"""Typed wrappers of the C core. Nothing else imports the extension."""

@@ -1,0 +1,1 @@
+"""Where mobile anchors go, and how they get there."""

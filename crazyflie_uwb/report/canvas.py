@@ -1,0 +1,43 @@
+"""What all figures share. Without pyplot, they need no screen and keep no state."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from crazyflie_uwb.core.arrays import Floats
+
+AXIS_COLOURS = {"x": "#0072b2", "y": "#e69f00", "z": "#009e73"}
+ESTIMATE, TRUTH, FIXED, MOBILE, BAD = "#0072b2", "#222222", "#cc3311", "#009e73", "#cc3311"
+_MOST_POINTS = 20_000
+
+
+def new_figure(title: str, width: float, height: float) -> Figure:
+    """The title may hold users' text: it is never read as mathematics."""
+    figure = Figure(figsize=(width, height), layout="constrained")
+    figure.suptitle(title, parse_math=False, wrap=True)
+    return figure
+
+
+def label(axes: Axes, x: str = "", y: str = "") -> None:
+    axes.set(xlabel=x, ylabel=y)
+    axes.grid(alpha=0.3)
+
+
+def top_view(axes: Axes, fixed: Floats) -> None:
+    """Equal axes in x and y, with the fixed anchors."""
+    axes.plot(*np.reshape(fixed, (-1, 3)).T[:2], "^", color=FIXED, label="fixed anchors")
+    axes.set_aspect("equal", adjustable="datalim")
+    label(axes, "x (m)", "y (m)")
+
+
+def thinned(count: int) -> slice:
+    """Every so many rows: more than this cannot be seen, and only costs time and memory."""
+    return slice(None, None, 1 + count // _MOST_POINTS)
+
+
+def save_figures(folder: Path, figures: Mapping[str, Figure]) -> None:
+    for name, figure in figures.items():
+        figure.savefig(folder / f"{name}.png", dpi=120)

@@ -1,0 +1,1 @@
+"""Scenarios, sensors and Monte Carlo studies."""

@@ -1,0 +1,36 @@
+# The anchors and sensors of scenario paper, with an agent that flies to and fro along y.
+# SI units. World z is up.
+description: The paper's tracking experiment. The agent follows a path along y.
+duration: 30
+score_after: 2
+profile: paper
+
+anchors:
+  - [0.75, 3, 0]
+  - [-0.75, 3, 0]
+  - [-0.75, -3, 0]
+  - [0.75, -3, 0]
+mobile_anchors:
+  - [0.5, 2, 0]
+
+agent:
+  waypoints:
+    - [0, 0, 1]
+    - [0, 1.5, 1]
+    - [0, -1.5, 1]
+  speed: 0.4  # mean, on each leg
+
+imu:
+  rate: 500
+  accel_noise: 0.5  # of one sample
+  gyro_noise: 0.1
+ranges:
+  rate: 80  # in all, to the anchors in turn
+  noise: 0.1
+
+steering:
+  law: paper
+  gain: 1
+  max_speed: 0.5
+  max_acceleration: 2
+  floor: 0

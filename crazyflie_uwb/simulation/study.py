@@ -1,0 +1,106 @@
+"""A Monte Carlo study: paired trials, with the anchors fixed and with them mobile."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from os import PathLike
+
+import numpy as np
+
+from crazyflie_uwb.core.arrays import Floats
+from crazyflie_uwb.core.rotation import attitude_errors
+from crazyflie_uwb.errors import CfuwbError
+from crazyflie_uwb.planning.paper_law import PaperLaw
+from crazyflie_uwb.simulation.flight import Flight, fly
+from crazyflie_uwb.simulation.scenario import Scenario, load_scenario
+from crazyflie_uwb.simulation.sensors import draw_errors
+
+MOST_TRIALS = 100_000
+
+Scores = dict[str, float]
+
+
+@dataclass(frozen=True)
+class Study:
+    """`scores[arm][metric]` holds a value for each trial. The arms are `fixed` and `mobile`."""
+
+    scenario: Scenario
+    seed: int
+    trials: int
+    scores: dict[str, dict[str, Floats]]
+
+    def flights(self, trial: int = 0) -> dict[str, Flight]:
+        """Flies one trial again, to give its whole history."""
+        return fly_trial(self.scenario, self.seed, trial)
+
+
+def simulate(
+    scenario: Scenario | str | PathLike[str] = "paper",
+    trials: int = 20,
+    seed: int = 0,
+    *,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    on_trial: Callable[[], object] | None = None,
+) -> Study:
+    """Runs the trials on `executor`, or else on `workers` processes (by default one a core).
+
+    A trial depends only on the seed and its own number, so the result is the same wherever it runs.
+    """
+    if not 1 <= trials <= MOST_TRIALS:
+        raise CfuwbError(f"trials must be from 1 to {MOST_TRIALS:,}, not {trials}")
+    if seed < 0:
+        raise CfuwbError(f"seed must not be negative, but is {seed}")
+    if workers is not None and workers < 1:
+        raise CfuwbError(f"workers must be at least 1, not {workers}")
+    if not isinstance(scenario, Scenario):
+        scenario = load_scenario(scenario)
+
+    results = []
+    with ExitStack() as stack:
+        cores = os.cpu_count() or 1
+        if executor is None and (processes := min(workers or cores, trials, 4 * cores)) > 1:
+            executor = ProcessPoolExecutor(processes)
+            stack.callback(executor.shutdown, cancel_futures=True)
+        job = partial(score_trial, scenario, seed)
+        for result in executor.map(job, range(trials)) if executor else map(job, range(trials)):
+            results.append(result)
+            if on_trial:
+                on_trial()
+    scores = {
+        arm: {metric: np.array([result[arm][metric] for result in results]) for metric in metrics}
+        for arm, metrics in results[0].items()
+    }
+    return Study(scenario, seed, trials, scores)
+
+
+def fly_trial(scenario: Scenario, seed: int, trial: int) -> dict[str, Flight]:
+    errors = draw_errors(scenario, np.random.default_rng([seed, trial]))
+    law = PaperLaw(scenario.steering.gain, scenario.steering.max_speed)
+    return {"fixed": fly(scenario, errors, None), "mobile": fly(scenario, errors, law)}
+
+
+def score_trial(scenario: Scenario, seed: int, trial: int) -> dict[str, Scores]:
+    flights = fly_trial(scenario, seed, trial)
+    return {arm: score_flight(flight, scenario.score_after) for arm, flight in flights.items()}
+
+
+def score_flight(flight: Flight, score_after: float) -> Scores:
+    first = int(np.searchsorted(flight.t, score_after))
+    truth, estimate = flight.truth[first:], flight.estimate[first:]
+    tilt, yaw = attitude_errors(estimate["attitude"], truth["attitude"])
+    return {
+        "position_rmse": rms(estimate["position"] - truth["position"]),
+        "velocity_rmse": rms(estimate["velocity"] - truth["velocity"]),
+        "tilt_rmse_deg": rms(np.degrees(tilt)),
+        "yaw_rmse_deg": rms(np.degrees(yaw)),
+        "det_final": float(flight.det[-1]),
+    }
+
+
+def rms(errors: Floats) -> float:
+    """The root of the mean squared length of the rows."""
+    return float(np.sqrt(np.square(errors, dtype=np.float64).sum() / len(errors)))

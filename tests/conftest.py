@@ -1,0 +1,44 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+ROOT = Path(__file__).resolve().parent.parent
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """Finds a real recording or file. They are other people's, and not in the project."""
+    folder = Path(os.environ.get("CFUWB_DATA", ROOT.parent / "shared")).resolve()
+
+    def find(name):
+        if not (folder / name).exists():
+            give_up = pytest.fail if os.environ.get("CFUWB_REQUIRE_DATA") == "1" else pytest.skip
+            give_up(f"{name} is not in {folder}; set CFUWB_DATA to the folder of real data")
+        return folder / name
+
+    return find
+
+
+@pytest.fixture
+def cfuwb(tmp_path):
+    """Runs the command as a user would, in an empty folder."""
+
+    def run(*words, timeout=120, stdin=""):
+        return subprocess.run(
+            [sys.executable, "-m", "crazyflie_uwb", *map(str, words)],
+            capture_output=True,
+            text=True,
+            input=stdin,
+            cwd=tmp_path,
+            timeout=timeout,
+            check=False,
+        )
+
+    return run
