@@ -1,17 +1,27 @@
 """`cfuwb replay`"""
 
+import math
+from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from crazyflie_uwb.cli import terminal
+from crazyflie_uwb.errors import warn
 
 
 def command(
     recording: Annotated[Path, typer.Argument(help="A recording's folder.")],
     anchors: Annotated[Path | None, typer.Option(metavar="FILE", help="Anchor positions.")] = None,
     profile: Annotated[str, typer.Option(metavar="NAME", help="default or paper.")] = "default",
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="Change a setting; may be repeated."),
+    ] = None,
+    heading: Annotated[
+        float | None, typer.Option(metavar="DEG", help="Yaw at the start, from +x toward +y.")
+    ] = None,
     out: terminal.Out = None,
     no_plots: terminal.NoPlots = False,
     json: terminal.Json = False,
@@ -23,10 +33,16 @@ def command(
     from crazyflie_uwb.formats.output import staged
     from crazyflie_uwb.formats.recording import read_recording, write_estimates
     from crazyflie_uwb.report.accuracy import accuracy
+    from crazyflie_uwb.report.anchor_table import anchor_table
+    from crazyflie_uwb.report.findings import findings
     from crazyflie_uwb.simulation.replay import replay
 
-    result = replay(read_recording(recording, anchors), profile)
-    score = accuracy(result)
+    changes = terminal.assignments(settings or [])
+    yaw = None if heading is None else math.radians(heading)
+    result = replay(read_recording(recording, anchors), profile, changes, heading=yaw)
+    score, table = accuracy(result), anchor_table(result)
+    for finding in findings(result, table):
+        warn(finding)
     if out:
         with staged(out) as folder:
             write_estimates(folder / "estimate.csv", result.recording.imu.t, result.estimates)
@@ -37,10 +53,42 @@ def command(
                 save_figures(folder, replay_figures(result, recording.resolve().name))
     summary = {
         "position_rmse": score.position_rmse if score else None,
-        "ranges_used": result.counters.ranges_used,
-        "ranges_rejected": result.counters.ranges_rejected,
+        "within_3_sigma": score.within_3_sigma if score else None,
+        "median_sd": score.median_sd if score else None,
+        **asdict(result.counters),
+        "range_offset": result.range_offset,
+        "yaw_valid": bool(result.estimates["yaw_valid"][-1]),
+        "anchors": [asdict(row) for row in table],
     }
-    if json:
-        terminal.print_json(summary)
+    (terminal.print_json if json else _print)(summary)
+
+
+def _metres(length: float | None, sign: str = "") -> str:
+    return "" if length is None else f"{length:{sign}.3f}"
+
+
+def _print(summary: dict[str, Any]) -> None:
+    if summary["position_rmse"] is None:
+        terminal.say("Not scored: there is no truth from 5 s on.")
     else:
-        terminal.print_table(["", "replayed"], ([k, str(v)] for k, v in summary.items()))
+        terminal.say(
+            "Position RMSE {position_rmse:.3f} m, replayed and scored from 5 s. "
+            "Within 3σ: {within_3_sigma:.1%}; median σ {median_sd:.3f} m.".format(**summary)
+        )
+    terminal.say(
+        "Ranges: {ranges_used} used, {ranges_rejected} rejected, {ranges_repeated} repeats; "
+        "offset {range_offset:+.3f} m. Resets: {resets}.".format(**summary)
+        + f" Yaw at the end: {'known' if summary['yaw_valid'] else 'unknown'}."
+    )
+    terminal.print_table(
+        ["anchor", "used", "rejected", "mean residual (m)", "noise (m)", ""],
+        (
+            [
+                *(str(row[key]) for key in ("anchor", "used", "rejected")),
+                _metres(row["mean_residual"], "+"),
+                _metres(row["noise"]),
+                "suspect" if row["suspect"] else "",
+            ]
+            for row in summary["anchors"]
+        ),
+    )
