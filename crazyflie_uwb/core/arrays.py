@@ -1,5 +1,7 @@
 """NumPy arrays on one side, C structs on the other."""
 
+import math
+import reprlib
 from functools import cache
 from typing import Any
 
@@ -13,6 +15,7 @@ Floats = NDArray[np.floating[Any]]
 Records = NDArray[np.void]
 
 _VECTORS = {"cfuwb_vec3_t": 3, "cfuwb_quat_t": 4}
+_LARGEST = 1e18  # its square is still a float32
 
 
 @cache
@@ -51,18 +54,51 @@ def view(struct_pointer: Any) -> Any:
     )[0]
 
 
+def numbers(value: ArrayLike, name: str, dtype: type[np.floating[Any]] = np.float64) -> Floats:
+    try:
+        return np.asarray(value, dtype=dtype)
+    except (TypeError, ValueError, OverflowError):
+        raise CfuwbError(f"{name} must be an array of numbers, not {reprlib.repr(value)}") from None
+
+
+def number(value: float, name: str, least: float = -math.inf) -> float:
+    """A checked number, finite also in single precision."""
+    try:
+        if least <= float(value) and abs(float(value)) < _LARGEST:
+            return float(value)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    limit = f" from {least:g} up" if least > -math.inf else ""
+    raise CfuwbError(f"{name} must be a finite number{limit}, not {reprlib.repr(value)}")
+
+
 def vector(value: ArrayLike, name: str, length: int = 3) -> list[float]:
     """A checked vector, in the form that cffi passes by value."""
-    array = np.asarray(value, dtype=np.float64)
+    array = numbers(value, name)
     if array.shape != (length,):
         raise CfuwbError(f"{name} must have {length} numbers, not shape {array.shape}")
     return list(array.tolist())
 
 
+def finite_vector(value: ArrayLike, name: str, length: int = 3) -> list[float]:
+    """For the C that trusts its input."""
+    entries = vector(value, name, length)
+    if not math.hypot(*entries) < _LARGEST:
+        raise CfuwbError(f"{name} must be finite, not {entries}")
+    return entries
+
+
+def unit_quaternion(value: ArrayLike, name: str) -> list[float]:
+    entries = finite_vector(value, name, 4)
+    if not (length := math.hypot(*entries)):
+        raise CfuwbError(f"{name} {entries} is not a rotation")
+    return [entry / length for entry in entries]
+
+
 def vectors(value: ArrayLike, name: str) -> NDArray[np.float32]:
     """Checked rows of three, contiguous and in single precision."""
     with np.errstate(over="ignore"):
-        array = np.ascontiguousarray(value, dtype=np.float32)
+        array = np.ascontiguousarray(numbers(value, name, np.float32), dtype=np.float32)
     if array.shape == (0,):
         return array.reshape(0, 3)
     if array.ndim != 2 or array.shape[1] != 3:

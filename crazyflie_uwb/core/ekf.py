@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crazyflie_uwb.core._native import ffi, lib
-from crazyflie_uwb.core.arrays import Floats, vector, view
+from crazyflie_uwb.core.arrays import Floats, finite_vector, number, numbers, unit_quaternion, view
 from crazyflie_uwb.core.rotation import matrices
 from crazyflie_uwb.errors import CfuwbError
 
@@ -12,7 +12,7 @@ STATES = 9
 
 
 class Ekf:
-    """Position, velocity and attitude from a known start. It trusts its measurements.
+    """Position, velocity and attitude from a known start. It fuses any finite range.
 
     `covariance` is 9×9, or its diagonal, over position, velocity and the attitude error on body
     axes, as in the paper. The noises are standard deviations of one sample.
@@ -29,34 +29,30 @@ class Ekf:
         gyro_noise: float = 0.1,
         range_noise: float = 0.1,
     ) -> None:
-        self.accel_noise, self.gyro_noise, self.range_noise = accel_noise, gyro_noise, range_noise
-        quaternion = np.array(vector(attitude, "attitude", 4))
-        if not 0 < (length := np.linalg.norm(quaternion)) < np.inf:
-            raise CfuwbError(f"attitude {quaternion} is not a rotation")
-        start = np.asarray(covariance, dtype=np.float64)
-        if start.shape not in ((STATES,), (STATES, STATES)):
-            raise CfuwbError(f"covariance must have shape (9,) or (9, 9), not {start.shape}")
+        self.accel_noise = number(accel_noise, "accel_noise", 0)
+        self.gyro_noise = number(gyro_noise, "gyro_noise", 0)
+        self.range_noise = number(range_noise, "range_noise", 1e-6)
+        pose = finite_vector(position, "position"), unit_quaternion(attitude, "attitude")
+        start = _checked_covariance(covariance)
 
         self._ekf = ffi.new("cfuwb_ekf_t *")
         self._observation = ffi.new("cfuwb_observation_t *")
         self._fields = view(self._ekf)
-        lib.cfuwb_ekf_init(
-            self._ekf, STATES, vector(position, "position"), list(quaternion / length)
-        )
-        self._fields["velocity"] = vector(velocity, "velocity")
+        lib.cfuwb_ekf_init(self._ekf, STATES, *pose)
+        self._fields["velocity"] = finite_vector(velocity, "velocity")
         to_world = self._to_world()
-        start = np.diag(start) if start.ndim == 1 else start
         self._fields["covariance"][:STATES, :STATES] = to_world @ start @ to_world.T
 
     def predict(self, accel: ArrayLike, gyro: ArrayLike, dt: float) -> None:
         """Advances by `dt` seconds with a specific force (m/s²) and a rate (rad/s) on body axes."""
-        sample = vector(accel, "accel"), vector(gyro, "gyro")
-        lib.cfuwb_ekf_predict(self._ekf, *sample, dt, self.accel_noise**2, self.gyro_noise**2)
+        sample = finite_vector(accel, "accel"), finite_vector(gyro, "gyro"), number(dt, "dt", 0)
+        lib.cfuwb_ekf_predict(self._ekf, *sample, self.accel_noise**2, self.gyro_noise**2)
 
     def update(self, anchor: ArrayLike, distance: float) -> tuple[float, float]:
         """Fuses a range to the anchor at `anchor`. Returns the innovation and its variance."""
         observation = self._observation
-        lib.cfuwb_ekf_observe_range(self._ekf, vector(anchor, "anchor"), distance, observation)
+        measured = finite_vector(anchor, "anchor"), number(distance, "distance")
+        lib.cfuwb_ekf_observe_range(self._ekf, *measured, observation)
         lib.cfuwb_ekf_fuse(self._ekf, observation, self.range_noise**2)
         return observation.innovation, observation.variance + self.range_noise**2
 
@@ -83,6 +79,17 @@ class Ekf:
         transform = np.eye(STATES)
         transform[6:, 6:] = matrices(self.attitude)
         return transform
+
+
+def _checked_covariance(value: ArrayLike) -> Floats:
+    given = numbers(value, "covariance")
+    if given.shape not in ((STATES,), (STATES, STATES)):
+        raise CfuwbError(f"covariance must have shape (9,) or (9, 9), not {given.shape}")
+    matrix = np.diag(given) if given.ndim == 1 else given
+    rounding = 1e-6 * number(float(np.abs(matrix).max()), "each entry of covariance")
+    if np.abs(matrix - matrix.T).max() > rounding or np.linalg.eigvalsh(matrix)[0] < -rounding:
+        raise CfuwbError("covariance must be symmetric and positive semidefinite")
+    return matrix
 
 
 def mirrored(upper: Floats) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from crazyflie_uwb.core._native import lib
-from crazyflie_uwb.core.arrays import Floats, from_vec3, pointer, vector, vectors
+from crazyflie_uwb.core.arrays import Floats, finite_vector, from_vec3, number, pointer, vectors
 from crazyflie_uwb.errors import CfuwbError
 
 _ORIGIN = (0, 0, 0)
@@ -35,9 +35,9 @@ def gradient(agent: ArrayLike, anchors: ArrayLike) -> Floats:
 
 def velocity_command(slope: ArrayLike, gain: float = 1.0, max_speed: float = 0.5) -> Floats:
     """The paper's law for one anchor: `gain` times its gradient, at most `max_speed` m/s."""
-    if not (0 <= gain < np.inf and max_speed >= 0):
-        raise CfuwbError(f"gain {gain} and max_speed {max_speed} must be numbers from 0 up")
-    return from_vec3(lib.cfuwb_geometry_velocity(vector(slope, "slope"), gain, max_speed))
+    limit = max_speed if max_speed == np.inf else number(max_speed, "max_speed", 0)
+    law = finite_vector(slope, "slope"), number(gain, "gain", 0), limit
+    return from_vec3(lib.cfuwb_geometry_velocity(*law))
 
 
 def determinants(agents: Floats, anchors: Floats) -> Floats:
@@ -55,9 +55,9 @@ def determinants(agents: Floats, anchors: Floats) -> Floats:
 
 
 def _around(agent: ArrayLike, anchors: ArrayLike) -> NDArray[np.float32]:
-    around = vectors(anchors, "anchors") - np.array(vector(agent, "agent"), np.float32)
-    if not np.isfinite(around).all():
-        raise CfuwbError("the agent's and the anchors' positions must be finite")
+    around = vectors(anchors, "anchors") - np.array(finite_vector(agent, "agent"), np.float32)
+    if not (np.abs(around) < 1e18).all():  # the C squares them
+        raise CfuwbError("the anchors' positions must be finite")
     return around
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crazyflie_uwb.core._native import lib
-from crazyflie_uwb.core.arrays import Floats, from_vec3, vector
+from crazyflie_uwb.core.arrays import Floats, from_vec3, unit_quaternion
 
 
 def matrices(quaternions: ArrayLike) -> Floats:
@@ -21,7 +21,7 @@ def matrices(quaternions: ArrayLike) -> Floats:
 
 def euler_angles(quaternion: ArrayLike) -> Floats:
     """Roll, pitch and yaw in radians, of R = Rz(yaw) Ry(pitch) Rx(roll)."""
-    return from_vec3(lib.cfuwb_rotation_euler(vector(quaternion, "the quaternion", 4)))
+    return from_vec3(lib.cfuwb_rotation_euler(unit_quaternion(quaternion, "the quaternion")))
 
 
 def attitude_errors(estimated: ArrayLike, true: ArrayLike) -> tuple[Floats, Floats]:
