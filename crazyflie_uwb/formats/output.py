@@ -1,4 +1,4 @@
-"""Output folders that are written whole or not at all."""
+"""Output that is written whole or not at all."""
 
 import shutil
 import tempfile
@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from crazyflie_uwb.errors import CfuwbError
+from crazyflie_uwb.formats.text import AnyPath
 
 
 def check_output(folder: Path, recordings: Iterable[str] = ()) -> None:
@@ -23,14 +24,31 @@ def check_output(folder: Path, recordings: Iterable[str] = ()) -> None:
 def staged(folder: Path) -> Iterator[Path]:
     """Yields a scratch folder, whose contents move into `folder` if the block ends well."""
     check_output(folder)
-    scratch = Path(tempfile.mkdtemp(prefix=".cfuwb-", dir=_nearest_existing(folder)))
+    try:
+        scratch = Path(tempfile.mkdtemp(prefix=".cfuwb-", dir=_nearest_existing(folder)))
+    except OSError as error:
+        raise CfuwbError(f"cannot write to {folder}: {error.strerror}") from None
     try:
         yield scratch
+        files = list(scratch.iterdir())
+        check_output(folder, [made.name for made in files if made.is_dir()])
+        for made in files:
+            if made.is_file() and (folder / made.name).is_dir():
+                raise CfuwbError(f"{folder / made.name} is a folder, not a file")
         folder.mkdir(parents=True, exist_ok=True)
-        for made in scratch.iterdir():
+        for made in files:
             made.replace(folder / made.name)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def write_whole(path: AnyPath, data: str | bytes) -> None:
+    """Makes or replaces one file."""
+    target = Path(path).resolve()
+    if target.exists() and not target.is_file():
+        raise CfuwbError(f"{path} is a folder or a device, not a file")
+    with staged(target.parent) as scratch:
+        (scratch / target.name).write_bytes(data.encode() if isinstance(data, str) else data)
 
 
 def _nearest_existing(path: Path) -> Path:

@@ -1,102 +1,104 @@
-"""A recording: a flight's IMU samples, ranges and truth, as a folder of CSV files."""
+"""A recording: a flight's IMU samples, ranges and truth, from a folder of CSV files or a log."""
 
-from dataclasses import dataclass
-from os import PathLike
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import NDArray
-
 from crazyflie_uwb.core.arrays import Floats, Records
-from crazyflie_uwb.errors import CfuwbError
-from crazyflie_uwb.formats.table import named, read_table, write_table
+from crazyflie_uwb.errors import CfuwbError, warn
+from crazyflie_uwb.formats import units
+from crazyflie_uwb.formats.anchors import AnchorSource
+from crazyflie_uwb.formats.cfclient import block_header, block_headers, read_cfclient
+from crazyflie_uwb.formats.folder import member, read_imu, read_ranges, read_track
+from crazyflie_uwb.formats.log import Log
+from crazyflie_uwb.formats.merge import merge
+from crazyflie_uwb.formats.output import staged
+from crazyflie_uwb.formats.samples import Imu, Ranges, Recording, Track
+from crazyflie_uwb.formats.table_writer import named, write_table
+from crazyflie_uwb.formats.telemetry import Samples
+from crazyflie_uwb.formats.text import AnyPath, open_binary
+from crazyflie_uwb.formats.usd import is_usd, read_usd
+from crazyflie_uwb.formats.writers import RecordingWriter, refuse_recording_in
 
-
-@dataclass(frozen=True)
-class Imu:
-    t: Floats
-    accel: Floats
-    gyro: Floats
-
-
-@dataclass(frozen=True)
-class Ranges:
-    """`position` is where the anchor was at each range."""
-
-    t: Floats
-    anchor: NDArray[np.int64]
-    range: Floats
-    position: Floats
-
-
-@dataclass(frozen=True)
-class Track:
-    t: Floats
-    position: Floats
-    attitude: Floats | None = None
-
-
-@dataclass(frozen=True)
-class Recording:
-    """Each stream is sorted by time. SI units; quaternions are w, x, y, z."""
-
-    imu: Imu
-    ranges: Ranges
-    truth: Track | None = None
-
-
-def _stack(table: dict[str, Floats], names: str) -> Floats:
-    return np.column_stack([table[name] for name in names.split(",")])
+__all__ = [
+    "Imu",
+    "Ranges",
+    "Recording",
+    "Track",
+    "read_log",
+    "read_recording",
+    "recording_from",
+    "write_estimates",
+    "write_recording",
+]
 
 
 def read_recording(
-    path: str | PathLike[str], anchors: str | PathLike[str] | None = None
+    path: AnyPath,
+    anchors: AnyPath | None = None,
+    *,
+    truth: AnyPath | None = None,
+    check_units: bool = True,
 ) -> Recording:
-    """`anchors` names a file that stands in for the folder's anchors.csv."""
-    folder = Path(path)
-    imu = read_table(folder / "imu.csv", ["t", "ax", "ay", "az", "gx", "gy", "gz"])
-    ranges = read_table(folder / "ranges.csv", ["t", "anchor", "range"])
-    ids = ranges["anchor"].astype(np.int64)
-    if "x" in ranges:
-        positions = _stack(ranges, "x,y,z")
+    """Reads a recording's folder, a cfclient folder or file, or a uSD log.
+
+    `anchors` and `truth` name files that stand in for the folder's anchors.csv and truth.csv.
+    """
+    return recording_from(read_log(Path(path)) or Path(path), anchors, truth, check_units)
+
+
+def read_log(path: Path) -> Log | None:
+    """A log of firmware variables, or None for a recording's folder."""
+    if path.is_dir():
+        is_recording = member(path, "imu.csv") and member(path, "ranges.csv")
+        if is_recording and not block_header(is_recording):
+            return None
+        return read_cfclient(path) if block_headers(path) else None
+    if is_usd(path):
+        return read_usd(path)
+    if block_header(path):
+        return read_cfclient(path)
+    with open_binary(path) as file:
+        if not file.read(1):
+            raise CfuwbError(f"{path} is empty")
+    hint = f"; name its folder, {path.parent}" if member(path.parent, "imu.csv") else ""
+    raise CfuwbError(f"{path} is not a recording's folder, a cfclient log or a uSD log{hint}")
+
+
+def recording_from(
+    source: Log | Path, anchors: AnyPath | None, truth: AnyPath | None, check_units: bool
+) -> Recording:
+    path = source.path if isinstance(source, Log) else source
+    folder = path if path.is_dir() else None
+    places = AnchorSource(anchors, folder)
+    if isinstance(source, Log):
+        recording, imu_file, range_file = merge(source, places), path, path
     else:
-        listed = read_table(Path(anchors or folder / "anchors.csv"), ["anchor", "x", "y", "z"])
-        places = dict(zip(listed["anchor"].astype(int), _stack(listed, "x,y,z"), strict=True))
-        if unknown := set(ids.tolist()) - set(places):
-            raise CfuwbError(f"{folder / 'ranges.csv'}: anchor {min(unknown)} has no position")
-        positions = np.array([places[anchor] for anchor in ids])
-    truth = None
-    if (folder / "truth.csv").exists():
-        table = read_table(folder / "truth.csv", ["t", "x", "y", "z"])
-        attitude = _stack(table, "qw,qx,qy,qz") if "qw" in table else None
-        truth = Track(table["t"], _stack(table, "x,y,z"), attitude)
-    return Recording(
-        Imu(imu["t"], _stack(imu, "ax,ay,az"), _stack(imu, "gx,gy,gz")),
-        Ranges(ranges["t"], ids, ranges["range"], positions),
-        truth,
-    )
+        imu_file, range_file = (member(path, n) or path / n for n in ("imu.csv", "ranges.csv"))
+        recording = Recording(read_imu(imu_file), read_ranges(range_file, places))
+        if onboard_file := member(path, "onboard.csv"):
+            recording = replace(recording, onboard=read_track(onboard_file))
+    if not len(recording.imu.t):
+        raise CfuwbError(f"{imu_file} holds no IMU samples")
+    if anchors and len(recording.ranges.t) and not places.used:
+        warn(f"{anchors} was not used: every range in {range_file} carries its anchor's position")
+    if check_units:
+        units.check_imu(recording.imu, str(imu_file))
+        units.check_ranges(recording.ranges, recording.imu, str(range_file))
+    if truth_file := truth or (folder and member(folder, "truth.csv")):
+        track = read_track(Path(truth_file))
+        if check_units:
+            units.check_truth(track, recording.ranges, recording.imu, str(truth_file))
+        recording = replace(recording, truth=track if len(track.t) else None)
+    return recording
 
 
-def write_recording(path: str | PathLike[str], recording: Recording) -> None:
-    """Makes the folder. It refuses to write over a recording."""
-    folder, imu, ranges, truth = Path(path), recording.imu, recording.ranges, recording.truth
-    if (folder / "imu.csv").exists():
-        raise CfuwbError(f"{folder} already holds a recording; choose another folder")
-    folder.mkdir(parents=True, exist_ok=True)
-    write_table(
-        folder / "imu.csv",
-        {"t": imu.t, **named("ax,ay,az", imu.accel), **named("gx,gy,gz", imu.gyro)},
-    )
-    write_table(
-        folder / "ranges.csv",
-        {"t": ranges.t, "anchor": ranges.anchor, "range": ranges.range}
-        | named("x,y,z", ranges.position),
-    )
-    if truth is not None:
-        attitude = {} if truth.attitude is None else named("qw,qx,qy,qz", truth.attitude)
-        write_table(
-            folder / "truth.csv", {"t": truth.t, **named("x,y,z", truth.position), **attitude}
-        )
+def write_recording(path: AnyPath, recording: Recording) -> None:
+    """Makes the folder, whole or not at all. It refuses to write over a recording."""
+    refuse_recording_in(Path(path))
+    with staged(Path(path)) as scratch, RecordingWriter(scratch) as writer:
+        writer.write(Samples(recording.imu, recording.ranges, recording.onboard))
+        if truth := recording.truth:
+            writer.write_truth(truth.t, truth.position, truth.attitude)
 
 
 def write_estimates(path: Path, t: Floats, estimates: Records) -> None:

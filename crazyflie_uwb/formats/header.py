@@ -1,0 +1,95 @@
+"""Finds a CSV file's header row and its separator."""
+
+import csv
+import re
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from crazyflie_uwb.errors import CfuwbError
+from crazyflie_uwb.formats.text import open_text, plain, quoted
+
+LONGEST_LINE = 100_000  # characters
+MOST_COLUMNS = 1000
+_HEADER_WITHIN = 100  # lines
+_SEPARATORS = ",;\t "
+_WITH_UNIT = re.compile(r"([^(\[]+)[(\[]([^(\[]*)[)\]]")
+
+
+@dataclass(frozen=True)
+class Header:
+    """`names` are as typed, and `keys` in lower case. `units` are those given in brackets."""
+
+    path: Path
+    line: int
+    separator: str
+    names: list[str]
+    keys: list[str]
+    units: list[str]
+    commented: bool
+
+    def has(self, keys: Collection[str]) -> bool:
+        return set(keys) <= set(self.keys)
+
+    def index(self, key: str) -> int:
+        if self.keys.count(key) > 1:
+            raise CfuwbError(f"{self.path}, line {self.line}: column {key} is given twice")
+        return self.keys.index(key)
+
+    def require(self, keys: Sequence[str]) -> None:
+        if missing := [key for key in keys if key not in self.keys]:
+            raise CfuwbError(
+                f"{self.path}, line {self.line}: missing column {', '.join(missing)}; "
+                f"the header needs {','.join(keys)}"
+            )
+
+
+def read_header(path: Path, required: Sequence[str]) -> Header:
+    header = find_header(path, required)
+    if header is None:
+        with open_text(path) as file:
+            start = file.read(LONGEST_LINE).strip()
+        if not start:
+            raise CfuwbError(f"{path} is empty")
+        raise CfuwbError(
+            f"{path}, line 1: expected a header with the columns {','.join(required)}, "
+            f"found {quoted(start.splitlines()[0])}"
+        )
+    header.require(required)
+    return header
+
+
+def find_header(path: Path, known: Collection[str]) -> Header | None:
+    """The line that names most of the known columns, if any does. A title may stand above it."""
+
+    def merit(header: Header) -> tuple[int, bool, int]:
+        dotted = sum("." in key for key in header.keys)  # firmware variables beat a title's words
+        return len(set(known) & set(header.keys)), header.separator != " ", dotted
+
+    best = max(_candidates(path, known), key=merit, default=None)
+    if best and len(best.keys) > MOST_COLUMNS:
+        raise CfuwbError(
+            f"{path}, line {best.line}: too many columns; the limit is {MOST_COLUMNS:,}"
+        )
+    return best
+
+
+def _candidates(path: Path, known: Collection[str]) -> Iterator[Header]:
+    with open_text(path) as file:
+        lines = file.read(2 * LONGEST_LINE).split("\n")[:_HEADER_WITHIN]
+    for number, line in enumerate(lines, 1):
+        text = plain(line[:LONGEST_LINE]).replace("\0", "?").lstrip("#% ").rstrip(" ")
+        for separator in _SEPARATORS:
+            cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
+            parts = [_name_and_unit(cell.strip()) for cell in cells]
+            keys = [name.lower() for name, _ in parts]
+            if not set(keys).isdisjoint(known):
+                names, units = (list(column) for column in zip(*parts, strict=True))
+                yield Header(
+                    path, number, separator, names, keys, units, line.lstrip().startswith("#")
+                )
+
+
+def _name_and_unit(cell: str) -> tuple[str, str]:
+    match = _WITH_UNIT.fullmatch(cell)
+    return (match[1].strip(), match[2].strip()) if match else (cell, "")

@@ -1,0 +1,92 @@
+"""A flight in memory. SI units; quaternions are w, x, y, z; each stream is sorted by time."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crazyflie_uwb.core.arrays import Floats
+from crazyflie_uwb.errors import CfuwbError, warn
+
+_LATEST = 4e12  # s; beyond it, microseconds overflow
+_JITTER = 0.5  # s
+
+
+@dataclass(frozen=True)
+class Imu:
+    t: Floats
+    accel: Floats
+    gyro: Floats
+
+
+@dataclass(frozen=True)
+class Ranges:
+    """`position` is where the anchor was at each range."""
+
+    t: Floats
+    anchor: NDArray[np.int64]
+    range: Floats
+    position: Floats
+
+
+@dataclass(frozen=True)
+class Track:
+    t: Floats
+    position: Floats
+    attitude: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Recording:
+    """`onboard` is the vehicle's own estimate. Neither it nor the truth reaches the filter."""
+
+    imu: Imu
+    ranges: Ranges
+    truth: Track | None = None
+    onboard: Track | None = None
+
+
+Series = TypeVar("Series", Imu, Ranges, Track)
+
+
+def arrays(series: Series) -> dict[str, NDArray[Any]]:
+    found = {field.name: getattr(series, field.name) for field in fields(series)}
+    return {name: array for name, array in found.items() if array is not None}
+
+
+def take(series: Series, rows: NDArray[Any]) -> Series:
+    return replace(series, **{name: array[rows] for name, array in arrays(series).items()})
+
+
+def joined(parts: list[Series]) -> Series:
+    """In the order of time, and of the parts where times are equal."""
+    names = arrays(parts[0])
+    whole = replace(parts[0], **{n: np.concatenate([getattr(p, n) for p in parts]) for n in names})
+    return take(whole, np.argsort(whole.t, kind="stable"))
+
+
+def finite_rows(*columns: NDArray[Any]) -> NDArray[np.bool_]:
+    finite = np.ones(len(columns[0]), bool)
+    for column in columns:
+        finite &= np.isfinite(column) if column.ndim == 1 else np.isfinite(column).all(axis=1)
+    return finite
+
+
+def in_order(series: Series, where: str) -> Series:
+    """Sorted by time, with a warning if it was further from that than a live logger leaves it."""
+    t = series.t
+    if len(t) and not -_LATEST < t.min() <= t.max() < _LATEST:
+        raise CfuwbError(
+            f"{where}: a time of {np.abs(t).max():.3g} is too large for seconds; "
+            "is it in microseconds or nanoseconds?"
+        )
+    if (t[1:] >= t[:-1]).all():
+        return series
+    worst = int((steps := np.diff(t)).argmin())
+    if steps[worst] < -_JITTER:
+        warn(
+            f"{where}: time goes back from {t[worst]:.3f} to {t[worst + 1]:.3f} s; "
+            "the rows were sorted"
+        )
+    return take(series, np.argsort(t, kind="stable"))

@@ -1,0 +1,150 @@
+"""From logged firmware variables to SI samples: one conversion for the live link and for files."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from crazyflie_uwb.core.arrays import Floats
+from crazyflie_uwb.formats.anchors import Anchors
+from crazyflie_uwb.formats.samples import Imu, Ranges, Track, joined, take
+
+GRAVITY = 9.81  # m/s² to the firmware's g
+
+ACCEL = ("acc.x", "acc.y", "acc.z")
+GYRO = ("gyro.x", "gyro.y", "gyro.z")
+STOCK_RANGES = tuple(f"ranging.distance{anchor}" for anchor in range(8))
+POSITION = ("stateEstimate.x", "stateEstimate.y", "stateEstimate.z")
+ATTITUDE = ("stateEstimate.qw", "stateEstimate.qx", "stateEstimate.qy", "stateEstimate.qz")
+# Where a log may have the vehicle's own position, best first.
+POSITIONS = (POSITION, ("cfuwb.x", "cfuwb.y", "cfuwb.z"), tuple(f"kalman.state{a}" for a in "XYZ"))
+# The module keeps its last ranges in a ring, a log group to a place.
+RING = tuple(f"cfuwbR{place}" for place in range(4))
+RING_FIELDS = ("n", "ms", "id", "range", "x", "y", "z")
+
+STOCK_RANGE = re.compile(r"ranging\.distance([0-9]{1,3})")
+OLDEST = 3.0  # s; longer than any log period, so an older value has stopped coming
+
+
+class Clock:
+    """Unwraps the 24-bit milliseconds of log packets, which may come a little out of order."""
+
+    WRAP = 2**24
+
+    def __init__(self, near: float | None = None) -> None:
+        """`near` is a time in seconds that the first stamp is known to be close to."""
+        self._last = None if near is None else near * 1000
+
+    def seconds(self, ms: float) -> float:
+        if self._last is not None and ms < self.WRAP:
+            ms += round((self._last - ms) / self.WRAP) * self.WRAP
+        self._last = ms
+        return ms / 1000
+
+    def unwrap(self, ms: Floats) -> Floats:
+        """The same for a whole column. Stamps past 24 bits were unwrapped by someone else."""
+        if not len(ms) or ms.max() >= self.WRAP:
+            return ms / 1000
+        steps = np.diff(ms, prepend=ms[0] if self._last is None else self._last)
+        unwrapped: Floats = ms - np.round(steps / self.WRAP).cumsum() * self.WRAP
+        self._last = float(unwrapped[-1])
+        return unwrapped / 1000
+
+
+@dataclass(frozen=True)
+class Samples:
+    imu: Imu | None = None
+    ranges: Ranges | None = None
+    onboard: Track | None = None
+
+
+class Converter:
+    """Takes a log a packet or a column at a time, and keeps only each variable's last value."""
+
+    def __init__(self, anchors: Anchors | None = None) -> None:
+        self.ranges_lost = 0  # that the module used, and its ring dropped before they were logged
+        self._anchors = anchors or {}
+        self._last: dict[str, tuple[float, float]] = {}  # time and value
+
+    def feed(self, t: ArrayLike, values: Mapping[str, ArrayLike]) -> Samples:
+        """`t` is the vehicle's clock in seconds. An unknown anchor's position is NaN."""
+        times = np.atleast_1d(np.asarray(t, np.float64))
+        if not len(times):
+            return Samples()
+        with np.errstate(invalid="ignore", over="ignore"):
+            block = {n.lower(): np.atleast_1d(np.asarray(v, np.float64)) for n, v in values.items()}
+            parts = [*self._stock_ranges(times, block), *self._ring_ranges(times, block)]
+            ranges = joined(parts) if parts else None
+            samples = Samples(self._imu(times, block), ranges, self._onboard(times, block))
+        self._last.update((name, (times[-1], column[-1])) for name, column in block.items())
+        return samples
+
+    def _gather(
+        self, t: Floats, block: Mapping[str, Floats], names: Sequence[str]
+    ) -> Floats | None:
+        """Rows, if the block has the first variable. The rest may be held from other blocks."""
+        if names[0].lower() not in block:
+            return None
+        rows = np.empty((len(t), len(names)))
+        for column, name in zip(rows.T, map(str.lower, names), strict=True):
+            if name in block:
+                column[:] = block[name]
+            elif name in self._last and t[0] - self._last[name][0] < OLDEST:
+                column[:] = self._last[name][1]
+            else:
+                return None
+        return rows
+
+    def _imu(self, t: Floats, block: Mapping[str, Floats]) -> Imu | None:
+        if (rows := self._gather(t, block, ACCEL + GYRO)) is None:
+            return None
+        return Imu(t, rows[:, :3] * GRAVITY, np.radians(rows[:, 3:]))
+
+    def _onboard(self, t: Floats, block: Mapping[str, Floats]) -> Track | None:
+        for names in POSITIONS:
+            if (position := self._gather(t, block, names)) is not None:
+                return Track(t, position)
+            if names[0].lower() in self._last:
+                break
+        return None
+
+    def _previous(self, name: str, column: Floats) -> Floats:
+        return np.concatenate([[self._last.get(name, (0, 0))[1]], column[:-1]])
+
+    def _stock_ranges(self, t: Floats, block: Mapping[str, Floats]) -> Iterator[Ranges]:
+        """A distance is 0 until its anchor is heard, and stays until it is heard again."""
+        for anchor, name in sorted(
+            (int(m[1]), m[0]) for m in map(STOCK_RANGE.fullmatch, block) if m
+        ):
+            distance = block[name]
+            if (fresh := (distance != self._previous(name, distance)) & (distance != 0)).any():
+                count = int(fresh.sum())
+                place = np.full((count, 3), self._anchors.get(anchor, np.nan))
+                yield Ranges(t[fresh], np.full(count, anchor), distance[fresh], place)
+
+    def _ring_ranges(self, t: Floats, block: Mapping[str, Floats]) -> Iterator[Ranges]:
+        for group in map(str.lower, RING):
+            if (rows := self._gather(t, block, [f"{group}.{f}" for f in RING_FIELDS])) is None:
+                continue
+            whole = block.get(f"{group}.check", rows[:, 0] % 256) == rows[:, 0] % 256
+            whole &= (rows[:, 3] != 0) & (np.abs(rows[:, :3]) < 2**32).all(axis=1)
+            if not whole.any():
+                continue
+            stamp, rows = t[whole], rows[whole]
+            number, ms, anchor, distance = rows[:, :4].T
+            fresh = self._count(group, number)
+            age = ((np.rint(stamp * 1000) - ms + 2**15) % 2**16 - 2**15) / 1000
+            if (fresh := fresh & (np.abs(age) < OLDEST)).any():
+                yield take(
+                    Ranges(stamp - age, anchor.astype(np.int64), distance, rows[:, 4:]), fresh
+                )
+
+    def _count(self, group: str, number: Floats) -> NDArray[np.bool_]:
+        """Which of a ring place's numbers are new. Those that it skipped are lost."""
+        before = self._last.get(group, (0, number[0] - len(RING)))[1]
+        steps: Floats = np.diff(number, prepend=before) % 2**16
+        self._last[group] = (0, number[-1])
+        self.ranges_lost += int((steps // len(RING) - 1).clip(min=0).sum())
+        return np.asarray(steps != 0)
