@@ -49,14 +49,16 @@ ffibuilder.set_source(
     MODULE,
     INCLUDES,
     sources=csrc("*.c", "host/*.c"),
-    depends=csrc("**/*.h", "**/*.def"),
-    include_dirs=[str(ROOT)],
+    depends=[*csrc("**/*.h", "**/*.def"), "firmware_patch/estimator_cfuwb.c"],
+    include_dirs=[str(ROOT), str(ROOT / "csrc/host/stand_in")],
     extra_compile_args=FLAGS,
 )
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        shutil.copytree(ROOT / "csrc", Path(scratch, "csrc"))
+        for folder in ("csrc", "firmware_patch"):
+            ignored = shutil.ignore_patterns("build")
+            shutil.copytree(ROOT / folder, Path(scratch, folder), ignore=ignored)
         built = ffibuilder.compile(tmpdir=scratch, target=f"{MODULE}.abi3.so")
         target = ROOT / "crazyflie_uwb" / "core" / "_native.abi3.so"
         target.unlink(missing_ok=True)  # a running process may have the old one mapped

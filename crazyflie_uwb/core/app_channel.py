@@ -1,0 +1,39 @@
+"""The packets that tell the firmware module where a carried anchor is (csrc/carried.h)."""
+
+import math
+import struct
+
+from numpy.typing import ArrayLike
+
+from crazyflie_uwb.core._native import lib
+from crazyflie_uwb.core.arrays import vector
+from crazyflie_uwb.errors import CfuwbError
+
+CARRIED_ANCHORS: int = lib.CFUWB_CARRIED_SLOTS
+
+
+def anchor_packet(anchor_id: int, position: ArrayLike, velocity: ArrayLike = (0, 0, 0)) -> bytes:
+    """The anchor is now at `position` (m), and moves at `velocity` (m/s)."""
+    motion = (
+        *_within(position, "position", lib.CFUWB_CARRIED_FARTHEST, "m"),
+        *_within(velocity, "velocity", lib.CFUWB_CARRIED_FASTEST, "m/s"),
+    )
+    return _header(lib.CFUWB_PACKET_ANCHOR, anchor_id) + struct.pack("<6f", *motion)
+
+
+def release_packet(anchor_id: int) -> bytes:
+    """The anchor stands at the position stored in it again."""
+    return _header(lib.CFUWB_PACKET_RELEASE, anchor_id)
+
+
+def _header(kind: int, anchor_id: int) -> bytes:
+    if not 1 <= anchor_id <= 255:
+        raise CfuwbError(f"a carried anchor needs an id from 1 to 255, not {anchor_id}")
+    return bytes([kind, anchor_id])
+
+
+def _within(value: ArrayLike, name: str, limit: float, unit: str) -> list[float]:
+    numbers = vector(value, name)
+    if not math.hypot(*numbers) <= limit:
+        raise CfuwbError(f"anchor {name} {numbers} must be finite and within {limit} {unit}")
+    return numbers

@@ -1,0 +1,131 @@
+"""The firmware module, glue included, running on the host."""
+
+import struct
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import count
+from typing import Any, NamedTuple
+
+from numpy.typing import ArrayLike
+
+from crazyflie_uwb.core._native import ffi, lib
+from crazyflie_uwb.core.arrays import vector, view
+from crazyflie_uwb.core.variables import LOG_VARIABLES, PARAMETERS, Variable
+from crazyflie_uwb.errors import CfuwbError, suggest
+
+
+@dataclass(frozen=True)
+class EventDeclaration:
+    id: int
+    name: str
+    fields: tuple[tuple[str, str], ...]  # each a name and a letter of `struct`
+
+
+class Event(NamedTuple):
+    name: str
+    ms: int
+    payload: bytes
+
+
+def _declarations() -> dict[str, EventDeclaration]:
+    found, native = {}, ffi.new("cfuwb_event_declaration_t *")
+    for event_id in count():
+        if not lib.cfuwb_firmware_event_declaration(event_id, native):
+            break
+        name = ffi.string(native.name).decode()
+        fields = tuple(
+            (ffi.string(native.names[i]).decode(), native.codes[i].decode())
+            for i in range(native.count)
+        )
+        found[name] = EventDeclaration(event_id, name, fields)
+    return found
+
+
+EVENTS = _declarations()
+_EVENT_NAMES = list(EVENTS)
+
+
+class Firmware:
+    """One vehicle's module. Inputs have the firmware's units, and give False on a full queue."""
+
+    def __init__(self, native: Any = None) -> None:
+        """Boots a new one, or wraps a `cfuwb_firmware_t *` as it is."""
+        self.native = ffi.new("cfuwb_firmware_t *") if native is None else native
+        if native is None:
+            lib.cfuwb_firmware_boot(self.native)
+
+    def init(self) -> None:
+        """Calls Init again, as a write to stabilizer.estimator does."""
+        lib.cfuwb_firmware_init(self.native)
+
+    def update(self, now_ms: int) -> None:
+        """One call of the 1 kHz loop."""
+        lib.cfuwb_firmware_update(self.native, now_ms & 0xFFFFFFFF)
+
+    def acc(self, g: ArrayLike) -> bool:
+        return bool(lib.cfuwb_firmware_acc(self.native, vector(g, "acc")))
+
+    def gyro(self, degrees_per_second: ArrayLike) -> bool:
+        return bool(lib.cfuwb_firmware_gyro(self.native, vector(degrees_per_second, "gyro")))
+
+    def distance(self, anchor_id: int, anchor: ArrayLike, distance: float) -> bool:
+        place = vector(anchor, "anchor")
+        return bool(lib.cfuwb_firmware_distance(self.native, anchor_id, place, distance))
+
+    def position(self, position: ArrayLike, sd: float = 0.01) -> bool:
+        return bool(lib.cfuwb_firmware_position(self.native, vector(position, "position"), sd))
+
+    def pose(
+        self,
+        position: ArrayLike,
+        attitude: ArrayLike,
+        sd: float = 0.01,
+        attitude_sd: float = 0.0045,
+    ) -> bool:
+        pose = vector(position, "position"), sd, vector(attitude, "attitude", 4), attitude_sd
+        return bool(lib.cfuwb_firmware_pose(self.native, *pose))
+
+    def other(self, measurement_type: int) -> bool:
+        """A measurement of a kind that the module only counts."""
+        return bool(lib.cfuwb_firmware_other(self.native, measurement_type))
+
+    def packet(self, data: bytes) -> bool:
+        """A packet on the app channel."""
+        return bool(lib.cfuwb_firmware_packet(self.native, data, len(data)))
+
+    @property
+    def state(self) -> Any:
+        """A copy of the firmware's state_t, with the fields of `cfuwb_firmware_state_t`."""
+        return view(ffi.addressof(self.native, "state")).copy()
+
+    def log(self, name: str) -> float:
+        return self._read(lib.CFUWB_LOG_VARIABLE, _named(name, LOG_VARIABLES))
+
+    def parameter(self, name: str) -> float:
+        return self._read(lib.CFUWB_PARAMETER, _named(name, PARAMETERS))
+
+    def set_parameter(self, name: str, value: float) -> None:
+        """Writes any value that the type holds, as the radio would. The module judges it."""
+        variable = _named(name, PARAMETERS)
+        lib.cfuwb_firmware_write(self.native, variable.index, variable.pack(value))
+
+    def events(self) -> list[Event]:
+        """Takes the uSD events that have queued up."""
+        taken, event = [], ffi.new("cfuwb_firmware_event_t *")
+        while lib.cfuwb_firmware_next_event(self.native, event):
+            taken.append(
+                Event(_EVENT_NAMES[event.id], event.ms, bytes(event.payload)[: event.size])
+            )
+        return taken
+
+    def _read(self, kind: int, variable: Variable) -> float:
+        raw = ffi.new("uint8_t[4]")
+        lib.cfuwb_firmware_read(self.native, kind, variable.index, raw)
+        value: float = struct.unpack_from(f"<{variable.code}", ffi.buffer(raw))[0]
+        return value
+
+
+def _named(name: str, table: Mapping[str, Variable]) -> Variable:
+    if name not in table:
+        raise CfuwbError(f"the module has no variable {name!r}{suggest(name, table)}")
+    return table[name]

@@ -1,0 +1,79 @@
+#include "journal_replay.h"
+
+#include <string.h>
+
+static void set(cfuwb_settings_t *settings, uint32_t index, float value)
+{
+    uint32_t row = 0;
+#define CFUWB_SETTING(name, firmware_name, type, unit, least, most, ...) \
+    if (row++ == index && value >= (least) && value <= (most)) {         \
+        settings->name = (type)value;                                    \
+    }
+#include "../settings.def"
+#undef CFUWB_SETTING
+}
+
+void cfuwb_player_run(cfuwb_player_t *player, size_t count, const uint8_t *kinds,
+                      const cfuwb_event_t *events, cfuwb_estimate_t *estimates,
+                      cfuwb_range_status_t *statuses)
+{
+    cfuwb_estimator_t *estimator = &player->estimator;
+    for (size_t i = 0; i < count; i++) {
+        const uint32_t *words = events[i].words;
+        float f[CFUWB_EVENT_WORDS];
+        memcpy(f, words, sizeof f);
+        const cfuwb_vec3_t vector = {f[0], f[1], f[2]};
+        switch (kinds[i]) {
+        case CFUWB_EVENT_ACC:
+        case CFUWB_EVENT_ANCHOR: player->vector = vector; break;
+        case CFUWB_EVENT_GYRO:
+            cfuwb_estimator_imu(estimator, player->vector, vector, f[3]);
+            cfuwb_estimator_estimate(estimator, estimates++);
+            break;
+        case CFUWB_EVENT_COAST: cfuwb_estimator_coast(estimator, f[0]); break;
+        case CFUWB_EVENT_RANGE:
+            *statuses++ =
+                cfuwb_estimator_range(estimator, &(cfuwb_range_t){player->vector, f[0], words[1]});
+            break;
+        case CFUWB_EVENT_QUAT: player->attitude = (cfuwb_quat_t){f[0], f[1], f[2], f[3]}; break;
+        case CFUWB_EVENT_QUAT_SD:
+            player->attitude_sd = f[0];
+            player->has_attitude = true;
+            break;
+        case CFUWB_EVENT_POSITION:
+            if (player->has_attitude) {
+                cfuwb_estimator_pose(estimator, vector, f[3], player->attitude,
+                                     player->attitude_sd);
+            } else {
+                cfuwb_estimator_position(estimator, vector, f[3]);
+            }
+            player->has_attitude = false;
+            break;
+        case CFUWB_EVENT_SETTING: set(&player->settings, words[0], f[1]); break;
+        case CFUWB_EVENT_CONFIGURE:
+            cfuwb_estimator_configure(estimator, &player->settings);
+            if (words[0]) {
+                cfuwb_estimator_reset(estimator);
+            }
+            break;
+        case CFUWB_EVENT_START: cfuwb_estimator_set_position(estimator, vector, f[3]); break;
+        case CFUWB_EVENT_HEADING: cfuwb_estimator_set_heading(estimator, f[0], f[1]); break;
+        default: break;
+        }
+    }
+}
+
+bool cfuwb_snapshot_thaw(cfuwb_estimator_t *estimator, const uint32_t *words, int anchors)
+{
+    memset(estimator, 0, sizeof *estimator);
+    const int end = sizeof *estimator / 4;
+    for (int word = 0; word < end; word = cfuwb_snapshot_next(word, anchors)) {
+        memcpy((char *)estimator + 4 * word, words++, 4);
+    }
+    /* These bound the estimator's loops over its arrays. */
+    const int32_t states = estimator->ekf.states;
+    cfuwb_settings_t scratch;
+    return (states == CFUWB_PAPER_STATES || states == CFUWB_STATES) &&
+           estimator->anchors.count == anchors &&
+           cfuwb_settings_accept(&scratch, &estimator->settings) == 0;
+}

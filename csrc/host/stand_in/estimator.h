@@ -1,0 +1,83 @@
+/* The headers in this folder stand in for the firmware's, in the host build and in emulation. They
+ * declare only what the glue uses. `cfuwb verify --elf` checks their layouts against a real image. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+typedef uint32_t stabilizerStep_t;
+
+typedef struct {
+    float x, y, z;
+} Axis3f;
+
+typedef struct {
+    uint32_t timestamp;
+    float x, y, z;
+} vector_t;
+
+typedef struct {
+    float x, y, z, w;
+} quaternion_t;
+
+typedef struct {
+    struct {
+        uint32_t timestamp;
+        float roll, pitch, yaw;
+    } attitude;
+    quaternion_t attitudeQuaternion;
+    vector_t position, velocity, acc;
+} state_t;
+
+typedef enum {
+    MeasurementTypeTDOA = 0,
+    MeasurementTypePosition = 1,
+    MeasurementTypePose = 2,
+    MeasurementTypeDistance = 3,
+    MeasurementTypeTOF = 4,
+    MeasurementTypeAbsoluteHeight = 5,
+    MeasurementTypeFlow = 6,
+    MeasurementTypeYawError = 7,
+    MeasurementTypeSweepAngle = 8,
+    MeasurementTypeGyroscope = 9,
+    MeasurementTypeAcceleration = 10,
+    MeasurementTypeBarometer = 11
+} MeasurementType;
+
+typedef struct {
+    float x, y, z, stdDev;
+} positionMeasurement_t;
+
+typedef struct {
+    float x, y, z;
+    quaternion_t quat;
+    float stdDevPos, stdDevQuat;
+} poseMeasurement_t;
+
+typedef struct {
+    float x, y, z;
+    uint8_t anchorId;
+    float distance, stdDev;
+} distanceMeasurement_t;
+
+typedef struct {
+    MeasurementType type;
+    union {
+        uint32_t largest[11];
+        positionMeasurement_t position;
+        poseMeasurement_t pose;
+        distanceMeasurement_t distance;
+        struct {
+            Axis3f gyro;
+        } gyroscope;
+        struct {
+            Axis3f acc;
+        } acceleration;
+    } data;
+} measurement_t;
+
+bool estimatorDequeue(measurement_t *measurement);
+
+void estimatorOutOfTreeInit(void);
+bool estimatorOutOfTreeTest(void);
+void estimatorOutOfTree(state_t *state, stabilizerStep_t step);

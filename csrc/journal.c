@@ -1,0 +1,54 @@
+#include "journal.h"
+
+#include <string.h>
+
+void cfuwb_journal_write(cfuwb_journal_t *journal, cfuwb_sink_t sink, cfuwb_event_kind_t kind,
+                         const void *words, int count)
+{
+    if (!sink) {
+        return;
+    }
+    cfuwb_event_t event;
+    event.seq = journal->events++;
+    for (int i = 0; i < count; i++) {
+        memcpy(&event.words[i], (const char *)words + 4 * i, 4);
+    }
+    sink(kind, &event);
+}
+
+void cfuwb_journal_imu(cfuwb_journal_t *journal, cfuwb_sink_t sink, const cfuwb_vec3_t *accel,
+                       const cfuwb_vec3_t *gyro, float dt)
+{
+    const float rate[] = {gyro->x, gyro->y, gyro->z, dt};
+    cfuwb_journal_write(journal, sink, CFUWB_EVENT_ACC, accel, 3);
+    cfuwb_journal_write(journal, sink, CFUWB_EVENT_GYRO, rate, 4);
+}
+
+void cfuwb_journal_range(cfuwb_journal_t *journal, cfuwb_sink_t sink, const cfuwb_range_t *range)
+{
+    const struct {
+        float range;
+        uint32_t id;
+    } words = {range->range, range->id};
+    cfuwb_journal_write(journal, sink, CFUWB_EVENT_ANCHOR, &range->anchor, 3);
+    cfuwb_journal_write(journal, sink, CFUWB_EVENT_RANGE, &words, 2);
+}
+
+void cfuwb_journal_configure(cfuwb_journal_t *journal, cfuwb_sink_t sink,
+                             const cfuwb_settings_t *settings, bool reset)
+{
+    const float values[] = {
+#define CFUWB_SETTING(name, ...) settings->name,
+#include "settings.def"
+#undef CFUWB_SETTING
+    };
+    for (uint32_t i = 0; i < sizeof values / sizeof *values; i++) {
+        const struct {
+            uint32_t index;
+            float value;
+        } words = {i, values[i]};
+        cfuwb_journal_write(journal, sink, CFUWB_EVENT_SETTING, &words, 2);
+    }
+    const uint32_t word = reset;
+    cfuwb_journal_write(journal, sink, CFUWB_EVENT_CONFIGURE, &word, 1);
+}

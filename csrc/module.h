@@ -1,0 +1,61 @@
+/* The firmware module, but for the glue: it averages the IMU, follows carried anchors, takes
+ * parameters and keeps the journal. Times are milliseconds on the firmware's clock.
+ *
+ * At 1 kHz the glue hands over what has queued up. Then it calls cfuwb_module_predict on even steps
+ * and cfuwb_module_tend on odd ones, so that their costs never meet in one call. */
+#ifndef CFUWB_MODULE_H
+#define CFUWB_MODULE_H
+
+#include "carried.h"
+#include "parameters.h"
+#include "snapshot.h"
+#include "telemetry.h"
+
+/* Samples since the last prediction, in the sensor's own unit. */
+typedef struct {
+    cfuwb_vec3_t sum;
+    float count;
+} cfuwb_mean_t;
+
+typedef struct {
+    uint32_t restarts, packets, bad_packets, stale_ranges, bad_parameters;
+    uint32_t tdoa, tof, height, flow, yaw_error, sweep, barometer; /* ignored measurements */
+} cfuwb_module_counts_t;
+
+typedef struct {
+    cfuwb_mean_t accel; /* g */
+    cfuwb_mean_t gyro;  /* deg/s */
+    uint32_t predicted; /* when */
+    uint32_t tended;    /* calls, in a cycle */
+    cfuwb_parameters_t parameters;
+    cfuwb_module_counts_t counts;
+    cfuwb_journal_t journal;
+    cfuwb_estimate_t estimate; /* at 100 Hz */
+    cfuwb_telemetry_t telemetry;
+    cfuwb_carried_t carried;
+    cfuwb_estimator_t estimator;
+    cfuwb_snapshot_t snapshot;
+} cfuwb_module_t;
+
+void cfuwb_module_init(cfuwb_module_t *module);
+
+/* Takes the parameters, of which the kinds in `written` are new, and resets if they ask for it. */
+void cfuwb_module_configure(cfuwb_module_t *module, cfuwb_sink_t sink, cfuwb_parameters_t *wanted,
+                            unsigned written, uint32_t now);
+
+void cfuwb_module_range(cfuwb_module_t *module, cfuwb_sink_t sink, cfuwb_range_t *range,
+                        uint32_t now);
+
+/* A pose, or with no attitude a position. Standard deviations in m and rad. */
+void cfuwb_module_external(cfuwb_module_t *module, cfuwb_sink_t sink, const cfuwb_vec3_t *position,
+                           float position_sd, const cfuwb_quat_t *attitude, float attitude_sd);
+
+void cfuwb_module_packet(cfuwb_module_t *module, const uint8_t *packet, size_t length,
+                         uint32_t now);
+
+void cfuwb_module_predict(cfuwb_module_t *module, cfuwb_sink_t sink, uint32_t now);
+
+/* Refreshes the log variables, and sends snapshots. */
+void cfuwb_module_tend(cfuwb_module_t *module, cfuwb_sink_t sink);
+
+#endif

@@ -1,0 +1,32 @@
+/* The firmware module's parameters. variables.def gives their names, limits and defaults. */
+#ifndef CFUWB_PARAMETERS_H
+#define CFUWB_PARAMETERS_H
+
+#include "settings.h"
+
+/* What a write to each kind of parameter announces. The first two are the bits of start_given. */
+enum {
+    CFUWB_GIVEN_POSITION = 1,
+    CFUWB_GIVEN_HEADING = 2,
+    CFUWB_WRITTEN_PLAIN = 4,
+    CFUWB_WRITTEN_STORED = 4,
+    CFUWB_WRITTEN_POSITION = 5,
+    CFUWB_WRITTEN_HEADING = 6
+};
+
+typedef struct {
+    cfuwb_settings_t settings;
+    cfuwb_vec3_t start; /* m */
+    float start_yaw;    /* rad */
+    uint16_t carried_ms;
+    uint8_t start_given, reset, gradient_id, gradient_slot, app_channel, usd_events;
+} cfuwb_parameters_t;
+
+void cfuwb_parameters_init(cfuwb_parameters_t *parameters);
+
+/* Takes each wanted value that is within its limits, and puts the old one back over any other, so
+ * that reading a parameter tells what is in force. Returns how many it refused. */
+uint32_t cfuwb_parameters_accept(cfuwb_parameters_t *parameters, cfuwb_parameters_t *wanted,
+                                 unsigned written);
+
+#endif

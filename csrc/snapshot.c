@@ -1,0 +1,64 @@
+#include "snapshot.h"
+
+#include <stddef.h>
+#include <string.h>
+
+enum {
+    PERIOD = 500, /* calls */
+    WORDS = sizeof(cfuwb_estimator_t) / 4,
+    COVARIANCE = offsetof(cfuwb_estimator_t, ekf.covariance) / 4,
+    SLOTS = offsetof(cfuwb_estimator_t, anchors.slots) / 4,
+    SLOT_WORDS = sizeof(cfuwb_anchor_t) / 4
+};
+
+int cfuwb_snapshot_next(int word, int anchors)
+{
+    word++;
+    const unsigned entry = (unsigned)(word - COVARIANCE);
+    if (entry < CFUWB_STATES * CFUWB_STATES && entry % CFUWB_STATES == 0) {
+        return word + (int)(entry / CFUWB_STATES);
+    }
+    return word == SLOTS + anchors * SLOT_WORDS ? SLOTS + CFUWB_ANCHOR_SLOTS * SLOT_WORDS : word;
+}
+
+int cfuwb_snapshot_length(int anchors)
+{
+    return WORDS - CFUWB_STATES * (CFUWB_STATES - 1) / 2 -
+           (CFUWB_ANCHOR_SLOTS - anchors) * SLOT_WORDS;
+}
+
+static void freeze(cfuwb_snapshot_t *snapshot, const cfuwb_estimator_t *estimator,
+                   cfuwb_journal_t *journal, cfuwb_sink_t sink)
+{
+    const int anchors = (int)estimator->anchors.count;
+    const uint32_t header[] = {sizeof *estimator, (uint32_t)anchors};
+    cfuwb_journal_write(journal, sink, CFUWB_EVENT_SNAPSHOT, header, 2);
+    int excess = cfuwb_snapshot_length(anchors) - CFUWB_SNAPSHOT_ROOM, frozen = 0;
+    for (int word = 0; word < WORDS; word = cfuwb_snapshot_next(word, anchors)) {
+        memcpy(&snapshot->words[frozen++], (const uint32_t *)(const void *)estimator + word, 4);
+        if (excess > 0 && frozen == CFUWB_EVENT_WORDS) {
+            cfuwb_journal_write(journal, sink, CFUWB_EVENT_STATE, snapshot->words, frozen);
+            excess -= frozen;
+            frozen = 0;
+        }
+    }
+    snapshot->frozen = (uint16_t)frozen;
+    snapshot->sent = 0;
+    while (frozen % CFUWB_EVENT_WORDS) {
+        snapshot->words[frozen++] = 0;
+    }
+}
+
+void cfuwb_snapshot_advance(cfuwb_snapshot_t *snapshot, const cfuwb_estimator_t *estimator,
+                            cfuwb_journal_t *journal, cfuwb_sink_t sink)
+{
+    if (snapshot->wait == 0) {
+        freeze(snapshot, estimator, journal, sink);
+        snapshot->wait = PERIOD;
+    } else if (snapshot->sent < snapshot->frozen) {
+        const uint32_t *next = &snapshot->words[snapshot->sent];
+        cfuwb_journal_write(journal, sink, CFUWB_EVENT_STATE, next, CFUWB_EVENT_WORDS);
+        snapshot->sent += CFUWB_EVENT_WORDS;
+    }
+    snapshot->wait--;
+}

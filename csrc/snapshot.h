@@ -1,0 +1,29 @@
+/* The estimator's bytes at one instant, sent to the journal bit by bit. All at once they would hold
+ * up the stabilizer, and overflow the card's buffer. */
+#ifndef CFUWB_SNAPSHOT_H
+#define CFUWB_SNAPSHOT_H
+
+#include "journal.h"
+
+/* RAM has no room for a whole second estimator. What does not fit here is sent at once. */
+enum { CFUWB_SNAPSHOT_ROOM = 264 };
+
+typedef struct {
+    uint32_t words[CFUWB_SNAPSHOT_ROOM];
+    uint16_t frozen, sent; /* words */
+    uint32_t wait;         /* calls until the next snapshot */
+} cfuwb_snapshot_t;
+
+/* Call it at 500 Hz. It sends a snapshot every second, so that a card that starts late, or drops
+ * events, soon has a state to replay from. */
+void cfuwb_snapshot_advance(cfuwb_snapshot_t *snapshot, const cfuwb_estimator_t *estimator,
+                            cfuwb_journal_t *journal, cfuwb_sink_t sink);
+
+/* A snapshot holds the four-byte words of cfuwb_estimator_t, but for the covariance's lower
+ * triangle and the anchor slots not in use. This gives the next after `word`; start from -1. */
+int cfuwb_snapshot_next(int word, int anchors);
+
+/* How many words that is. */
+int cfuwb_snapshot_length(int anchors);
+
+#endif

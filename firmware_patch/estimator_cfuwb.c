@@ -1,0 +1,225 @@
+/* The glue between the Crazyflie firmware and csrc/module.h: the firmware's queue, clock, units and
+ * signs, and its tables of parameters, log variables and events. docs/firmware.md explains it. */
+#include <math.h>
+#include <string.h>
+
+#include "FreeRTOS.h"
+#include "app_channel.h"
+#include "estimator.h"
+#include "eventtrigger.h"
+#include "log.h"
+#include "param.h"
+#include "task.h"
+
+#include "../csrc/module.h"
+#include "../csrc/rotation.h"
+
+/* What one call may fuse, in scalar updates. The rest waits, so that no call runs long. */
+enum { RANGE_COST = 1, POSITION_COST = 3, POSE_COST = 4, ALLOWANCE = 4 };
+
+/* The stock filter's flag. Writes by name, such as a swarm's broadcasts, find it before ours. */
+extern bool resetEstimation;
+
+/* `cfuwb verify` finds the state by this name. */
+static cfuwb_module_t cfuwbModule;
+
+/* The firmware loads stored parameters before Init, and reads defaults from this initialiser. */
+static cfuwb_parameters_t wanted = {
+#define CFUWB_PARAMETER(member, name, type, unit, least, most, usual, ...) .member = usual,
+#include "../csrc/variables.def"
+};
+
+static struct {
+    volatile uint8_t written; /* CFUWB_WRITTEN_*, from the parameter task */
+    bool initialised;
+    bool holding;              /* `measurement` was more than the last call could afford */
+    measurement_t measurement; /* the last one dequeued */
+} glue;
+
+#define CFUWB_EVENT(kind, name, ...) EVENTTRIGGER(name, uint32, seq, __VA_ARGS__)
+#include "../csrc/events.def"
+#undef CFUWB_EVENT
+
+static const eventtrigger *const TRIGGERS[] = {
+#define CFUWB_EVENT(kind, name, ...) &eventTrigger_##name,
+#include "../csrc/events.def"
+#undef CFUWB_EVENT
+};
+
+static void sendToCard(cfuwb_event_kind_t kind, const cfuwb_event_t *event)
+{
+    memcpy(TRIGGERS[kind]->payload, event, TRIGGERS[kind]->payloadSize);
+    eventTrigger(TRIGGERS[kind]);
+}
+
+static inline void addSample(cfuwb_mean_t *mean, const Axis3f *sample)
+{
+    mean->sum.x += sample->x;
+    mean->sum.y += sample->y;
+    mean->sum.z += sample->z;
+    mean->count += 1.0f;
+}
+
+static int costOf(MeasurementType type)
+{
+    return type == MeasurementTypeDistance   ? RANGE_COST
+           : type == MeasurementTypePosition ? POSITION_COST
+           : type == MeasurementTypePose     ? POSE_COST
+                                             : 0;
+}
+
+static void fuseOrCount(const measurement_t *measurement, cfuwb_sink_t sink)
+{
+    cfuwb_module_counts_t *ignored = &cfuwbModule.counts;
+    switch (measurement->type) {
+    case MeasurementTypeDistance: {
+        /* Its stdDev is a constant. The estimator learns each anchor's noise instead. */
+        const distanceMeasurement_t *m = &measurement->data.distance;
+        cfuwb_range_t range = {{m->x, m->y, m->z}, m->distance, m->anchorId};
+        cfuwb_module_range(&cfuwbModule, sink, &range, T2M(xTaskGetTickCount()));
+        break;
+    }
+    case MeasurementTypePosition: {
+        const positionMeasurement_t *m = &measurement->data.position;
+        const cfuwb_vec3_t position = {m->x, m->y, m->z};
+        cfuwb_module_external(&cfuwbModule, sink, &position, m->stdDev, NULL, 0.0f);
+        break;
+    }
+    case MeasurementTypePose: {
+        const poseMeasurement_t *m = &measurement->data.pose;
+        const cfuwb_vec3_t position = {m->x, m->y, m->z};
+        const cfuwb_quat_t attitude = {m->quat.w, m->quat.x, m->quat.y, m->quat.z};
+        cfuwb_module_external(&cfuwbModule, sink, &position, m->stdDevPos, &attitude,
+                              m->stdDevQuat);
+        break;
+    }
+    case MeasurementTypeTDOA: ignored->tdoa++; break;
+    case MeasurementTypeTOF: ignored->tof++; break;
+    case MeasurementTypeAbsoluteHeight: ignored->height++; break;
+    case MeasurementTypeFlow: ignored->flow++; break;
+    case MeasurementTypeYawError: ignored->yaw_error++; break;
+    case MeasurementTypeSweepAngle: ignored->sweep++; break;
+    case MeasurementTypeBarometer: ignored->barometer++; break;
+    default: break;
+    }
+}
+
+static void drainQueue(cfuwb_sink_t sink)
+{
+    measurement_t *m = &glue.measurement;
+    int allowance = ALLOWANCE;
+    for (bool more = glue.holding || estimatorDequeue(m); more; more = estimatorDequeue(m)) {
+        if (m->type == MeasurementTypeGyroscope) {
+            addSample(&cfuwbModule.gyro, &m->data.gyroscope.gyro);
+        } else if (m->type == MeasurementTypeAcceleration) {
+            addSample(&cfuwbModule.accel, &m->data.acceleration.acc);
+        } else {
+            allowance -= costOf(m->type);
+            glue.holding = allowance < 0;
+            if (glue.holding) {
+                return;
+            }
+            fuseOrCount(m, sink);
+        }
+    }
+}
+
+static void takeParameters(void)
+{
+    const unsigned written = glue.written;
+    glue.written = 0;
+    if (resetEstimation) {
+        resetEstimation = false;
+        wanted.reset = 1;
+    }
+    cfuwb_module_configure(&cfuwbModule, sendToCard, &wanted, written, T2M(xTaskGetTickCount()));
+}
+
+/* One packet every other call is all that the link can carry. */
+static void takePacket(void)
+{
+    uint8_t packet[APPCHANNEL_MTU];
+    const size_t length = appchannelReceiveDataPacket(packet, sizeof packet, 0);
+    if (length) {
+        cfuwb_module_packet(&cfuwbModule, packet, length, T2M(xTaskGetTickCount()));
+    }
+}
+
+static inline void setVector(vector_t *out, const cfuwb_vec3_t *in, float scale)
+{
+    out->x = in->x * scale;
+    out->y = in->y * scale;
+    out->z = in->z * scale;
+}
+
+static void writeState(state_t *state)
+{
+    const float degrees = 180.0f / CFUWB_PI;
+    const cfuwb_ekf_t *ekf = &cfuwbModule.estimator.ekf;
+    const cfuwb_vec3_t euler = cfuwb_rotation_euler(ekf->attitude);
+    state->attitude.roll = euler.x * degrees;
+    state->attitude.pitch = euler.y * -degrees; /* the firmware's legacy sign */
+    state->attitude.yaw = euler.z * degrees;
+    state->attitudeQuaternion.w = ekf->attitude.w;
+    state->attitudeQuaternion.x = ekf->attitude.x;
+    state->attitudeQuaternion.y = ekf->attitude.y;
+    state->attitudeQuaternion.z = ekf->attitude.z;
+    setVector(&state->position, &ekf->position, 1.0f);
+    setVector(&state->velocity, &ekf->velocity, 1.0f);
+    setVector(&state->acc, &cfuwbModule.estimator.acceleration, 1.0f / CFUWB_GRAVITY);
+}
+
+/* Any write to stabilizer.estimator calls this again, even in flight. */
+void estimatorOutOfTreeInit(void)
+{
+    if (!glue.initialised) {
+        cfuwb_module_init(&cfuwbModule);
+        glue.written |= CFUWB_WRITTEN_STORED;
+        glue.initialised = true;
+    }
+}
+
+bool estimatorOutOfTreeTest(void) { return glue.initialised; }
+
+/* The controllers run on even steps, so those predict. `state` keeps its values in between. */
+void estimatorOutOfTree(state_t *state, const stabilizerStep_t stabilizerStep)
+{
+    const bool odd = stabilizerStep % 2;
+    if (odd && (glue.written || resetEstimation)) {
+        takeParameters();
+    }
+    const cfuwb_sink_t sink = cfuwbModule.parameters.usd_events ? sendToCard : NULL;
+    if (odd && cfuwbModule.parameters.app_channel) {
+        takePacket();
+    }
+    drainQueue(sink);
+    if (odd) {
+        cfuwb_module_tend(&cfuwbModule, sink);
+    } else {
+        cfuwb_module_predict(&cfuwbModule, sink, T2M(xTaskGetTickCount()));
+        writeState(state);
+    }
+}
+
+/* The tables. Where a name is also the stock filter's, cflib keeps ours, which is linked later. */
+
+static void onPLAIN(void) { glue.written |= CFUWB_WRITTEN_PLAIN; }
+static void onSTORED(void) { glue.written |= CFUWB_WRITTEN_STORED; }
+static void onPOSITION(void) { glue.written |= CFUWB_WRITTEN_POSITION; }
+static void onHEADING(void) { glue.written |= CFUWB_WRITTEN_HEADING; }
+
+enum { FLAGS_PLAIN = 0, FLAGS_STORED = PARAM_PERSISTENT, FLAGS_POSITION = 0, FLAGS_HEADING = 0 };
+
+#define TYPE_uint8_t(table) table##_UINT8
+#define TYPE_uint16_t(table) table##_UINT16
+#define TYPE_uint32_t(table) table##_UINT32
+#define TYPE_float(table) table##_FLOAT
+
+#define CFUWB_PARAMETER_GROUP PARAM_GROUP_START
+#define CFUWB_PARAMETER_GROUP_END PARAM_GROUP_STOP
+#define CFUWB_PARAMETER(member, name, type, unit, least, most, usual, kind, text) \
+    PARAM_ADD_WITH_CALLBACK(TYPE_##type(PARAM) | FLAGS_##kind, name, &wanted.member, on##kind)
+#define CFUWB_LOG_GROUP LOG_GROUP_START
+#define CFUWB_LOG_GROUP_END LOG_GROUP_STOP
+#define CFUWB_LOG(member, name, type, ...) LOG_ADD(TYPE_##type(LOG), name, &cfuwbModule.member)
+#include "../csrc/variables.def"
