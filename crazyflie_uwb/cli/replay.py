@@ -8,12 +8,19 @@ from typing import Annotated, Any
 import typer
 
 from crazyflie_uwb.cli import terminal
-from crazyflie_uwb.errors import warn
+from crazyflie_uwb.errors import CfuwbError, warn
 
 
 def command(
-    recording: Annotated[Path, typer.Argument(help="A recording's folder.")],
-    anchors: Annotated[Path | None, typer.Option(metavar="FILE", help="Anchor positions.")] = None,
+    recording: Annotated[
+        Path, typer.Argument(help="A recording's folder, a cfclient folder or file, or a uSD log.")
+    ],
+    anchors: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Anchor positions: YAML or CSV.")
+    ] = None,
+    truth: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Truth as t,x,y,z, on the log's clock.")
+    ] = None,
     profile: Annotated[str, typer.Option(metavar="NAME", help="default or paper.")] = "default",
     settings: Annotated[
         list[str] | None,
@@ -22,7 +29,13 @@ def command(
     heading: Annotated[
         float | None, typer.Option(metavar="DEG", help="Yaw at the start, from +x toward +y.")
     ] = None,
+    no_unit_check: Annotated[
+        bool, typer.Option("--no-unit-check", help="Take the values as SI, however they look.")
+    ] = False,
     out: terminal.Out = None,
+    tum: Annotated[
+        bool, typer.Option("--tum", help="Also write TUM trajectories, for evo.")
+    ] = False,
     no_plots: terminal.NoPlots = False,
     json: terminal.Json = False,
 ) -> None:
@@ -30,22 +43,38 @@ def command(
 
     Example: cfuwb replay out/paper/mobile --out out/replay
     """
-    from crazyflie_uwb.formats.output import staged
-    from crazyflie_uwb.formats.recording import read_recording, write_estimates
+    from crazyflie_uwb.formats.output import check_output, staged
+    from crazyflie_uwb.formats.recording import write_estimates
+    from crazyflie_uwb.formats.tum import write_tum
     from crazyflie_uwb.report.accuracy import accuracy
     from crazyflie_uwb.report.anchor_table import anchor_table
     from crazyflie_uwb.report.findings import findings
+    from crazyflie_uwb.report.trajectories import onboard_scores, trajectories
     from crazyflie_uwb.simulation.replay import replay
 
+    if out:
+        check_output(out)
+    elif tum:
+        raise CfuwbError("--tum needs --out DIR, the folder to write into")
     changes = terminal.assignments(settings or [])
     yaw = None if heading is None else math.radians(heading)
-    result = replay(read_recording(recording, anchors), profile, changes, heading=yaw)
+    result = replay(
+        recording,
+        profile,
+        changes,
+        heading=yaw,
+        anchors=anchors,
+        truth=truth,
+        check_units=not no_unit_check,
+    )
     score, table = accuracy(result), anchor_table(result)
     for finding in findings(result, table):
         warn(finding)
     if out:
         with staged(out) as folder:
             write_estimates(folder / "estimate.csv", result.recording.imu.t, result.estimates)
+            for name, track in trajectories(result).items() if tum else ():
+                write_tum(folder / f"{name}.tum", track)
             if not no_plots:
                 from crazyflie_uwb.report.canvas import save_figures
                 from crazyflie_uwb.report.replay_figures import replay_figures
@@ -55,6 +84,7 @@ def command(
         "position_rmse": score.position_rmse if score else None,
         "within_3_sigma": score.within_3_sigma if score else None,
         "median_sd": score.median_sd if score else None,
+        **onboard_scores(result),
         **asdict(result.counters),
         "range_offset": result.range_offset,
         "yaw_valid": bool(result.estimates["yaw_valid"][-1]),
@@ -74,6 +104,12 @@ def _print(summary: dict[str, Any]) -> None:
         terminal.say(
             "Position RMSE {position_rmse:.3f} m, replayed and scored from 5 s. "
             "Within 3σ: {within_3_sigma:.1%}; median σ {median_sd:.3f} m.".format(**summary)
+        )
+    if summary["onboard_difference"] is not None:
+        scored = summary["onboard_rmse"]
+        terminal.say(
+            f"The vehicle's own estimate lies {summary['onboard_difference']:.3f} m RMS from ours"
+            + ("." if scored is None else f", and {scored:.3f} m from the truth.")
         )
     terminal.say(
         "Ranges: {ranges_used} used, {ranges_rejected} rejected, {ranges_repeated} repeats; "

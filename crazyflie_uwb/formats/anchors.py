@@ -136,6 +136,10 @@ def write_anchors(path: AnyPath, anchors: Mapping[int, ArrayLike]) -> None:
         )
 
 
+class NoAnchorFile(CfuwbError):
+    """A log is sound, but needs to be told where its anchors stand."""
+
+
 class AnchorSource:
     """Where a log's anchors stand: in the file that the user names, or else in one beside the log.
 
@@ -158,7 +162,7 @@ class AnchorSource:
             lacking = (
                 f"{self._folder / 'anchors.csv'} is missing" if self._folder else "the log has none"
             )
-            raise CfuwbError(
+            raise NoAnchorFile(
                 f"{where(0)}: anchor {ids[0]} needs a position, and {lacking}; "
                 "name a file of anchors with --anchors"
             )

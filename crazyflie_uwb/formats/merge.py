@@ -169,7 +169,8 @@ def onboard(variables: Variables) -> Track | None:
         if not variables.lacking(names):
             stream = variables.together(names)
             track = Converter().feed(stream.t, stream.columns).onboard
-            return track and cleaned(track, variables.log)
+            if track and len((track := cleaned(track, variables.log)).t):
+                return track
     return None
 
 

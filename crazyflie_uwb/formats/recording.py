@@ -76,7 +76,7 @@ def recording_from(
         imu_file, range_file = (member(path, n) or path / n for n in ("imu.csv", "ranges.csv"))
         recording = Recording(read_imu(imu_file), read_ranges(range_file, places))
         if onboard_file := member(path, "onboard.csv"):
-            recording = replace(recording, onboard=read_track(onboard_file))
+            recording = replace(recording, onboard=_unless_empty(read_track(onboard_file)))
     if not len(recording.imu.t):
         raise CfuwbError(f"{imu_file} holds no IMU samples")
     if anchors and len(recording.ranges.t) and not places.used:
@@ -88,8 +88,12 @@ def recording_from(
         track = read_track(Path(truth_file))
         if check_units:
             units.check_truth(track, recording.ranges, recording.imu, str(truth_file))
-        recording = replace(recording, truth=track if len(track.t) else None)
+        recording = replace(recording, truth=_unless_empty(track))
     return recording
+
+
+def _unless_empty(track: Track) -> Track | None:
+    return track if len(track.t) else None
 
 
 def write_recording(path: AnyPath, recording: Recording) -> None:

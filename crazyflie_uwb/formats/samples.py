@@ -55,7 +55,7 @@ def arrays(series: Series) -> dict[str, NDArray[Any]]:
     return {name: array for name, array in found.items() if array is not None}
 
 
-def take(series: Series, rows: NDArray[Any]) -> Series:
+def take(series: Series, rows: NDArray[Any] | slice) -> Series:
     return replace(series, **{name: array[rows] for name, array in arrays(series).items()})
 
 

@@ -1,69 +1,134 @@
 """Figures of a replay: the path, the errors, and each anchor's residuals."""
 
-import numpy as np
-from matplotlib.figure import Figure
+from dataclasses import replace
+from itertools import islice
+from typing import Any
 
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.core.estimator import Outcome
+from crazyflie_uwb.formats.samples import Track, take
 from crazyflie_uwb.report import canvas
-from crazyflie_uwb.report.accuracy import Errors, position_errors
+from crazyflie_uwb.report.accuracy import SCORED_AFTER, position_errors
+from crazyflie_uwb.report.anchor_table import rows_by_anchor
+from crazyflie_uwb.report.trajectories import difference, estimated
 from crazyflie_uwb.simulation.replay import Replay
 
 _MOST_PANELS = 24
+_MOVED = 0.3  # m that make an anchor a mobile one
+_ONBOARD: dict[str, Any] = {"color": "#e69f00", "lw": 1, "label": "the vehicle's own estimate"}
 
 
 def replay_figures(replay: Replay, name: str) -> dict[str, Figure]:
-    figures = {"path": path(replay, name), "residuals": residuals(replay, name)}
-    if errors := position_errors(replay):
-        figures["errors"] = error_bands(errors, replay.recording.imu.t[0], name)
+    anchors = list(islice(rows_by_anchor(replay), _MOST_PANELS))
+    figures = {"path": path(replay, anchors, name), "residuals": residuals(replay, anchors, name)}
+    if errors := error_bands(replay, name):
+        figures["errors"] = errors
     return figures
 
 
-def path(replay: Replay, name: str) -> Figure:
+def _thinned(track: Track) -> Track:
+    return take(track, canvas.thinned(len(track.t)))
+
+
+def path(replay: Replay, anchors: list[NDArray[np.intp]], name: str) -> Figure:
     figure = canvas.new_figure(f"{name}: path (replayed)", 11, 6)
     panels = figure.subplot_mosaic("Tx;Ty;Tz")
     recording = replay.recording
-    places = recording.ranges.position[canvas.thinned(len(recording.ranges.t))]
-    canvas.top_view(panels["T"], np.unique(places.round(1), axis=0))
-    valid = replay.estimates["valid"][:, None].astype(bool)
-    shown = canvas.thinned(len(valid))
-    estimate = np.where(valid[shown], replay.estimates["position"][shown], np.nan)
-    tracks = [("estimate, where valid", canvas.ESTIMATE, recording.imu.t[shown], estimate)]
-    if truth := recording.truth:
-        shown = canvas.thinned(len(truth.t))
-        tracks.append(("truth", canvas.TRUTH, truth.t[shown], truth.position[shown]))
-    for kind, colour, t, position in tracks:
-        panels["T"].plot(position[:, 0], position[:, 1], color=colour, lw=1, label=kind)
-        for axis, values in zip("xyz", position.T, strict=True):
-            panels[axis].plot(t - recording.imu.t[0], values, color=colour, lw=1)
-            canvas.label(panels[axis], y=f"{axis} (m)")
-    panels["z"].set_xlabel("time (s)")
-    figure.legend(loc="outside lower center", ncols=4)
+    _draw_anchors(panels["T"], replay, anchors)
+    ours = _thinned(estimated(replay))
+    valid = replay.estimates["valid"][canvas.thinned(len(replay.estimates)), None]
+    tracks = [
+        (recording.onboard, _ONBOARD),
+        (
+            Track(ours.t, np.where(valid, ours.position, np.nan)),
+            {"color": canvas.ESTIMATE, "lw": 1.2, "label": "estimate, where valid"},
+        ),
+        (recording.truth, {"color": canvas.TRUTH, "lw": 0.8, "label": "truth"}),
+    ]
+    for track, style in ((_thinned(track), style) for track, style in tracks if track):
+        panels["T"].plot(*track.position.T[:2], **style)
+        for axis, values in zip("xyz", track.position.T, strict=True):
+            panels[axis].plot(track.t - ours.t[0], values, **style)
+    for axis in "xyz":
+        canvas.label(panels[axis], "time (s)" * (axis == "z"), f"{axis} (m)")
+        panels[axis].set_xlim(0, max(ours.t[-1] - ours.t[0], 1))
+    _legend(figure, panels["T"])
     return figure
 
 
-def error_bands(errors: Errors, start: float, name: str) -> Figure:
-    figure = canvas.new_figure(f"{name}: position error (replayed)", 9, 7)
+def _draw_anchors(axes: Axes, replay: Replay, anchors: list[NDArray[np.intp]]) -> None:
+    ranges = replay.recording.ranges
+    fixed: list[Floats] = []
+    names: list[tuple[Floats, list[str]]] = []
+    for rows in anchors:
+        places = ranges.position[rows[canvas.thinned(len(rows))]]
+        if np.ptp(places, axis=0).max() < _MOVED:
+            fixed.append(places[-1])
+        else:
+            axes.plot(
+                *places.T[:2], "-^", color=canvas.MOBILE, markevery=[-1], label="mobile anchors"
+            )
+        # Anchors above one another share a label.
+        near = [ids for place, ids in names if np.hypot(*(place - places[-1, :2])) < 2 * _MOVED]
+        if not near:
+            names.append((places[-1, :2], []))
+        (near or [names[-1][1]])[0].append(str(ranges.anchor[rows[0]]))
+    canvas.top_view(axes, np.array(fixed))
+    axes.margins(0.08)
+    for (x, y), ids in names:
+        axes.annotate(", ".join(ids), (x, y), (0, 6), textcoords="offset points", ha="center")
+
+
+def _legend(figure: Figure, axes: Axes, markerscale: float = 1) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    if once := dict(zip(labels, handles, strict=True)):
+        figure.legend(
+            once.values(), once, loc="outside lower center", ncols=5, markerscale=markerscale
+        )
+
+
+def error_bands(replay: Replay, name: str) -> Figure | None:
+    """None where there is no truth."""
+    recording, start = replay.recording, replay.recording.imu.t[0]
+    truth = recording.truth and _thinned(recording.truth)
+    errors = position_errors(replace(replay, recording=replace(recording, truth=truth)))
+    if not (truth and errors):
+        return None
+    figure = canvas.new_figure(f"{name}: position minus truth (replayed)", 9, 7)
     panels = figure.subplots(3, sharex=True, sharey=True)
-    shown = canvas.thinned(len(errors.t))
-    t, error, band = errors.t[shown] - start, errors.error[shown], 3 * errors.sd[shown]
+    t, band = errors.t - start, 3 * errors.sd
+    onboard = recording.onboard and difference(recording.onboard, truth, start)
     for i, (axes, axis) in enumerate(zip(panels, "xyz", strict=True)):
-        axes.fill_between(t, -band[:, i], band[:, i], color=canvas.ESTIMATE, alpha=0.2, label="±3σ")
-        axes.plot(t, error[:, i], color=canvas.ESTIMATE, lw=1, label="estimate minus truth")
-        canvas.label(axes, y=f"{axis} (m)")
+        if onboard:
+            axes.plot(onboard[0] - start, onboard[1][:, i], **_ONBOARD)
+        axes.plot(t, errors.error[:, i], color=canvas.ESTIMATE, lw=1, label="estimate")
+        axes.fill_between(
+            t, -band[:, i], band[:, i], color=canvas.ESTIMATE, alpha=0.2, label="its ±3σ"
+        )
+        axes.axvspan(0, SCORED_AFTER, color="0.93", zorder=0, label="not scored")
+        canvas.label(axes, "time (s)" * (axis == "z"), f"{axis} (m)")
     # Before start-up the band is as wide as the world; it must not set the scale.
-    reach = 1.5 * max(np.quantile(np.abs(error), 0.99), np.quantile(band, 0.8))
-    panels[0].set_ylim(-reach, reach)
-    panels[-1].set_xlabel("time (s)")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    scored = t >= min(SCORED_AFTER, t[-1] / 2 - 1)
+    sizes = [
+        np.abs(errors.error[scored]),
+        *([np.abs(onboard[1])] if onboard and len(onboard[0]) else []),
+    ]
+    reach = 1.5 * max(0.01, np.quantile(band[scored], 0.8), *(np.quantile(s, 0.98) for s in sizes))
+    panels[0].set(xlim=(0, max(t[-1], 1)), ylim=(-reach, reach))
+    _legend(figure, panels[0])
     return figure
 
 
-def residuals(replay: Replay, name: str) -> Figure:
+def residuals(replay: Replay, anchors: list[NDArray[np.intp]], name: str) -> Figure:
     ranges, outcome = replay.recording.ranges, replay.statuses["outcome"]
-    ids = np.unique(ranges.anchor)[:_MOST_PANELS]
-    rows = max(1, (len(ids) + 1) // 2)
-    figure = canvas.new_figure(f"{name}: range minus prediction (replayed)", 11, 1.2 + 1.6 * rows)
-    panels = figure.subplots(rows, 2, sharex=True, sharey=True, squeeze=False)
+    count = max(1, (len(anchors) + 1) // 2)
+    figure = canvas.new_figure(f"{name}: range minus prediction (replayed)", 11, 1.4 + 1.6 * count)
+    panels = figure.subplots(count, 2, sharex=True, sharey=True, squeeze=False)
     innovation = replay.statuses["innovation"]
     used = outcome <= Outcome.DOWNWEIGHTED
     reach = max(0.3, 1.5 * float(np.quantile(np.abs(innovation[used]), 0.99)) if used.any() else 0)
@@ -71,15 +136,19 @@ def residuals(replay: Replay, name: str) -> Figure:
         ("used", used, canvas.ESTIMATE),
         ("rejected (at the edge if beyond it)", outcome == Outcome.OUTLIER, canvas.BAD),
     ]
-    for axes, anchor in zip(panels.flat, ids, strict=False):
+    for axes, rows in zip(panels.flat, anchors, strict=False):
         for kind, chosen, colour in kinds:
-            own = np.flatnonzero(chosen & (ranges.anchor == anchor))
+            own = rows[chosen[rows]]
             own = own[canvas.thinned(len(own))]
             t = ranges.t[own] - replay.recording.imu.t[0]
             axes.plot(t, innovation[own].clip(-reach, reach), ".", color=colour, ms=2, label=kind)
-        canvas.label(axes, y=f"anchor {anchor} (m)")
-    for axes in panels.flat[len(ids) :]:
+        canvas.label(axes, y=f"anchor {ranges.anchor[rows[0]]} (m)")
+    for axes in panels.flat[max(0, len(anchors) - 2) : len(anchors)]:
+        axes.set_xlabel("time (s)")
+        axes.tick_params(labelbottom=True)
+    for axes in panels.flat[len(anchors) :]:
         axes.set_axis_off()
-    figure.supxlabel("time (s)", fontsize="medium")
-    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="upper right", markerscale=4)
+    if not anchors:
+        figure.text(0.5, 0.5, "There are no ranges.", ha="center")
+    _legend(figure, panels[0, 0], markerscale=4)
     return figure

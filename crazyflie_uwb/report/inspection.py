@@ -1,0 +1,165 @@
+"""Tells what a file is by its content, and describes it."""
+
+import re
+import warnings
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from crazyflie_uwb.core.arrays import Floats
+from crazyflie_uwb.core.geometry import determinant
+from crazyflie_uwb.errors import CfuwbError, CfuwbWarning, warn
+from crazyflie_uwb.formats import anchors, folder
+from crazyflie_uwb.formats.cfclient import block_header
+from crazyflie_uwb.formats.header import Header, find_header, read_header
+from crazyflie_uwb.formats.log import Log
+from crazyflie_uwb.formats.log_config import read_log_config
+from crazyflie_uwb.formats.merge import Variables, lacks
+from crazyflie_uwb.formats.parameters import read_parameters
+from crazyflie_uwb.formats.recording import read_log, recording_from
+from crazyflie_uwb.formats.table import read_table
+from crazyflie_uwb.formats.text import LARGEST_DOCUMENT, keyed, read_document
+from crazyflie_uwb.formats.usd import is_usd
+from crazyflie_uwb.formats.yaml_file import read_yaml
+
+Description = dict[str, Any]
+
+_GAP = 5  # usual periods
+_TABLES = {
+    "imu": folder.IMU_COLUMNS,
+    "ranges": folder.RANGE_COLUMNS,
+    "truth": folder.TRACK_COLUMNS,
+    "onboard": folder.TRACK_COLUMNS,
+}
+_KNOWN = (
+    "a recording, a cfclient or uSD log, anchors, parameters, a log configuration or a scenario"
+)
+
+
+def describe(path: Path) -> Description:
+    """Always has `format`, and `warnings`, which are returned and not raised."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", CfuwbWarning)
+        description = _describe(path)
+    return description | {"warnings": list(dict.fromkeys(str(w.message) for w in caught))}
+
+
+def _describe(path: Path) -> Description:
+    if path.is_dir() or is_usd(path) or block_header(path):
+        log = read_log(path)
+        return _log(log) if log else _recording(path)
+    if table := _lone_table(path):
+        return {"format": "recording-csv", "streams": {path.stem: _table(*table)}}
+    if anchors.anchor_header(path):
+        return _anchors(path)
+    if path.stat().st_size > LARGEST_DOCUMENT:
+        raise CfuwbError(
+            f"{path} is not a log of a known format, and too large for any other file: "
+            f"the limit is {LARGEST_DOCUMENT:,} bytes"
+        )
+    if re.search(r'(?i)"logconfig"\s*:', read_document(path)):
+        return {"format": "log-config", **asdict(read_log_config(path))}
+    return _yaml(path)
+
+
+def _yaml(path: Path) -> Description:
+    document = read_yaml(path)
+    keys = list(keyed(document, str(path))) if isinstance(document, dict) else []
+    if any(re.fullmatch(r"-?[\d.]+|anchor\d+_pos", key) for key in keys):
+        return _anchors(path)
+    if "params" in keys or "type" in keys or (keys and all("." in key for key in keys)):
+        values = read_parameters(path)
+        return {
+            "format": "parameters",
+            "parameters": {n: v if np.isfinite(v) else str(v) for n, v in values.items()},
+        }
+    if "agent" in keys:
+        from crazyflie_uwb.simulation.scenario import load_scenario
+
+        load_scenario(path)
+        return {"format": "scenario"}
+    raise CfuwbError(f"{path} is in no known format: it is not {_KNOWN}")
+
+
+def _anchors(path: Path) -> Description:
+    places, kind = anchors.read_anchors_with_format(path)
+    for warning in anchors.geometry_warnings(places):
+        warn(f"{path}: {warning}")
+    description: Description = {
+        "format": kind,
+        "anchors": {a: p.tolist() for a, p in places.items()},
+    }
+    if places:
+        positions = np.array(list(places.values()))
+        centre = positions.mean(axis=0)
+        description["geometry"] = {
+            "size": np.ptp(positions, axis=0).tolist(),
+            "centre": centre.tolist(),
+            "det_at_centre": max(0.0, determinant(centre, positions)),
+            "det_best": (len(places) / 3) ** 3,
+        }
+    return description
+
+
+def _log(log: Log) -> Description:
+    streams = {name: _stream(s.t, list(s.columns)) for name, s in log.streams.items()}
+    return {"format": log.format, "streams": streams, "intact": log.intact, **_fitness(log)}
+
+
+def _recording(path: Path) -> Description:
+    files = {name: file for name in _TABLES if (file := folder.member(path, f"{name}.csv"))}
+    if not files:
+        raise CfuwbError(f"{path} holds neither a recording's imu.csv nor cfclient's CSV files")
+    streams = {n: _table(read_header(f, list(_TABLES[n])), _TABLES[n]) for n, f in files.items()}
+    listed = _anchors(file) if (file := anchors.anchors_in(path)) else {}
+    return listed | {"format": "recording", "streams": streams, **_fitness(path)}
+
+
+def _lone_table(path: Path) -> tuple[Header, dict[str, str]] | None:
+    """One of a recording's files, or an estimate.csv, with the columns that it must have."""
+    header = find_header(path, {key for columns in _TABLES.values() for key in columns})
+    if header is None or not header.has(["t"]) or (header.commented and header.separator == " "):
+        return None
+    columns = max(_TABLES.values(), key=lambda c: len(c.keys() & header.keys) / len(c))
+    header.require(list(columns))
+    return header, columns
+
+
+def _table(header: Header, columns: dict[str, str]) -> Description:
+    return _stream(read_table(header, columns, "xyz")["t"], [name for name in header.names if name])
+
+
+def _stream(times: Floats, columns: list[str]) -> Description:
+    t = np.unique(times[np.abs(times) < 1e20])
+    stream: Description = {"rows": len(times), "columns": columns}
+    if len(t) < 2 or t[-1] - t[0] < 1e-9:
+        return stream | dict.fromkeys(("start", "duration", "rate", "gaps", "longest_gap"))
+    periods, duration = np.diff(t), float(t[-1] - t[0])
+    return stream | {
+        "start": float(t[0]),
+        "duration": duration,
+        "rate": (len(times) - 1) / duration,
+        "gaps": int(np.sum(periods > _GAP * np.median(periods))),
+        "longest_gap": float(periods.max()),
+    }
+
+
+def _fitness(source: Log | Path) -> Description:
+    """Whether `replay` takes it, found by doing what `replay` does."""
+    missing = lacks(Variables(source)) if isinstance(source, Log) else []
+    problem, needs_anchors = f"it lacks {'; and '.join(missing)}" if missing else None, False
+    try:
+        if not missing and not len(recording_from(source, None, None, True).ranges.t):
+            missing, problem = ["ranges"], "it holds no ranges, so the position is never valid"
+    except anchors.NoAnchorFile:
+        needs_anchors = True
+    except CfuwbError as error:
+        problem = str(error)
+    return {
+        "replayable": not problem,
+        "problem": problem,
+        "lacks": missing,
+        "needs_anchors": needs_anchors,
+    }
