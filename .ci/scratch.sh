@@ -6,3 +6,6 @@ trap 'rm -rf "$scratch"' EXIT
 mkdir "$scratch/source"
 git ls-files -z --cached --others --exclude-standard |
     tar --create --null --files-from - --ignore-failed-read | tar --extract --directory "$scratch/source"
+
+# Shows a command's output only if it fails.
+quietly() { "$@" >"$scratch/log" 2>&1 || { cat "$scratch/log"; echo "failed: $*"; exit 1; }; }

@@ -92,7 +92,9 @@ def install(extras: "list[str]") -> None:
     project = f".[{','.join(extras)}]" if extras else "."
     # With setuptools at hand, a later change to the C is compiled without the network.
     pip = [PYTHON, "-m", "pip", "install", "--upgrade", "setuptools", "--editable", project]
-    run("Installing into .venv, which takes a minute or two", *pip)
+    if not os.environ.get("PYTHONDONTWRITEBYTECODE"):
+        pip.append("--no-compile")  # most of the libraries' modules are never imported
+    run("Installing into .venv, which takes about a minute", *pip)
     for part in parts:
         mark(part, packaging)
     mark("extension", sources)
