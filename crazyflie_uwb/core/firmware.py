@@ -89,6 +89,10 @@ class Firmware:
         """A measurement of a kind that the module only counts."""
         return bool(lib.cfuwb_firmware_other(self.native, measurement_type))
 
+    def raw(self, measurement: bytes) -> bool:
+        """The first bytes of a `measurement_t`."""
+        return bool(lib.cfuwb_firmware_raw(self.native, measurement, len(measurement)))
+
     def packet(self, data: bytes) -> bool:
         """A packet on the app channel."""
         return bool(lib.cfuwb_firmware_packet(self.native, data, len(data)))
@@ -97,6 +101,11 @@ class Firmware:
     def state(self) -> Any:
         """A copy of the firmware's state_t, with the fields of `cfuwb_firmware_state_t`."""
         return view(ffi.addressof(self.native, "state")).copy()
+
+    def memory(self) -> tuple[bytes, bytes]:
+        """The bytes of `cfuwb_module_t` and of state_t, as a Cortex-M4F would hold them."""
+        module = ffi.addressof(self.native, "module")
+        return ffi.buffer(module)[:], ffi.buffer(self.native.raw_state)[:]
 
     def log(self, name: str) -> float:
         return self._read(lib.CFUWB_LOG_VARIABLE, _named(name, LOG_VARIABLES))

@@ -63,7 +63,8 @@ class Journal:
         return pairwise(edges)
 
     def rows(self, kind: int, start: int = 0, stop: int | None = None) -> Rows:
-        return np.flatnonzero(self.kinds[start:stop] == kind) + np.intp(start)
+        found: Rows = start + np.flatnonzero(self.kinds[start:stop] == kind)
+        return found
 
     def whole(self, first: int, second: int) -> Rows:
         """The rows of kind `second` that directly follow their `first`."""

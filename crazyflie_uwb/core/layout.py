@@ -17,10 +17,13 @@ class Field(NamedTuple):
     size: int
     is_float: bool
 
+    def bits(self, struct: bytes) -> int:
+        return int.from_bytes(struct[self.offset : self.offset + self.size], "little")
+
     def text(self, struct: bytes) -> str:
-        raw = struct[self.offset : self.offset + self.size]
-        bits = int.from_bytes(raw, "little")
-        return f"{np.frombuffer(raw, '<f4')[0]:.9g} (0x{bits:08x})" if self.is_float else str(bits)
+        bits = self.bits(struct)
+        value = np.uint32(bits).view(np.float32)
+        return f"{value:.9g} (0x{bits:08x})" if self.is_float else str(bits)
 
 
 def _leaves(described: Any, path: str, offset: int) -> Iterator[Field]:

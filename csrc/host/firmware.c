@@ -133,15 +133,24 @@ void cfuwb_firmware_update(cfuwb_firmware_t *firmware, uint32_t now_ms)
     };
 }
 
-static bool enqueue(cfuwb_firmware_t *firmware, MeasurementType type, const void *data, size_t size)
+bool cfuwb_firmware_raw(cfuwb_firmware_t *firmware, const void *measurement, size_t size)
 {
+    if (size > sizeof(measurement_t)) {
+        return false;
+    }
     const int index = push(&firmware->measurement_ring, CFUWB_MEASUREMENT_QUEUE);
     if (index >= 0) {
-        measurement_t measurement = {.type = type};
-        memcpy(&measurement.data, data, size);
-        memcpy(firmware->measurements[index], &measurement, sizeof measurement);
+        memset(firmware->measurements[index], 0, sizeof(measurement_t));
+        memcpy(firmware->measurements[index], measurement, size);
     }
     return index >= 0;
+}
+
+static bool enqueue(cfuwb_firmware_t *firmware, MeasurementType type, const void *data, size_t size)
+{
+    measurement_t measurement = {.type = type};
+    memcpy(&measurement.data, data, size);
+    return cfuwb_firmware_raw(firmware, &measurement, sizeof measurement);
 }
 
 bool cfuwb_firmware_acc(cfuwb_firmware_t *firmware, cfuwb_vec3_t g)

@@ -42,9 +42,10 @@ typedef struct {
     cfuwb_firmware_state_t state;
     cfuwb_module_t module;
     uint8_t stock_reset; /* the stock filter's kalman.resetEstimation */
+    float raw_state[20]; /* state_t as the glue wrote it */
     /* The rest is private. */
     cfuwb_parameters_t wanted;
-    uint32_t glue[16], raw_state[20];
+    uint32_t glue[16];
     uint32_t now, step;
     cfuwb_ring_t measurement_ring, packet_ring, event_ring;
     uint32_t measurements[CFUWB_MEASUREMENT_QUEUE][CFUWB_MEASUREMENT_WORDS];
@@ -70,6 +71,7 @@ bool cfuwb_firmware_position(cfuwb_firmware_t *firmware, cfuwb_vec3_t position, 
 bool cfuwb_firmware_pose(cfuwb_firmware_t *firmware, cfuwb_vec3_t position, float position_sd,
                          cfuwb_quat_t attitude, float attitude_sd);
 bool cfuwb_firmware_other(cfuwb_firmware_t *firmware, uint8_t measurement_type);
+bool cfuwb_firmware_raw(cfuwb_firmware_t *firmware, const void *measurement, size_t size);
 bool cfuwb_firmware_packet(cfuwb_firmware_t *firmware, const uint8_t *data, size_t length);
 
 /* Takes the oldest uSD event. Those that find the queue full are lost, as on a card. */

@@ -1,0 +1,52 @@
+/* What the module needs of the firmware and of its C library, so that it links alone. */
+#include <stdbool.h>
+#include <string.h>
+
+bool resetEstimation;
+
+/* The emulator replaces these, as it does in a real image. */
+#define REPLACED(name) \
+    void name(void) { __asm__ volatile("udf #0\n udf #0"); }
+REPLACED(estimatorDequeue)
+REPLACED(appchannelReceiveDataPacket)
+REPLACED(xTaskGetTickCount)
+REPLACED(eventTrigger)
+
+/* A byte at a time, like the small C library that the firmware links. */
+void *memcpy(void *to, const void *from, size_t size)
+{
+    const char *source = from, *const end = source + size;
+    for (char *target = to; source != end;) {
+        *target++ = *source++;
+    }
+    return to;
+}
+
+void *memmove(void *to, const void *from, size_t size)
+{
+    if (to <= from) {
+        return memcpy(to, from, size);
+    }
+    while (size--) {
+        ((char *)to)[size] = ((const char *)from)[size];
+    }
+    return to;
+}
+
+void *memset(void *to, int value, size_t size)
+{
+    for (char *target = to, *const end = target + size; target != end;) {
+        *target++ = (char)value;
+    }
+    return to;
+}
+
+/* The names by which clang calls them. */
+#define ALIGNED_TOO(name, parameters, call) \
+    void name parameters { call; }          \
+    void name##4 parameters { call; }       \
+    void name##8 parameters { call; }
+ALIGNED_TOO(__aeabi_memcpy, (void *to, const void *from, size_t size), memcpy(to, from, size))
+ALIGNED_TOO(__aeabi_memmove, (void *to, const void *from, size_t size), memmove(to, from, size))
+ALIGNED_TOO(__aeabi_memset, (void *to, size_t size, int value), memset(to, value, size))
+ALIGNED_TOO(__aeabi_memclr, (void *to, size_t size), memset(to, 0, size))
