@@ -1,0 +1,33 @@
+"""What can be made to go wrong with a virtual vehicle."""
+
+from dataclasses import dataclass, field
+
+from crazyflie_uwb.errors import CfuwbError, suggest
+
+MOCAP_FAULTS = ("nan", "jump", "freeze", "silent")
+_MOST = {"loss": 1, "card_loss": 1, "latency": 10, "packet_rate": 100_000}
+
+
+@dataclass(slots=True)
+class Faults:
+    """Any field may be changed while the vehicle runs."""
+
+    loss: float = 0.0  # share of packets, in each direction
+    latency: float = 0.0  # s, in each direction
+    packet_rate: float = 0.0  # a second, in each direction; 0 for no limit
+    silent: bool = False
+    lost_flash_chunks: set[int] = field(default_factory=set)  # load-buffer packets, from 0
+    bad_flash_page: int | None = None  # counted from the image's start; never programs right
+    mocap: str | None = None
+    no_deck: bool = False
+    no_ranges: bool = False
+    dead_anchors: set[int] = field(default_factory=set)
+    card_loss: float = 0.0  # share of uSD events
+
+    def __post_init__(self) -> None:
+        for name, most in _MOST.items():
+            if not 0 <= (value := getattr(self, name)) <= most:
+                raise CfuwbError(f"{name} must be from 0 to {most}, not {value:g}")
+        if self.mocap not in (None, *MOCAP_FAULTS):
+            near = suggest(str(self.mocap), MOCAP_FAULTS)
+            raise CfuwbError(f"{self.mocap!r} is no fault of motion capture{near}")

@@ -1,0 +1,50 @@
+"""The Loco nodes of the room, and the order in which a vehicle ranges to them."""
+
+import itertools
+import math
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from crazyflie_uwb.core.airframe import Airframe, Triple
+from crazyflie_uwb.simulation.scenario import Scenario
+
+_SET_POSITION = b"\1"
+
+
+@dataclass
+class Node:
+    """It stands at `place`, or rides on `carrier`. It tells of `stored`, wherever it is."""
+
+    place: Triple
+    stored: Triple
+    carrier: Airframe | None = None
+    eeprom_writes: int = 0
+
+    @property
+    def position(self) -> Triple:
+        return self.carrier.position if self.carrier else self.place
+
+    def receive(self, message: bytes) -> None:
+        """A short packet of the Loco Positioning Protocol."""
+        if message[:1] == _SET_POSITION and len(message) == 13:
+            self.stored = struct.unpack("<3f", message[1:])
+            self.eeprom_writes += 1
+
+
+def ranging_turns(scenario: Scenario, rng: np.random.Generator) -> Iterator[tuple[int, int, float]]:
+    """For ever: the world's ms, the anchor, and the error in m, which is NaN in an outage."""
+    anchor_count = len(scenario.anchors) + len(scenario.mobile_anchors)
+    batch = math.ceil(scenario.ranges.rate)
+    for first in itertools.count(1, batch):
+        turns = np.arange(first, first + batch)
+        t, anchors = turns / scenario.ranges.rate, turns % anchor_count
+        due = np.ceil(t * 1000).astype(int)
+        yield from zip(
+            due.tolist(),
+            anchors.tolist(),
+            rng.normal(0, scenario.ranges.noise, batch).tolist(),
+            strict=True,
+        )

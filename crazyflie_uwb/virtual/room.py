@@ -1,0 +1,60 @@
+"""A scenario's vehicles and anchors, stepped in simulated time with no sockets."""
+
+import copy
+import math
+import random
+
+import numpy as np
+
+from crazyflie_uwb.core.airframe import Airframe, Triple
+from crazyflie_uwb.simulation.scenario import Scenario
+from crazyflie_uwb.simulation.sensors import draw_errors
+from crazyflie_uwb.virtual.device import Device
+from crazyflie_uwb.virtual.faults import Faults
+from crazyflie_uwb.virtual.hardware import Hardware, Options
+from crazyflie_uwb.virtual.loco import Ether, LocoDeck
+from crazyflie_uwb.virtual.nodes import Node, ranging_turns
+from crazyflie_uwb.virtual.onboard import CONTROL_PERIOD
+
+NOISE_REPEATS = 60  # s, after which the IMU's errors start again
+
+
+class Room:
+    """Each vehicle starts on the floor under its place. `devices` has the agent first."""
+
+    def __init__(
+        self, scenario: Scenario, options: Options, faults: Faults, seed: int, clock: int
+    ) -> None:
+        self.now = 0  # ms
+        self.nodes = {id: Node(place, place) for id, place in enumerate(scenario.anchors)}
+        self.devices: list[Device] = []
+        ether = Ether(self.nodes, math.inf)
+        places = [scenario.agent.waypoints[0], *scenario.mobile_anchors]
+        for (x, y, _), rng in zip(
+            places, np.random.default_rng(seed).spawn(len(places)), strict=True
+        ):
+            start = x, y, 0.0
+            airframe, own = _airframe(scenario, start, rng), copy.deepcopy(faults)
+            deck = LocoDeck(airframe, ether, ranging_turns(scenario, rng), own)
+            if self.devices:
+                ether.peers[len(self.nodes)] = deck
+                self.nodes[len(self.nodes)] = Node(start, start, airframe)
+            hardware = Hardware(options, airframe, deck, own, random.Random(rng.bytes(8)))
+            self.devices.append(Device(hardware, clock))
+
+    def step(self, until: int) -> None:
+        """Towards `until`, but no farther than keeps the vehicles' view of each other fresh."""
+        self.now = min(until, self.next_step)
+        for device in self.devices:
+            device.advance(self.now)
+
+    @property
+    def next_step(self) -> int:
+        return self.now + CONTROL_PERIOD - self.now % CONTROL_PERIOD
+
+
+def _airframe(scenario: Scenario, start: Triple, rng: np.random.Generator) -> Airframe:
+    errors = draw_errors(scenario.model_copy(update={"duration": NOISE_REPEATS}), rng)
+    airframe = Airframe(0.0, errors.accel, errors.gyro, scenario.imu.rate)
+    airframe.place(start)
+    return airframe

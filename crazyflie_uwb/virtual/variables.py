@@ -1,0 +1,121 @@
+"""Every log variable and parameter of a virtual vehicle, bound to where its value lives."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from crazyflie_uwb.core.variables import LOG_VARIABLES, PARAMETERS
+from crazyflie_uwb.virtual.loco import POLLED, TWO_WAY
+from crazyflie_uwb.virtual.setpoints import HOVER_THRUST
+from crazyflie_uwb.virtual.stock_parameters import STOCK_PARAMETERS
+from crazyflie_uwb.virtual.tables import LogVariable, Parameter
+
+if TYPE_CHECKING:
+    from crazyflie_uwb.virtual.onboard import Onboard
+
+Read = Callable[[], float]
+# Only our image has these.
+_NOT_STOCK = ("cfuwb", "tdoa3.hm", "tdoa3.twrStd")
+_MOTOR_AT_HOVER = 0.030 * 9.81 / 4  # N
+
+
+def _scaled(source: Any, field: str, scale: float) -> float:
+    return float(getattr(source, field)) * scale
+
+
+def _axes(
+    prefix: str, source: Any, fields: str = "xyz", code: str = "f", scale: float = 1
+) -> Iterator[LogVariable]:
+    for field in fields:
+        yield LogVariable(prefix + field, code, partial(_scaled, source, field, scale))
+
+
+def _motion(board: "Onboard") -> Iterator[LogVariable]:
+    native = board.airframe.native
+    state = native.firmware.state
+    yield from _axes("acc.", native.accel)
+    yield from _axes("gyro.", native.gyro)
+    for prefix, source in (("", state.position), ("v", state.velocity)):
+        yield from _axes(f"stateEstimate.{prefix}", source)
+        yield from _axes(f"stateEstimateZ.{prefix}", source, code="h", scale=1000)
+    yield from _axes("stateEstimate.a", state.acceleration)
+    yield from _axes("stateEstimate.q", state.attitude, "xyzw")
+    for name, axis in (("roll", "x"), ("pitch", "y"), ("yaw", "z")):
+        for group in ("stateEstimate", "stabilizer"):
+            yield LogVariable(f"{group}.{name}", "f", partial(getattr, state.euler, axis))
+    # Beside our module the stock filter is linked, but idle.
+    for axis in "xyz":
+        read = partial(_scaled, state.position, axis, board.options.stock)
+        yield LogVariable(f"kalman.state{axis.upper()}", "f", read)
+    yield from _axes("ctrltarget.", native.command.position)
+    yield from _axes("ctrltarget.v", native.command.velocity)
+
+    def motor(index: int) -> float:
+        share = float(native.body.motors.thrust[index]) / _MOTOR_AT_HOVER
+        return min(share * HOVER_THRUST, 65_535)
+
+    for index in range(4):
+        yield LogVariable(f"motor.m{index + 1}", "H", partial(motor, index))
+    yield LogVariable("stabilizer.thrust", "f", lambda: sum(map(motor, range(4))) / 4)
+    yield LogVariable("baro.asl", "f", lambda: native.body.position.z)
+    yield LogVariable("baro.pressure", "f", lambda: 1013.25 - 0.12 * native.body.position.z)
+
+
+def _status(board: "Onboard") -> Iterator[LogVariable]:
+    deck, supervisor, hardware = board.deck, board.supervisor, board.hardware
+    rows: list[tuple[str, str, Read]] = [
+        ("baro.temp", "f", lambda: 25.0),
+        ("pm.vbat", "f", lambda: hardware.battery),
+        ("pm.vbatMV", "H", lambda: hardware.battery * 1000),
+        ("pm.state", "b", lambda: 3 * (hardware.battery < 3.2)),
+        ("pm.batteryLevel", "B", lambda: 10 * min(max(int((hardware.battery - 3.2) * 10), 0), 9)),
+        ("radio.rssi", "B", lambda: 40),
+        ("radio.isConnected", "B", lambda: 1),
+        ("range.zrange", "H", lambda: 0),
+        ("supervisor.info", "H", lambda: supervisor.info),
+        ("sys.canfly", "B", lambda: supervisor.can_fly),
+        ("sys.isFlying", "B", lambda: supervisor.flying),
+        ("sys.isTumbled", "B", lambda: 0),
+        ("ctrltarget.yaw", "f", lambda: math.degrees(board.airframe.native.command.yaw_rate)),
+        ("loco.mode", "B", lambda: deck.mode),
+        ("ranging.state", "H", lambda: sum(1 << id for id in deck.active) * (deck.mode == TWO_WAY)),
+        ("tdoa3.hmEst", "f", lambda: deck.hybrid_rate),
+        ("tdoa3.hmDist", "f", lambda: deck.peer_distance),
+    ]
+    yield from (LogVariable(*row) for row in rows)
+    for id in range(POLLED):
+        yield LogVariable(f"ranging.distance{id}", "f", partial(deck.distances.__getitem__, id))
+    for index, name in enumerate(("x", "y", "z", "qx", "qy", "qz", "qw")):
+        yield LogVariable(
+            f"locSrv.{name}", "f", partial(board.localization.pose.__getitem__, index)
+        )
+
+
+def log_variables(board: "Onboard") -> dict[str, LogVariable]:
+    log = board.airframe.firmware.log
+    ours = (LogVariable(name, v.code, partial(log, name)) for name, v in LOG_VARIABLES.items())
+    everything = (*_motion(board), *_status(board), *ours)
+    return {v.name: v for v in everything if _is_built_in(v.name, board)}
+
+
+def parameters(board: "Onboard") -> dict[str, Parameter]:
+    firmware, settings = board.airframe.firmware, board.settings
+    live: dict[str, Read] = {
+        "deck.bcLoco": lambda: not board.hardware.faults.no_deck,
+        "deck.bcDWM1000": lambda: not board.hardware.faults.no_deck,
+        "usd.canLog": lambda: board.card.ready,
+    }
+    table = {}
+    for name, row in STOCK_PARAMETERS.items():
+        read = live.get(name, partial(settings.__getitem__, name))
+        write = None if row.read_only else partial(settings.__setitem__, name)
+        table[name] = Parameter(name, row.code, read, write, row.default, row.persistent)
+    for name, v in PARAMETERS.items():
+        read, write = partial(firmware.parameter, name), partial(firmware.set_parameter, name)
+        table[name] = Parameter(name, v.code, read, write, read(), v.persistent)
+    return {name: row for name, row in table.items() if _is_built_in(name, board)}
+
+
+def _is_built_in(name: str, board: "Onboard") -> bool:
+    return not (board.options.stock and name.startswith(_NOT_STOCK))

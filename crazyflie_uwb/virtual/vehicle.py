@@ -1,0 +1,168 @@
+"""One virtual Crazyflie, as a test or a script sees and handles it from any thread."""
+
+import threading
+from collections import deque
+from collections.abc import Mapping
+from typing import TypeVar
+
+from crazyflie_uwb.core.airframe import Triple, triple
+from crazyflie_uwb.core.arrays import vector
+from crazyflie_uwb.errors import CfuwbError, suggest
+from crazyflie_uwb.virtual.crtp import Received, flyable
+from crazyflie_uwb.virtual.device import Device
+from crazyflie_uwb.virtual.faults import Faults
+from crazyflie_uwb.virtual.supervisor import State
+
+T = TypeVar("T")
+CLIMB_TIME = 2.0  # s, of `hover_at`
+
+
+def _find(table: Mapping[str, T], name: str) -> T:
+    if name not in table:
+        raise CfuwbError(f"a virtual vehicle has no {name!r}{suggest(name, table)}")
+    return table[name]
+
+
+def _place(position: Triple) -> Triple:
+    x, y, z = vector(position, "position")
+    if not flyable((x, y, z)):
+        raise CfuwbError(f"{position} is no place for a vehicle")
+    return x, y, z
+
+
+class VirtualVehicle:
+    """Position, velocity and attitude are the truth. The estimate is among the log variables."""
+
+    def __init__(self, device: Device, lock: threading.RLock) -> None:
+        self.uri = ""
+        self._device, self._lock, self._hardware = device, lock, device.hardware
+        self._airframe, self._native = device.hardware.airframe, device.hardware.airframe.native
+
+    @property
+    def faults(self) -> Faults:
+        return self._hardware.faults
+
+    @property
+    def position(self) -> Triple:
+        with self._lock:
+            return self._airframe.position
+
+    @property
+    def velocity(self) -> Triple:
+        with self._lock:
+            return triple(self._native.body.velocity)
+
+    @property
+    def attitude(self) -> tuple[float, float, float, float]:
+        with self._lock:
+            return self._airframe.attitude
+
+    @property
+    def on_floor(self) -> bool:
+        return bool(self._native.on_floor)
+
+    @property
+    def impact(self) -> float:
+        """The hardest touchdown so far, in m/s."""
+        return float(self._native.impact)
+
+    @property
+    def armed(self) -> bool:
+        return self._device.onboard.supervisor.armed
+
+    @property
+    def flying(self) -> bool:
+        """As the supervisor sees it: until two seconds after the last thrust."""
+        return self._device.running and self._device.onboard.supervisor.flying
+
+    @property
+    def locked(self) -> bool:
+        return self._device.onboard.supervisor.state is State.LOCKED
+
+    @property
+    def battery(self) -> float:
+        return self._hardware.battery
+
+    @battery.setter
+    def battery(self, volts: float) -> None:
+        self._hardware.battery = volts
+
+    @property
+    def setpoints(self) -> list[Received]:
+        return self._copy(self._hardware.history.setpoints)
+
+    @property
+    def external(self) -> list[Received]:
+        return self._copy(self._hardware.history.external)
+
+    @property
+    def app_packets(self) -> list[Received]:
+        return self._copy(self._hardware.history.app_packets)
+
+    def _copy(self, packets: deque[Received]) -> list[Received]:
+        with self._lock:
+            return list(packets)
+
+    @property
+    def packets_received(self) -> int:
+        return self._device.packets_received
+
+    @property
+    def parameter_writes(self) -> int:
+        return self._hardware.history.parameter_writes
+
+    @property
+    def stored(self) -> dict[str, float]:
+        return self._hardware.stored.copy()
+
+    @property
+    def in_bootloader(self) -> bool:
+        return self._device.in_bootloader
+
+    @property
+    def flash(self) -> bytes:
+        """From the firmware's first page on."""
+        return self._device.bootloader.image
+
+    @property
+    def card_log(self) -> bytes:
+        """The last uSD file that was closed."""
+        return bytes(self._device.onboard.card.content)
+
+    def value(self, name: str) -> float:
+        """Of a log variable."""
+        with self._lock:
+            return _find(self._device.onboard.log_variables, name).read()
+
+    def parameter(self, name: str) -> float:
+        with self._lock:
+            return _find(self._device.onboard.parameters, name).read()
+
+    def set_parameter(self, name: str, value: float) -> None:
+        with self._lock:
+            parameter = _find(self._device.onboard.parameters, name)
+            if parameter.write is None:
+                raise CfuwbError(f"{name} is read-only")
+            parameter.write(parameter.checked(value))
+
+    def reboot(self) -> None:
+        with self._lock:
+            self._device.boot()
+
+    def move_to(self, position: Triple, yaw: float = 0.0) -> None:
+        """Puts it there at once, and holds it until `release`."""
+        with self._lock:
+            self._airframe.place(_place(position), yaw)
+            self._native.held = True
+
+    def release(self) -> None:
+        self._native.held = False
+
+    def hover_at(self, position: Triple) -> None:
+        """Arms it and sends it there on its own high-level commander, with no link."""
+        with self._lock:
+            onboard = self._device.onboard
+            if not (self._device.running and onboard.supervisor.arm(True)):
+                raise CfuwbError(f"{self.uri} cannot be armed; reboot it")
+            onboard.commander.streaming = False
+            onboard.high_level.fly_to(_place(position), CLIMB_TIME)

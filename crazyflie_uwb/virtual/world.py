@@ -1,0 +1,168 @@
+"""The virtual vehicles on their UDP ports, kept in step with the wall clock by a thread."""
+
+import math
+import selectors
+import socket
+import threading
+import time
+from contextlib import ExitStack, suppress
+from os import PathLike
+
+from crazyflie_uwb.core.airframe import Triple
+from crazyflie_uwb.errors import CfuwbError
+from crazyflie_uwb.simulation.scenario import Scenario, load_scenario
+from crazyflie_uwb.virtual.card_config import parse_config
+from crazyflie_uwb.virtual.crtp import Client
+from crazyflie_uwb.virtual.device import Device
+from crazyflie_uwb.virtual.faults import Faults
+from crazyflie_uwb.virtual.hardware import Options
+from crazyflie_uwb.virtual.room import Room
+from crazyflie_uwb.virtual.vehicle import VirtualVehicle
+
+HOST = "127.0.0.1"
+# ms. After a longer stall the world's time slips, so that no watchdog pays for a busy machine.
+MOST_CATCH_UP = 200
+MOST_IN_ONE_READ = 1000  # datagrams, so that a flood cannot stop the physics
+
+
+def _check(name: str, value: float, least: float, most: float) -> None:
+    if not least <= value <= most:
+        raise CfuwbError(f"{name} must be from {least} to {most}, not {value}")
+
+
+class VirtualWorld:
+    """A context manager: the vehicles answer from its entry to its exit.
+
+    They listen on `port` and the ports after it, or on free ports if it is 0. `clock` is the ms
+    on their clocks at the start, `card` the text of a uSD config.txt, and `speed` the simulated
+    seconds in a second.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario | str | PathLike[str] = "paper",
+        *,
+        port: int = 0,
+        faults: Faults | None = None,
+        stock: bool = False,
+        auto_arm: bool = False,
+        clock: int = 0,
+        bootloader: bool = False,
+        card: str | None = None,
+        seed: int = 0,
+        speed: float = 1.0,
+    ) -> None:
+        self.scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+        _check("port", port, 0, 65535 - len(self.scenario.mobile_anchors))
+        _check("clock", clock, 0, 2**31)
+        _check("seed", seed, 0, 2**63)
+        _check("speed", speed, 0.01, 1000)
+        options = Options(stock, auto_arm, None if card is None else parse_config(card))
+        self._room = Room(self.scenario, options, faults or Faults(), seed, clock)
+        self._port, self._speed = port, speed
+        self._lock, self._ended = threading.RLock(), threading.Event()
+        self._sockets: dict[Device, socket.socket] = {}
+        self._failure: Exception | None = None
+        self.nodes = self._room.nodes
+        self.vehicles = [VirtualVehicle(device, self._lock) for device in self._room.devices]
+        self.agent, *self.mobile = self.vehicles
+        if bootloader:
+            for device in self._room.devices:
+                device.halt(in_bootloader=True)
+
+    @property
+    def uris(self) -> list[str]:
+        return [vehicle.uri for vehicle in self.vehicles]
+
+    @property
+    def anchors(self) -> dict[int, Triple]:
+        """The fixed ones."""
+        return dict(enumerate(self.scenario.anchors))
+
+    @property
+    def time(self) -> float:
+        """Simulated seconds since the start."""
+        return self._room.now / 1000
+
+    def wait(self, seconds: float | None = None) -> None:
+        """For so many seconds of the wall clock, or for ever."""
+        end = math.inf if seconds is None else time.monotonic() + seconds
+        # In short waits, because on Windows a long one cannot be interrupted.
+        while (left := end - time.monotonic()) > 0 and not self._ended.wait(min(left, 0.5)):
+            pass
+
+    def __enter__(self) -> "VirtualWorld":
+        with ExitStack() as stack:
+            self._selector = stack.enter_context(selectors.DefaultSelector())
+            for index, device in enumerate(self._room.devices):
+                udp = self._sockets[device] = stack.enter_context(
+                    socket.socket(type=socket.SOCK_DGRAM)
+                )
+                _bind(udp, self._port and self._port + index)
+                self._selector.register(udp, selectors.EVENT_READ, device)
+                self.vehicles[index].uri = f"udp://{HOST}:{udp.getsockname()[1]}"
+            self._ended.clear()
+            thread = threading.Thread(target=self._run, name="virtual world", daemon=True)
+            thread.start()
+            stack.callback(thread.join)
+            stack.callback(self._ended.set)
+            self._cleanup = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
+        if self._failure:
+            raise self._failure
+
+    def _run(self) -> None:
+        try:
+            self._keep_time()
+        except Exception as error:
+            self._failure = error
+            self._ended.set()
+
+    def _keep_time(self) -> None:
+        room, rate = self._room, 1000 * self._speed
+        start = time.monotonic() - room.now / rate
+        while not self._ended.is_set():
+            wake = min(room.next_step, *(device.next_arrival for device in room.devices))
+            ready = self._selector.select(start + math.ceil(wake) / rate - time.monotonic())
+            target = int((time.monotonic() - start) * rate)
+            if target - room.now > MOST_CATCH_UP:
+                target = room.now + MOST_CATCH_UP
+                start = time.monotonic() - target / rate
+            with self._lock:
+                while room.now < target:
+                    room.step(target)
+                    self._exchange()
+                for key, _ in ready:
+                    self._read(key.data)
+                self._exchange()
+
+    def _read(self, device: Device) -> None:
+        with suppress(OSError):  # nothing more to read, or word that a client has gone
+            for _ in range(MOST_IN_ONE_READ):
+                datagram, client = self._sockets[device].recvfrom(64)
+                if answer := device.receive(datagram, client):
+                    self._send(device, answer, client)
+
+    def _exchange(self) -> None:
+        for device in self._room.devices:
+            if device.next_arrival <= device.now:
+                for datagram, client in device.exchange():
+                    self._send(device, datagram, client)
+
+    def _send(self, device: Device, datagram: bytes, client: Client) -> None:
+        with suppress(OSError):
+            self._sockets[device].sendto(datagram, client)
+
+
+def _bind(udp: socket.socket, port: int) -> None:
+    udp.setblocking(False)
+    udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2**21)
+    try:
+        udp.bind((HOST, port))
+    except OSError as error:
+        raise CfuwbError(
+            f"cannot listen on {HOST}:{port}: {error.strerror}; choose another port, or 0 for any"
+        ) from None

@@ -1,0 +1,53 @@
+"""Virtual vehicles on free loopback ports, and the unmodified cflib to talk to them."""
+
+import threading
+import time
+from contextlib import contextmanager
+
+import cflib.crtp
+from cflib.crazyflie import Crazyflie
+from cflib.crtp.udpdriver import UdpDriver
+
+from crazyflie_uwb.simulation.scenario import Scenario
+from crazyflie_uwb.virtual.world import VirtualWorld
+
+ANCHORS = [(-3, -3, 0), (3, -3, 3), (3, 3, 0), (-3, 3, 3), (3, -3, 0), (-3, -3, 3)]
+MOBILE = [(1.5, 0, 0), (-1, 1.5, 0), (-1, -1.5, 0)]
+
+
+def room(mobile=1, **changes):
+    """Six anchors on a 6 x 6 x 3 m box, and the agent's hover point a metre above the origin."""
+    keys = {
+        "anchors": ANCHORS,
+        "mobile_anchors": MOBILE[:mobile],
+        "agent": {"waypoints": [(0, 0, 1)]},
+    }
+    return Scenario.model_validate(keys | changes)
+
+
+def start_world(scenario=None, mobile=1, **options):
+    return VirtualWorld(scenario or room(mobile), **options)
+
+
+def wait_for(condition, timeout=20):
+    """Returns the condition's first true value."""
+    deadline = time.monotonic() + timeout
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"still not so after {timeout} s"
+        time.sleep(0.01)
+    return result
+
+
+@contextmanager
+def connect(uri, timeout=30):
+    """A Crazyflie with all its parameters read. As always with cflib, closing cuts the thrust."""
+    if UdpDriver not in cflib.crtp.CLASSES:
+        cflib.crtp.init_drivers()
+    cf, ready = Crazyflie(), threading.Event()
+    cf.fully_connected.add_callback(lambda _: ready.set())
+    cf.open_link(uri)
+    try:
+        assert ready.wait(timeout), f"{uri} did not connect"
+        yield cf
+    finally:
+        cf.close_link()
