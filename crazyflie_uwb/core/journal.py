@@ -41,6 +41,7 @@ class JournalReplay(JournalStreams):
     statuses: Records
     counters: Counters
     settings: dict[str, float]
+    range_offset: float  # m, at the end
     gaps: list[Gap]
     skipped: int  # events before the first start, or between a gap and the next
     snapshots_checked: int  # against the replayed state
@@ -150,6 +151,7 @@ def replay_journal(events: Mapping[str, Records]) -> JournalReplay:
         statuses=np.concatenate(player.statuses, dtype=player.statuses[0].dtype),
         counters=Counters(**player.tallies, last_jump=estimator.counters.last_jump),
         settings={name: getattr(estimator.settings, name) for name in SETTINGS},
+        range_offset=estimator.ekf.range_offset,
         gaps=gaps,
         skipped=int((~player.played).sum()),
         snapshots_checked=player.checked,

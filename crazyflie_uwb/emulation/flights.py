@@ -1,6 +1,7 @@
 """Simulated flights that lead the module down its paths: a usual one, and its hardest."""
 
 import math
+import random
 from collections.abc import Iterator
 from itertools import product
 
@@ -19,27 +20,28 @@ class _Circling:
     """A level vehicle that turns as it speeds up on a circle, with its noisy sensors."""
 
     def __init__(self) -> None:
-        self.rng = np.random.default_rng(0)
-        self.centre = np.array([0.0, 0.0, 1.2])
-        self.place, self.yaw = self.centre, 0.0
+        self.rng = random.Random(0)
+        self.centre = self.place = 0.0, 0.0, 1.2
+        self.yaw = 0.0
 
     def sense(self, ms: int) -> list[bytes]:
         """Moves on, and gives the IMU's 1 kHz sample, with the barometer's at 50 Hz."""
         ease = math.exp(-ms / 1000)
         self.yaw, rate = ms / 1000 - 1 + ease, 1 - ease
-        self.place = self.centre + np.array([math.sin(self.yaw), -math.cos(self.yaw), 0])
-        accel = self.rng.normal((ease, rate**2, inputs.GRAVITY), 0.5)
-        gyro = self.rng.normal((0, 0, rate), 0.05)
+        x, y, z = self.centre
+        self.place = x + math.sin(self.yaw), y - math.cos(self.yaw), z
+        accel = [self.rng.gauss(mean, 0.5) for mean in (ease, rate**2, inputs.GRAVITY)]
+        gyro = [self.rng.gauss(mean, 0.05) for mean in (0, 0, rate)]
         barometer = [] if ms % 20 else [inputs.ignored(inputs.IGNORED_KINDS[-1])]
-        return inputs.imu(accel.tolist(), gyro.tolist()) + barometer
+        return inputs.imu(accel, gyro) + barometer
 
     def range_to(self, anchor: Floats, outliers: float) -> float:
         error = self.rng.uniform(0.5, 25) if self.rng.random() < outliers else 0.0
-        return math.dist(self.place, anchor) + error + self.rng.normal(-0.2, 0.1)
+        return math.dist(self.place, anchor) + error + self.rng.gauss(-0.2, 0.1)
 
     def pose(self) -> bytes:
         attitude = math.cos(self.yaw / 2), 0, 0, math.sin(self.yaw / 2)
-        return inputs.pose(self.place.tolist(), attitude)
+        return inputs.pose(self.place, attitude)
 
 
 def usual_flight() -> Flight:
@@ -58,7 +60,7 @@ def _usual_steps() -> Iterator[Step]:
     }
     for ms in range(12_000):
         step = Step(parameters=parameters.get(ms, {}), init=ms == 6_000)
-        carried = _BOX[_CARRIED] + velocity * ms / 1000
+        carried = _BOX[_CARRIED] + velocity * (ms / 1000)
         if ms % 25 in (0, 13):
             turn = (2 * ms + 12) // 25 % len(_BOX)
             metres = vehicle.range_to(carried if turn == _CARRIED else _BOX[turn], outliers=0.05)
@@ -71,9 +73,9 @@ def _usual_steps() -> Iterator[Step]:
             step.measurements += [inputs.distance(1, (0, 0, 0), math.nan)]
             step.measurements += map(inputs.ignored, inputs.IGNORED_KINDS)
         if ms == 7_000:
-            vehicle.centre = vehicle.centre + np.array([2.0, 2.0, 1.0])
+            vehicle.centre = 2.0, 2.0, 2.2
         if ms > 11_900 and ms % 20 == 0:
-            step.measurements += [vehicle.pose(), inputs.position(vehicle.place.tolist())]
+            step.measurements += [vehicle.pose(), inputs.position(vehicle.place)]
         step.measurements += vehicle.sense(ms)
         yield step
 
@@ -94,11 +96,11 @@ def _hardest_steps() -> Iterator[Step]:
             step.parameters = {"kalman.initialX": 1, "kalman.initialYaw": 1}
             step.parameters["kalman.resetEstimation"] = 1
         if ms in (1_200, 2_800):
-            vehicle.centre = vehicle.centre + np.array([2.0, -2.0, 1.0])
+            vehicle.centre = (2.0, -2.0, 2.2) if ms < 2_000 else (-1.0, 1.0, 0.5)
         heard = len(anchors) if ms > 3_500 else 16
-        for turn in vehicle.rng.integers(heard, size=18 if ms % 10 == 0 else 1):
+        for turn in vehicle.rng.choices(range(heard), k=18 if ms % 10 == 0 else 1):
             metres = vehicle.range_to(anchors[turn], outliers=0.1)
             step.measurements.append(inputs.distance(0, anchors[turn].tolist(), metres))
         if ms > 2_600 and ms % 3 == 0:
-            step.measurements += [vehicle.pose(), inputs.position(vehicle.place.tolist())]
+            step.measurements += [vehicle.pose(), inputs.position(vehicle.place)]
         yield step
