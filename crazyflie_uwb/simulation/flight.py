@@ -3,62 +3,78 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from crazyflie_uwb.core.arrays import Floats, Records
 from crazyflie_uwb.core.closed_loop import ClosedLoop
 from crazyflie_uwb.core.estimator import Estimator
 from crazyflie_uwb.core.geometry import determinants
 from crazyflie_uwb.formats.recording import Imu, Ranges, Recording, Track
-from crazyflie_uwb.planning.paper_law import PaperLaw
+from crazyflie_uwb.planning.steering import SteeringLaw
 from crazyflie_uwb.simulation.path import setpoints
 from crazyflie_uwb.simulation.scenario import Scenario
 from crazyflie_uwb.simulation.sensors import SensorErrors
 
 STEERING_RATE = 50  # Hz
+_MISSED_TURNS = 10  # after which an anchor counts as no longer heard
 
 
 @dataclass(frozen=True)
 class Flight:
-    """A row for each IMU sample, but `anchors` and `det` have one for each of `steering_t`."""
+    """The first four have a row for each IMU sample, and the next five for each steering step."""
 
     t: Floats
     setpoint: Floats
     truth: Records
     estimate: Records
     steering_t: Floats
+    agent: Floats
     anchors: Floats
+    heard: NDArray[np.bool_]
     det: Floats
     recording: Recording
 
 
-def fly(scenario: Scenario, errors: SensorErrors, law: PaperLaw | None) -> Flight:
+def fly(scenario: Scenario, errors: SensorErrors, law: SteeringLaw | None) -> Flight:
     """With no law, the mobile anchors stay where they start."""
     t = np.arange(len(errors.accel)) / scenario.imu.rate
     loop = _prepare(scenario, errors, t)
-    fixed_count = len(scenario.anchors)
+    fixed_count, period = len(scenario.anchors), round(scenario.imu.rate / STEERING_RATE)
     places, commands = loop.carriers["position"], loop.carriers["command"]
-    steps, anchors = [], []
+    patience = _MISSED_TURNS * len(places) / scenario.ranges.rate
+    silence = loop.carriers["silence"]
+    steps, anchors, heard = [], [], []
     while loop.done < len(t):
-        estimate = loop.advance(round(scenario.imu.rate / STEERING_RATE))["estimate"][-1]
+        estimate = loop.advance(period)["estimate"][-1]
         steps.append(loop.done - 1)
         anchors.append(places.copy())
-        if law is not None and estimate["valid"]:
-            commands[fixed_count:] = law.commands(
-                estimate["position"], places[:fixed_count], places[fixed_count:]
+        heard.append(silence < patience)
+        if law is not None:
+            commands[fixed_count:] = law.step(
+                places[fixed_count:],
+                estimate["position"],
+                estimate["velocity"],
+                estimate["position_sd"],
+                valid=bool(estimate["valid"]),
+                dt=period / scenario.imu.rate,
+                heard=heard[-1][:fixed_count],
             )
-        else:
-            commands[:] = 0
 
     truth, anchor_tracks = loop.outputs["truth"], np.array(anchors)
+    agent = truth["position"][steps]
+    # An anchor on the agent adds nothing to the determinant, and nor does one that is not heard.
+    counted = np.where(np.array(heard)[:, :, None], anchor_tracks, agent[:, None])
     return Flight(
         t=t,
         setpoint=loop.inputs["setpoint"]["position"],
         truth=truth,
         estimate=loop.outputs["estimate"],
         steering_t=t[steps],
+        agent=agent,
         anchors=anchor_tracks,
-        det=determinants(truth["position"][steps], anchor_tracks),
-        recording=_recording(loop.outputs, errors, t),
+        heard=np.array(heard),
+        det=determinants(agent, counted),
+        recording=_recording(loop.outputs, t),
     )
 
 
@@ -75,7 +91,9 @@ def _prepare(scenario: Scenario, errors: SensorErrors, t: Floats) -> ClosedLoop:
     carriers["position"] = places
     carriers["max_speed"] = steering.max_speed
     carriers["max_acceleration"] = steering.max_acceleration
-    carriers["floor"] = steering.floor
+    carriers["lag"] = steering.lag
+    carriers["max_range"] = scenario.ranges.max_range or np.inf
+    carriers["floor"] = scenario.floor
     carriers["floor"][: len(scenario.anchors)] = -np.inf
 
     inputs, wanted = loop.inputs, loop.inputs["setpoint"]
@@ -86,10 +104,11 @@ def _prepare(scenario: Scenario, errors: SensorErrors, t: Floats) -> ClosedLoop:
     return loop
 
 
-def _recording(outputs: Records, errors: SensorErrors, t: Floats) -> Recording:
-    ranges = outputs["range"][errors.range_step]
+def _recording(outputs: Records, t: Floats) -> Recording:
+    ranged = outputs["ranged"].astype(bool)
+    ranges = outputs["range"][ranged]
     return Recording(
         Imu(t, outputs["accel"], outputs["gyro"]),
-        Ranges(t[errors.range_step], errors.anchor, ranges["range"], ranges["anchor"]),
+        Ranges(t[ranged], ranges["id"].astype(np.int64), ranges["range"], ranges["anchor"]),
         Track(t, outputs["truth"]["position"], outputs["truth"]["attitude"]),
     )

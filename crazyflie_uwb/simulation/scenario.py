@@ -1,21 +1,30 @@
 """A scenario: the room, the vehicles and the sensors of a simulated experiment."""
 
+from dataclasses import fields
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
+from crazyflie_uwb.core.placement import MOST_MOBILE
 from crazyflie_uwb.core.settings import setting_values
 from crazyflie_uwb.errors import CfuwbError, suggest
 from crazyflie_uwb.formats.yaml_file import read_yaml
+from crazyflie_uwb.planning.airspace import Airspace, box_around
+from crazyflie_uwb.planning.checks import FARTHEST
+from crazyflie_uwb.planning.steering import SteeringLaw
 
 BUILT_IN = Path(__file__).parent / "scenarios"
 MOST_ANCHORS = 64
 MOST_SAMPLES = 2_000_000
+_OPEN_AIR = Airspace(((-FARTHEST,) * 3, (FARTHEST,) * 3), standoff=0, separation=0, downwash=0)
+_UNKNOWN_KEY = ("extra_forbidden", "unexpected_keyword_argument")
 
 Coordinate = Annotated[float, Field(ge=-5000, le=5000)]
 Point = tuple[Coordinate, Coordinate, Coordinate]
+Noise = Annotated[float, Field(ge=0, le=10)]
+AnchorNumber = Annotated[int, Field(ge=0)]
 
 
 class Section(BaseModel):
@@ -35,17 +44,44 @@ class ImuModel(Section):
     gyro_noise: float = Field(default=0.1, ge=0, le=10)
 
 
+class Outage(Section):
+    """With no end, the anchor stays dead."""
+
+    anchor: AnchorNumber
+    start: float = Field(ge=0)
+    end: float | None = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> "Outage":
+        if self.end is not None and self.end <= self.start:
+            raise CfuwbError(f"end {self.end:g} must come after start {self.start:g}")
+        return self
+
+
 class RangeModel(Section):
     rate: float = Field(default=80, ge=1)
-    noise: float = Field(default=0.1, ge=0, le=10)
+    noise: Noise = 0.1
+    anchor_noise: dict[AnchorNumber, Noise] = {}
+    offset: float = Field(default=0, ge=-10, le=10)
+    correlated_noise: Noise = 0
+    correlation_time: float = Field(default=1, ge=0.001)
+    outlier_share: float = Field(default=0, ge=0, le=1)
+    outlier_size: float = Field(default=1, ge=0, le=1000)
+    max_range: float | None = Field(default=None, ge=0.01, le=FARTHEST)
+    outages: list[Outage] = Field(default=[], max_length=1000)
+
+    def noise_of(self, anchor: int) -> float:
+        return self.anchor_noise.get(anchor, self.noise)
 
 
 class Steering(Section):
-    law: Literal["paper"] = "paper"
+    law: Literal["planner", "paper"] = "planner"
+    criterion: Literal["det", "trace", "eigenvalue"] = "det"
+    offset: bool = False
     gain: float = Field(default=1, ge=0, le=1000)
-    max_speed: float = Field(default=0.5, gt=0, le=10)
-    max_acceleration: float = Field(default=2, gt=0, le=20)
-    floor: Coordinate = 0
+    max_speed: float = Field(default=0.5, ge=0.001, le=10)
+    max_acceleration: float = Field(default=2, ge=0.001, le=20)
+    lag: float = Field(default=0, ge=0, le=5)
 
 
 class Scenario(Section):
@@ -57,8 +93,10 @@ class Scenario(Section):
     profile: str = "default"
     settings: dict[str, float] = {}
     anchors: list[Point] = Field(max_length=MOST_ANCHORS)
-    mobile_anchors: list[Point] = Field(min_length=1, max_length=MOST_ANCHORS)
+    mobile_anchors: list[Point] = Field(min_length=1, max_length=MOST_MOBILE)
     agent: Agent
+    floor: Coordinate = 0
+    airspace: Airspace | None = None
     imu: ImuModel = ImuModel()
     ranges: RangeModel = RangeModel()
     steering: Steering = Steering()
@@ -74,11 +112,41 @@ class Scenario(Section):
             raise CfuwbError(f"duration times imu.rate is over the limit of {MOST_SAMPLES:,}")
         if self.ranges.rate > self.imu.rate:
             raise CfuwbError("ranges.rate must not be above imu.rate")
-        if len(self.anchors) + len(self.mobile_anchors) < 3:
-            raise CfuwbError("anchors and mobile_anchors: a position needs at least three in all")
-        if any(z < self.steering.floor for _, _, z in self.mobile_anchors):
-            raise CfuwbError("mobile_anchors: one starts below steering.floor")
         return self
+
+    @model_validator(mode="after")
+    def _anchors_fit(self) -> "Scenario":
+        count = len(self.anchors) + len(self.mobile_anchors)
+        if count < 3:
+            raise CfuwbError("anchors and mobile_anchors: a position needs at least three in all")
+        if any(z < self.floor for _, _, z in self.mobile_anchors):
+            raise CfuwbError(f"mobile_anchors: one starts below floor {self.floor:g}")
+        dying = [outage.anchor for outage in self.ranges.outages]
+        for key, numbers in ("anchor_noise", self.ranges.anchor_noise), ("outages", dying):
+            if (last := max(numbers, default=0)) >= count:
+                raise CfuwbError(f"ranges.{key}: no anchor {last}; they are 0 to {count - 1}")
+        return self
+
+    def airspace_for(self, law: str) -> Airspace | None:
+        """Where none is given, the paper's law flies free, and the planner guesses at a room."""
+        if self.airspace or law == "paper":
+            return self.airspace
+        return Airspace(box_around(self.anchors + self.mobile_anchors, self.agent.waypoints))
+
+    def steering_law(self, law: str | None = None, lag: float | None = None) -> SteeringLaw:
+        """A fresh law: the scenario's own, but for what is given."""
+        options = self.steering.model_dump()
+        options.update(law=law or self.steering.law, lag=self.steering.lag if lag is None else lag)
+        count = len(self.anchors) + len(self.mobile_anchors)
+        variances = [self.ranges.noise_of(anchor) ** 2 for anchor in range(count)]
+        return SteeringLaw(
+            self.anchors,
+            len(self.mobile_anchors),
+            self.airspace_for(options["law"]) or _OPEN_AIR,
+            noise=[max((v + self.ranges.correlated_noise**2) ** 0.5, 0.001) for v in variances],
+            max_range=self.ranges.max_range,
+            **options,
+        )
 
 
 def built_in_scenarios() -> dict[str, Path]:
@@ -97,18 +165,27 @@ def load_scenario(source: str | PathLike[str] = "paper") -> Scenario:
         return Scenario.model_validate(read_yaml(path))
     except ValidationError as error:
         # A misspelt key is also a missing one; the spelling is the cause.
-        first = min(error.errors(), key=lambda e: e["type"] != "extra_forbidden")
+        first = min(error.errors(), key=lambda e: e["type"] not in _UNKNOWN_KEY)
         raise CfuwbError(f"{path}: {_explain(first)}") from None
 
 
 def _explain(error: Any) -> str:
     key = ".".join(map(str, error["loc"]))
-    if error["type"] == "extra_forbidden":
-        section: Any = Scenario
-        for name in error["loc"][:-1]:
-            section = section.model_fields[name].annotation
-        return f"unknown key {key!r}{suggest(str(error['loc'][-1]), section.model_fields)}"
-    if error["type"] == "model_type":
+    if error["type"] in _UNKNOWN_KEY:
+        *sections, name = error["loc"]
+        return f"unknown key {key!r}{suggest(str(name), _keys(sections))}"
+    if error["type"] in ("model_type", "dataclass_type"):
         return f"{key or 'a scenario'} must be a set of `key: value` lines"
     message = str(error["msg"]).removeprefix("Value error, ")
+    if isinstance(error["input"], str | int | float):
+        message += f", not {error['input']!r:.40}"
     return f"{key}: {message}" if key else message
+
+
+def _keys(sections: list[str | int]) -> list[str]:
+    """The keys of the section that lies at this path."""
+    section: Any = Scenario
+    for name in filter(lambda name: isinstance(name, str), sections):
+        annotation = section.model_fields[name].annotation
+        section = next(iter(get_args(annotation)), annotation)  # of `list[X]` or `X | None`
+    return [f.name for f in fields(section)] if section is Airspace else list(section.model_fields)

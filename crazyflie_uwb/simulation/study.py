@@ -13,7 +13,6 @@ import numpy as np
 from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.core.rotation import attitude_errors
 from crazyflie_uwb.errors import CfuwbError
-from crazyflie_uwb.planning.paper_law import PaperLaw
 from crazyflie_uwb.simulation.flight import Flight, fly
 from crazyflie_uwb.simulation.scenario import Scenario, load_scenario
 from crazyflie_uwb.simulation.sensors import draw_errors
@@ -25,7 +24,11 @@ Scores = dict[str, float]
 
 @dataclass(frozen=True)
 class Study:
-    """`scores[arm][metric]` holds a value for each trial. The arms are `fixed` and `mobile`."""
+    """`scores[arm][metric]` holds a value for each trial.
+
+    The arms are `fixed`, and `mobile` with the scenario's law. Where that is the planner,
+    `paper_law` lies between them.
+    """
 
     scenario: Scenario
     seed: int
@@ -77,28 +80,40 @@ def simulate(
     return Study(scenario, seed, trials, scores)
 
 
+def arms(scenario: Scenario) -> dict[str, str | None]:
+    """The law of each arm."""
+    law = scenario.steering.law
+    return {"fixed": None, **({} if law == "paper" else {"paper_law": "paper"}), "mobile": law}
+
+
 def fly_trial(scenario: Scenario, seed: int, trial: int) -> dict[str, Flight]:
     errors = draw_errors(scenario, np.random.default_rng([seed, trial]))
-    law = PaperLaw(scenario.steering.gain, scenario.steering.max_speed)
-    return {"fixed": fly(scenario, errors, None), "mobile": fly(scenario, errors, law)}
+    return {
+        arm: fly(scenario, errors, scenario.steering_law(law) if law else None)
+        for arm, law in arms(scenario).items()
+    }
 
 
 def score_trial(scenario: Scenario, seed: int, trial: int) -> dict[str, Scores]:
     flights = fly_trial(scenario, seed, trial)
-    return {arm: score_flight(flight, scenario.score_after) for arm, flight in flights.items()}
+    return {arm: score_flight(flight, scenario) for arm, flight in flights.items()}
 
 
-def score_flight(flight: Flight, score_after: float) -> Scores:
-    first = int(np.searchsorted(flight.t, score_after))
+def score_flight(flight: Flight, scenario: Scenario) -> Scores:
+    first = int(np.searchsorted(flight.t, scenario.score_after))
     truth, estimate = flight.truth[first:], flight.estimate[first:]
     tilt, yaw = attitude_errors(estimate["attitude"], truth["attitude"])
-    return {
+    scores = {
         "position_rmse": rms(estimate["position"] - truth["position"]),
         "velocity_rmse": rms(estimate["velocity"] - truth["velocity"]),
         "tilt_rmse_deg": rms(np.degrees(tilt)),
         "yaw_rmse_deg": rms(np.degrees(yaw)),
         "det_final": float(flight.det[-1]),
     }
+    if airspace := scenario.airspace_for(scenario.steering.law):
+        mobile = flight.anchors[:, len(scenario.anchors) :]
+        scores["least_margin"] = float(airspace.least_margins(mobile, flight.agent).min())
+    return scores
 
 
 def rms(errors: Floats) -> float:

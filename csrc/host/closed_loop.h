@@ -12,6 +12,9 @@ typedef struct {
     float max_speed;        /* m/s */
     float max_acceleration; /* m/s^2 */
     float floor;            /* m; it stops there */
+    float lag;              /* s by which it trails the command */
+    float max_range;        /* m; its anchor is not heard from farther */
+    float silence;          /* s since it was last heard */
 } cfuwb_carrier_t;
 
 /* What happens in one IMU period. */
@@ -28,6 +31,7 @@ typedef struct {
     cfuwb_quadrotor_t truth;
     cfuwb_vec3_t accel, gyro;
     cfuwb_range_t range;
+    uint8_t ranged; /* whether `range` was heard */
     cfuwb_estimate_t estimate;
 } cfuwb_loop_output_t;
 

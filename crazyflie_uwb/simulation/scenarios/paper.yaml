@@ -10,6 +10,7 @@ anchors:
   - [-0.75, 3, 0]
   - [-0.75, -3, 0]
   - [0.75, -3, 0]
+floor: 0
 mobile_anchors:
   - [0.5, 2, 0]
 
@@ -30,4 +31,3 @@ steering:
   gain: 1
   max_speed: 0.5
   max_acceleration: 2
-  floor: 0

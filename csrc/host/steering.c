@@ -1,0 +1,184 @@
+#include "steering.h"
+
+#include <stddef.h>
+#include <string.h>
+
+#include "../algebra.h"
+#include "../geometry.h"
+#include "route.h"
+
+static const float FARTHEST = 1e6f;   /* of any input */
+static const float SMOOTHING = 0.5f;  /* s */
+static const float SIGMAS = 3.0f;     /* of the agent's estimate, kept clear on top of the standoff */
+static const float FORESIGHT = 3.0f;  /* s of the agent's way, which the goals leave free */
+static const float LEAD = 1.0f;       /* s; the goals suit where the agent will be by then */
+static const float RESTING = 0.1f;    /* m/s of estimated speed that may be only noise */
+static const float NEAREST = 0.3f;    /* m; a goal nearer to the agent has no steady bearing */
+static const float HYSTERESIS = 3e-3f; /* of merit, by which a rival must win */
+static const int GOAL_MOVES = 100, RIVAL_MOVES = 300; /* a step */
+static const uint32_t FIRST_STEPS = 15;               /* that search harder, by this factor: */
+static const int FIRST_EFFORT = 8;
+
+static vec3 toward(vec3 from, vec3 to, float share) { return v3_madd(from, v3_sub(to, from), share); }
+
+static bool is_usable(const cfuwb_sighting_t *sighting, const vec3 *places, int count)
+{
+    bool usable = sighting && v3_within(sighting->position, FARTHEST) &&
+                  v3_within(sighting->velocity, FARTHEST) && v3_within(sighting->sd, FARTHEST);
+    for (int k = 0; k < count; k++) {
+        usable = usable && v3_within(places[k], FARTHEST);
+    }
+    return usable;
+}
+
+static vec3 course(const cfuwb_sighting_t *agent)
+{
+    return v3_sub(agent->velocity, v3_limit(agent->velocity, RESTING));
+}
+
+static void smooth(cfuwb_sighting_t *agent, const cfuwb_sighting_t *sighting, float dt)
+{
+    const float share = dt / (SMOOTHING + dt);
+    agent->velocity = toward(agent->velocity, sighting->velocity, 2.0f * dt / (SMOOTHING + 2.0f * dt));
+    agent->position = toward(v3_madd(agent->position, course(agent), dt), sighting->position, share);
+    agent->sd = toward(agent->sd, sighting->sd, share);
+}
+
+/* The airspace around an agent, with room for its doubt and for a vehicle's own wander. */
+static cfuwb_airspace_t around(const cfuwb_steering_t *s, const cfuwb_extent_t *agent, vec3 sd,
+                               float generosity)
+{
+    const float buffer = 0.01f + 0.1f * s->limits.lag;
+    cfuwb_airspace_t space = cfuwb_airspace_tightened(&s->space, generosity * buffer);
+    space.agent = agent;
+    space.agent_count = 1;
+    space.doubt = v3_scale(sd, generosity * SIGMAS);
+    return space;
+}
+
+/* Merit, less the toll of the true routes and a fine for what cannot be flown. */
+static float judge(const cfuwb_objective_t *objective, const cfuwb_airspace_t *space,
+                   const cfuwb_airspace_t *roads, const vec3 *places, const vec3 *goals)
+{
+    float lengths[CFUWB_MOST_MOBILE], fine = 0.0f;
+    for (int k = 0; k < objective->count; k++) {
+        const cfuwb_route_t route = cfuwb_route(roads, places[k], goals[k]);
+        lengths[k] = route.length;
+        fine += 100.0f * cfuwb_airspace_breach(space, goals, objective->count, k);
+        fine += route.found ? 0.0f : 100.0f;
+    }
+    const float merit = cfuwb_placement_merit(objective, goals, NULL);
+    return merit - cfuwb_placement_toll(lengths, objective->count) - fine;
+}
+
+/* Rivals start in turn from where the anchors are, from anywhere, and from the goals. */
+static void start_rivals(cfuwb_steering_t *s, const vec3 *places)
+{
+    const int count = s->objective.count;
+    const uint32_t turn = s->rounds++ % 4;
+    memcpy(s->rivals, turn == 0 ? places : s->goals, (size_t)count * sizeof *places);
+    if (turn % 2) {
+        cfuwb_placement_scatter(&s->space.box, s->rivals, count, &s->random);
+    }
+    s->rival_moves = 0;
+}
+
+static void update_goals(cfuwb_steering_t *s, const cfuwb_airspace_t *roads, const vec3 *places)
+{
+    const vec3 here = s->agent.position, point = v3_madd(here, course(&s->agent), LEAD);
+    const cfuwb_extent_t way = {here, v3_madd(here, course(&s->agent), FORESIGHT), false};
+    /* Goals lie inside the guard's bounds, so that noise does not push an anchor that has arrived. */
+    cfuwb_airspace_t space = around(s, &way, s->agent.sd, 1.5f);
+    space.standoff = greater(space.standoff, NEAREST);
+
+    cfuwb_bearings_t fixed;
+    cfuwb_placement_bearings(s->fixed, s->fixed_count, &point, 1, &fixed);
+    cfuwb_objective_t objective = s->objective;
+    objective.point_count = 1;
+    objective.points = &point;
+    objective.fixed = &fixed;
+
+    for (int effort = s->steps < FIRST_STEPS ? FIRST_EFFORT : 1; effort > 0; effort--) {
+        cfuwb_placement_improve(&objective, &space, places, s->goals, GOAL_MOVES, &s->random);
+        cfuwb_placement_assign(&objective, places, s->rivals);
+        cfuwb_placement_improve(&objective, &space, places, s->rivals, RIVAL_MOVES, &s->random);
+        if (++s->rival_moves >= (uint32_t)objective.count) {
+            if (judge(&objective, &space, roads, places, s->rivals) >
+                judge(&objective, &space, roads, places, s->goals) + HYSTERESIS) {
+                memcpy(s->goals, s->rivals, sizeof s->goals);
+            }
+            start_rivals(s, places);
+        }
+    }
+}
+
+static void planner_law(cfuwb_steering_t *s, const vec3 *places, vec3 *wanted)
+{
+    const cfuwb_extent_t agent = {s->agent.position, s->agent.position, false};
+    const cfuwb_airspace_t roads = around(s, &agent, s->agent.sd, 1.0f);
+    update_goals(s, &roads, places);
+    for (int k = 0; k < s->objective.count; k++) {
+        const cfuwb_route_t route = cfuwb_route(&roads, places[k], s->goals[k]);
+        const vec3 way = v3_sub(route.waypoint, places[k]);
+        const float speed = lesser(cfuwb_guard_approach(&s->limits, route.length), s->limits.max_speed);
+        wanted[k] = v3_scale(way, speed / greater(v3_norm(way), 1e-6f));
+    }
+}
+
+static void paper_law(cfuwb_steering_t *s, const vec3 *places, vec3 agent, vec3 *wanted)
+{
+    sym3 information = cfuwb_geometry_information(agent, places, s->objective.count);
+    for (int i = 0; i < s->fixed_count; i++) {
+        if (s->fixed[i].weight > 0.0f) {
+            information = cfuwb_geometry_add(information, agent, s->fixed[i].position);
+        }
+    }
+    for (int k = 0; k < s->objective.count; k++) {
+        const vec3 gradient = cfuwb_geometry_gradient(information, agent, places[k]);
+        wanted[k] = cfuwb_geometry_velocity(gradient, s->gain, s->limits.max_speed);
+        s->goals[k] = places[k];
+    }
+}
+
+static void steer(cfuwb_steering_t *s, const vec3 *places, const cfuwb_sighting_t *sighting,
+                  float dt, vec3 *wanted)
+{
+    const int count = s->objective.count;
+    if (s->steps == 0) {
+        s->agent = *sighting;
+        s->random = 2463534242u;
+        s->rounds = 0;
+        memcpy(s->goals, places, (size_t)count * sizeof *places);
+        start_rivals(s, places);
+    }
+    smooth(&s->agent, sighting, dt);
+    if (s->law == CFUWB_LAW_PAPER) {
+        paper_law(s, places, sighting->position, wanted);
+    } else {
+        planner_law(s, places, wanted);
+    }
+    const cfuwb_extent_t agent = {sighting->position, sighting->position, false};
+    const cfuwb_airspace_t space = around(s, &agent, sighting->sd, 1.0f);
+    for (int k = 0; k < count; k++) {
+        wanted[k] = cfuwb_guard(&space, &s->limits, places, count, k, s->velocities[k],
+                                s->agent.velocity, wanted[k]);
+    }
+}
+
+void cfuwb_steering_step(cfuwb_steering_t *s, const vec3 *places, const cfuwb_sighting_t *sighting,
+                         float dt)
+{
+    vec3 wanted[CFUWB_MOST_MOBILE] = {{0}};
+    dt = clamp(dt, 1e-6f, 1.0f);
+    if (is_usable(sighting, places, s->objective.count)) {
+        steer(s, places, sighting, dt, wanted);
+        s->steps++;
+    } else {
+        s->steps = 0;
+    }
+    for (int k = 0; k < s->objective.count; k++) {
+        const vec3 change = v3_sub(wanted[k], s->commands[k]);
+        s->commands[k] = v3_add(s->commands[k], v3_limit(change, s->limits.max_acceleration * dt));
+        s->velocities[k] = toward(s->velocities[k], s->commands[k], dt / (s->limits.lag + dt));
+    }
+}

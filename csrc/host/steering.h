@@ -1,0 +1,39 @@
+/* The live law: a velocity command for each mobile anchor, from the agent's estimate.
+ * Every step does a bounded share of the search, so none waits for a plan. */
+#ifndef CFUWB_HOST_STEERING_H
+#define CFUWB_HOST_STEERING_H
+
+#include "guard.h"
+#include "placement.h"
+
+typedef enum { CFUWB_LAW_PLANNER, CFUWB_LAW_PAPER } cfuwb_law_t;
+
+/* What is known of the agent. */
+typedef struct {
+    cfuwb_vec3_t position, velocity, sd;
+} cfuwb_sighting_t;
+
+/* The caller sets the first group, and zeroes the rest. */
+typedef struct {
+    cfuwb_law_t law;
+    float gain;                  /* m^2/s, of the paper's law */
+    cfuwb_objective_t objective; /* but for its points */
+    cfuwb_airspace_t space;      /* but for its agent */
+    cfuwb_limits_t limits;
+    const cfuwb_station_t *fixed; /* a weight of 0 for one that is not heard */
+    int fixed_count;
+
+    cfuwb_vec3_t commands[CFUWB_MOST_MOBILE];   /* m/s */
+    cfuwb_vec3_t velocities[CFUWB_MOST_MOBILE]; /* m/s: the commands, lagged */
+    cfuwb_vec3_t goals[CFUWB_MOST_MOBILE];
+    cfuwb_vec3_t rivals[CFUWB_MOST_MOBILE]; /* other goals, still being improved */
+    cfuwb_sighting_t agent;                 /* smoothed */
+    uint32_t steps;                         /* since the agent was last lost */
+    uint32_t rounds, rival_moves, random;
+} cfuwb_steering_t;
+
+/* Updates `commands`. Without a sighting, or with input that is not finite, they brake to zero. */
+void cfuwb_steering_step(cfuwb_steering_t *steering, const cfuwb_vec3_t *places,
+                         const cfuwb_sighting_t *sighting, float dt);
+
+#endif
