@@ -1,0 +1,186 @@
+"""Checks of a vehicle and its anchors. Each failure comes with its remedy."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from statistics import median
+
+import numpy as np
+
+from crazyflie_uwb.core.estimator import Health
+from crazyflie_uwb.core.geometry import determinant
+from crazyflie_uwb.formats.anchor_layout import geometry_warnings, spreads
+from crazyflie_uwb.formats.anchors import Anchors
+from crazyflie_uwb.formats.telemetry import POSITION
+from crazyflie_uwb.link.anchors import Heard, hear_anchors, listed
+from crazyflie_uwb.link.presets import TDOA2, TDOA3
+from crazyflie_uwb.link.vehicle import IS_FLYING, PROTOCOL_VERSION, Vehicle
+
+_STOCK_ESTIMATOR, _MODULE_ESTIMATOR = 2, 3
+# The firmware calls 3.2 V low under load. At rest a cell reads about 0.4 V more.
+_LEAST_VOLTS_FLYING, _LEAST_VOLTS = 3.2, 3.6
+_SUPERVISOR_FAULTS = {
+    1 << 5: "it lies tumbled; set it upright",
+    1 << 6: "it is locked; restart it",
+    1 << 7: "it has crashed; look it over, and restart it",
+    1 << 11: "a deck reports a fault; seat the decks, and restart it",
+}
+_HEALTH_REMEDIES = {
+    Health.NO_RANGES: "see the anchors' check, and run `cfuwb param preset URI agent`",
+    Health.TOO_FEW_ANCHORS: "switch more nodes on, or move into their sight",
+    Health.ANCHORS_IN_LINE: "spread the nodes out, and set their positions",
+    Health.CONVERGING: "move the vehicle in among the anchors, and wait",
+    Health.LOST: "compare `cfuwb anchors URI` with where the nodes really are",
+}
+_STATE = (*POSITION, "pm.vbat", "supervisor.info", "loco.mode", "kalman.varPX", "kalman.varPY")
+_MODULE_STATE = ("cfuwb.valid", "cfuwb.health", "cfuwb.yawValid")
+
+State = Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Check:
+    """A `warning` is worth reading, but passes."""
+
+    name: str
+    ok: bool
+    detail: str
+    warning: bool = False
+
+    @property
+    def verdict(self) -> str:
+        return "FAILED" if not self.ok else "warning" if self.warning else "ok"
+
+
+def examine(vehicle: Vehicle, ranging: bool = True, patience: float = 3.0) -> list[Check]:
+    """Only reads. It waits up to `patience` seconds for the estimate to become valid.
+
+    Without `ranging`, for a vehicle on motion capture, the deck and the anchors are left out.
+    """
+    link, state = check_link(vehicle), read_state(vehicle, patience)
+    checks = [link, check_firmware(vehicle, state), check_module(vehicle)]
+    if ranging:
+        checks.append(check_deck(vehicle, state))
+    checks += [check_estimator(vehicle, state, ranging), check_battery(state)]
+    if ranging:
+        heard = hear_anchors(vehicle)
+        active = {n: place for n, place in heard.positions.items() if n in heard.active}
+        checks += [check_anchors_heard(heard), check_geometry(active, state)]
+    return checks
+
+
+def read_state(vehicle: Vehicle, patience: float) -> State:
+    deadline = time.monotonic() + patience
+    while not (state := vehicle.sample(_STATE + _MODULE_STATE)).get("cfuwb.valid", True):
+        if time.monotonic() > deadline:
+            break
+    return state
+
+
+def check_link(vehicle: Vehicle, pings: int = 20) -> Check:
+    connection, trips = vehicle.connection, []
+    repeats = connection.repeats
+    for _ in range(pings):
+        start = time.monotonic()
+        connection.ask(PROTOCOL_VERSION, resend=0.3)
+        trips.append(time.monotonic() - start)
+    lost = 1 - pings / (pings + connection.repeats - repeats)
+    detail = f"{vehicle.uri} answers in {median(trips) * 1000:.0f} ms; {lost:.0%} of pings lost"
+    if lost > 0.1 or median(trips) > 0.1:
+        remedy = "bring the radio closer, or choose a channel away from Wi-Fi"
+        return Check("link", lost < 0.5, f"{detail}; {remedy}", warning=True)
+    return Check("link", True, detail)
+
+
+def check_firmware(vehicle: Vehicle, state: State) -> Check:
+    detail = f"version {vehicle.firmware_version() or 'unknown'}, protocol {vehicle.protocol}"
+    info = int(state.get("supervisor.info", 0))
+    faults = [fault for bit, fault in _SUPERVISOR_FAULTS.items() if info & bit]
+    if vehicle.parameters.lookup("system.selftestPassed") == 0:
+        faults.append("its self-test failed; restart it level and still, and read its console")
+    return Check("firmware", not faults, "; ".join([detail, *faults]))
+
+
+def check_module(vehicle: Vehicle) -> Check:
+    if vehicle.has_module:
+        return Check("module", True, "the cfuwb module is in the firmware")
+    detail = "this firmware has no cfuwb module; `cfuwb log` works, but to fly on ours, flash it"
+    return Check("module", False, detail)
+
+
+def check_deck(vehicle: Vehicle, state: State) -> Check:
+    if not any(map(vehicle.parameters.lookup, ["deck.bcLoco", "deck.bcDWM1000"])):
+        return Check("deck", False, "no Loco deck is found; mount one, and restart the vehicle")
+    remedy = "run `cfuwb param preset URI agent`, with the nodes in the mode of its route"
+    mode = state.get("loco.mode")
+    if mode == TDOA2 or (mode == TDOA3 and not vehicle.parameters.lookup("tdoa3.hmTwrEstPos")):
+        return Check("deck", False, f"the Loco deck is in TDoA{mode}, with no ranges; {remedy}")
+    if vehicle.parameters.lookup("loco.fwdToEstimator") == 0:
+        return Check("deck", False, f"the Loco deck keeps its ranges to itself; {remedy}")
+    return Check(
+        "deck", True, f"Loco deck, {'hybrid mode' if mode == TDOA3 else 'two-way ranging'}"
+    )
+
+
+def check_estimator(vehicle: Vehicle, state: State, ranging: bool = True) -> Check:
+    running = vehicle.parameters.lookup("stabilizer.estimator")
+    wanted = _MODULE_ESTIMATOR if vehicle.has_module else _STOCK_ESTIMATOR
+    if running is not None and running < wanted:
+        remedy = f"land, and run `cfuwb param set URI stabilizer.estimator={wanted}`"
+        return Check("estimator", False, f"estimator {running} runs, not {wanted}; {remedy}")
+    place = ", ".join(f"{state[name]:.2f}" for name in POSITION if name in state)
+    if not vehicle.has_module:
+        if max(state.get("kalman.varPX", 0), state.get("kalman.varPY", 0)) < 1.0:
+            return Check("estimator", True, f"the stock filter is at ({place}) m")
+        return Check("estimator", False, "the stock filter has no position; see the anchors' check")
+    if not state["cfuwb.valid"]:
+        health = next((h for h in _HEALTH_REMEDIES if h == state.get("cfuwb.health")), Health.LOST)
+        cause = f"{health.cause}; {_HEALTH_REMEDIES[health]}"
+        if not ranging:
+            cause = "it has no position; forward motion capture to it"
+        return Check("estimator", False, f"not valid: {cause}")
+    if not state.get("cfuwb.yawValid", True):
+        remedy = "before a flight set kalman.initialYaw and then kalman.resetEstimation=1"
+        detail = f"valid, at ({place}) m, but its heading is unknown; {remedy}"
+        return Check("estimator", True, detail, warning=True)
+    return Check("estimator", True, f"valid, at ({place}) m, with a known heading")
+
+
+def check_battery(state: State) -> Check:
+    if (volts := state.get("pm.vbat")) is None:
+        return Check("battery", False, "the firmware tells no voltage; update it")
+    flying = int(state.get("supervisor.info", 0)) & IS_FLYING
+    if volts >= (_LEAST_VOLTS_FLYING if flying else _LEAST_VOLTS):
+        return Check("battery", True, f"{volts:.2f} V")
+    return Check("battery", False, f"{volts:.2f} V is too low to fly; charge the battery")
+
+
+def check_anchors_heard(heard: Heard) -> Check:
+    detail = f"{len(heard.active)} heard" + f": {listed(heard.active)}" * bool(heard.active)
+    if len(heard.active) < 3:
+        remedy = "switch at least four nodes on, in sight of the vehicle and in its ranging mode"
+        return Check("anchors", False, f"{detail}; {remedy}")
+    if unplaced := [number for number in heard.active if number not in heard.positions]:
+        remedy = "set it with `cfuwb anchors URI --write FILE`"
+        return Check("anchors", False, f"{detail}; no position in {listed(unplaced)}; {remedy}")
+    if silent := [number for number in heard.positions if number not in heard.active]:
+        detail += f"; silent now: {listed(silent)}; check their power and line of sight"
+    return Check("anchors", True, detail, warning=bool(silent))
+
+
+def check_geometry(anchors: Anchors, state: State) -> Check:
+    """Anchors in one plane are only a warning."""
+    places, warnings = np.array(list(anchors.values())), geometry_warnings(anchors)
+    if len(anchors) < 3 or spreads(places)[1] < 0.1:
+        remedy = "spread the nodes over the room, and use `cfuwb anchors URI --write FILE`"
+        return Check("geometry", False, "; ".join([*warnings, remedy]))
+    position = np.array([state.get(name, np.nan) for name in POSITION])
+    known = state.get("cfuwb.valid", True) and np.isfinite(position).all()
+    det = determinant(position if known else places.mean(axis=0), places)
+    detail = (
+        f"det(AᵀA) is {det:.2f} at {'the vehicle' if known else 'their centre'}, "
+        f"of {(len(anchors) / 3) ** 3:.2f} at best"
+    )
+    if warnings:
+        detail = "; ".join([detail, *warnings, "`cfuwb plan` finds a better place for one"])
+    return Check("geometry", True, detail, warning=bool(warnings))

@@ -1,0 +1,176 @@
+"""Writes a live log to disk as it comes, in constant memory."""
+
+import itertools
+import math
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from os import PathLike
+from pathlib import Path
+
+from crazyflie_uwb.errors import CfuwbError, warn
+from crazyflie_uwb.formats.anchors import Anchors, write_anchors
+from crazyflie_uwb.formats.log_config import LogConfig
+from crazyflie_uwb.formats.output import check_output
+from crazyflie_uwb.formats.samples import Ranges, joined, take
+from crazyflie_uwb.formats.telemetry import Converter, Samples
+from crazyflie_uwb.formats.writers import CfclientWriter, RecordingWriter
+from crazyflie_uwb.link.anchors import hear_anchors, listed
+from crazyflie_uwb.link.configs import recording_configs
+from crazyflie_uwb.link.log_stream import LogStream, Sample, Tally
+from crazyflie_uwb.link.vehicle import Vehicle
+
+_BATCH = 0.1  # s between writes
+_LATEST_RANGE = 0.3  # s for which ranges wait, as the blocks deliver them out of order
+
+
+class Recorder:
+    """Turns the samples of `recording_configs` into a recording. It never talks to the vehicle.
+
+    With `positions` each range carries its anchor's position, which only the module logs.
+    """
+
+    def __init__(self, folder: Path, anchors: Anchors, positions: bool) -> None:
+        self.writer = RecordingWriter(folder, anchors, positions=positions)
+        self.converter = Converter(anchors)
+        self.ranged: set[int] = set()
+        self._begun: set[str] = set()
+        self._waiting: list[Ranges] = []
+
+    def __enter__(self) -> "Recorder":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self.writer:
+            self._write_ranges(math.inf)
+
+    def write(self, samples: Sequence[Sample]) -> None:
+        """Cheapest with many at once. Those of other blocks do no harm."""
+        by_block = defaultdict(list)
+        for sample in samples:
+            if sample.block in self._begun:
+                by_block[sample.block].append(sample)
+            else:
+                # A block's first ranges may be left over from an anchor that fell silent long ago.
+                self._begun.add(sample.block)
+                self.writer.write(replace(self._convert([sample]), ranges=None))
+        for converted in map(self._convert, by_block.values()):
+            self.writer.write(replace(converted, ranges=None))
+            if converted.ranges:
+                self._waiting.append(converted.ranges)
+                self.ranged.update(converted.ranges.anchor.tolist())
+        if samples:
+            self._write_ranges(samples[-1].t - _LATEST_RANGE)
+
+    def _convert(self, samples: list[Sample]) -> Samples:
+        columns = {name: [s.values[name] for s in samples] for name in samples[0].values}
+        return self.converter.feed([sample.t for sample in samples], columns)
+
+    def _write_ranges(self, until: float) -> None:
+        if self._waiting:
+            ranges = joined(self._waiting)
+            self._waiting = [take(ranges, ranges.t > until)]
+            self.writer.write(Samples(ranges=take(ranges, ranges.t <= until)))
+
+
+@dataclass
+class Logged:
+    """`ranges_lost` are those that the module took, and that the log missed."""
+
+    folder: Path
+    blocks: dict[str, Tally]
+    seconds: float = 0.0
+    rows: dict[str, int] = field(default_factory=dict)
+    ranges_lost: int = 0
+
+    @property
+    def received(self) -> int:
+        return sum(tally.received for tally in self.blocks.values())
+
+    @property
+    def lost(self) -> int:
+        return sum(tally.lost for tally in self.blocks.values())
+
+
+def dated_folder(prefix: str) -> Path:
+    """A name in the working folder that is not taken."""
+    stem = f"{prefix}-{datetime.now():%Y%m%d-%H%M%S}"
+    names = (Path(stem if copy == 1 else f"{stem}-{copy}") for copy in itertools.count(1))
+    return next(name for name in names if not name.exists())
+
+
+def check_log(folder: Path, duration: float | None) -> None:
+    if duration is not None and not duration > 0:
+        raise CfuwbError(f"a duration of {duration} s is not above 0")
+    check_output(folder)
+    if any(folder.glob("*.csv")):
+        raise CfuwbError(f"{folder} already holds a recording or a log; choose another folder")
+
+
+def record(
+    vehicle: Vehicle,
+    folder: str | PathLike[str],
+    duration: float | None = None,
+    wanted: Sequence[str | LogConfig] = (),
+    *,
+    period_ms: int | None = None,
+    cfclient: bool = False,
+    show: Callable[[Logged], None] = lambda _: None,
+) -> Logged:
+    """Logs for `duration` seconds, or until Ctrl-C.
+
+    It writes a recording, and with `cfclient` also cfclient's CSV in a subfolder; `period_ms` is
+    that of the ranges. If variables or configurations are `wanted`, it writes only their CSV.
+    """
+    out = Path(folder)
+    check_log(out, duration)
+    anchors = {} if wanted else hear_anchors(vehicle).positions
+    stream = (
+        vehicle.log(*wanted, period_ms=100 if period_ms is None else period_ms)
+        if wanted
+        else vehicle.log(*recording_configs(vehicle, period_ms))
+    )
+    logged, recorder, tables = Logged(out, stream.tallies), None, None
+    with ExitStack() as stack, suppress(KeyboardInterrupt):
+        stack.enter_context(stream)
+        if not wanted:
+            recorder = stack.enter_context(Recorder(out, anchors, vehicle.has_module))
+        if wanted or cfclient:
+            tables = stack.enter_context(CfclientWriter(out if wanted else out / "cfclient"))
+        looked = 0.0
+        for logged.seconds, samples in _batches(stream, duration):
+            if tables:
+                for sample in samples:
+                    tables.write(sample.block, round(sample.t * 1000), sample.values)
+            if recorder:
+                recorder.write(samples)
+                logged.ranges_lost = recorder.converter.ranges_lost
+                late = not vehicle.has_module and recorder.ranged - set(anchors)
+                if late and logged.seconds > looked + 1:
+                    looked, anchors = logged.seconds, hear_anchors(vehicle).positions | anchors
+                    if anchors:
+                        write_anchors(out / "anchors.csv", anchors)
+            show(logged)
+    if recorder:
+        logged.rows = recorder.writer.rows
+        _warn_if_no_replay(recorder, anchors, vehicle.has_module)
+    return logged
+
+
+def _batches(stream: LogStream, duration: float | None) -> Iterable[tuple[float, list[Sample]]]:
+    """With the seconds so far."""
+    start, elapsed, end = time.monotonic(), 0.0, math.inf if duration is None else duration
+    while elapsed < end:
+        time.sleep(min(_BATCH, end - elapsed))
+        elapsed = time.monotonic() - start
+        yield elapsed, stream.read()
+
+
+def _warn_if_no_replay(recorder: Recorder, anchors: Anchors, has_positions: bool) -> None:
+    if not recorder.ranged:
+        warn("no range was logged, so this will not replay; `cfuwb doctor` tells why")
+    elif not has_positions and (unknown := sorted(recorder.ranged - set(anchors))):
+        warn(f"anchor {listed(unknown)} told no position; replay this with --anchors FILE")
