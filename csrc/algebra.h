@@ -1,4 +1,5 @@
-/* Small vector algebra, private to the core. Forced inline: at -Os a call costs more than the sum. */
+/* Small vector algebra, private to the core. Forced inline: at -Os a call costs more than the sum.
+ */
 #ifndef CFUWB_ALGEBRA_H
 #define CFUWB_ALGEBRA_H
 
@@ -19,6 +20,12 @@ CFUWB_INLINE float lesser(float a, float b) { return a < b ? a : b; }
 CFUWB_INLINE float greater(float a, float b) { return a > b ? a : b; }
 CFUWB_INLINE float clamp(float a, float low, float high) { return lesser(greater(a, low), high); }
 CFUWB_INLINE bool is_finite(float a) { return fabsf(a) <= FLT_MAX; }
+
+/* One step of a running mean. */
+CFUWB_INLINE float blend(float mean, float sample, float weight)
+{
+    return mean + weight * (sample - mean);
+}
 
 CFUWB_INLINE vec3 v3(float x, float y, float z) { return (vec3){x, y, z}; }
 CFUWB_INLINE vec3 v3_add(vec3 a, vec3 b) { return v3(a.x + b.x, a.y + b.y, a.z + b.z); }

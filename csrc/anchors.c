@@ -2,7 +2,8 @@
 
 #include "algebra.h"
 
-static const float LIVE_AGE = 1.0f; /* s */
+static const float PRIOR_RANGES = 10.0f; /* that the setting range_noise is worth */
+static const float NOTABLE_MISS = 0.3f;  /* m, at which the misfit is a half */
 
 /* How far an unnamed anchor may be from where it was last heard, and still be the same one. */
 static float reach(const cfuwb_anchor_t *anchor)
@@ -48,14 +49,15 @@ int cfuwb_anchors_claim(cfuwb_anchors_t *anchors, uint32_t id, vec3 position)
     int slot = find(anchors, id, position);
     if (slot < 0) {
         slot = anchors->count < CFUWB_ANCHOR_SLOTS ? anchors->count++ : stalest(anchors);
-        anchors->slots[slot] = (cfuwb_anchor_t){.position = position, .id = id, .age = LIVE_AGE};
+        anchors->slots[slot] =
+            (cfuwb_anchor_t){.position = position, .id = id, .age = CFUWB_LIVE_AGE};
     }
     return slot;
 }
 
 void cfuwb_anchor_hear(cfuwb_anchor_t *anchor, vec3 position, float range)
 {
-    const bool live = cfuwb_anchor_is_live(anchor);
+    const bool live = anchor->age < CFUWB_LIVE_AGE;
     anchor->recent[2] = live ? anchor->recent[1] : range;
     anchor->recent[1] = live ? anchor->recent[0] : range;
     anchor->recent[0] = range;
@@ -63,11 +65,57 @@ void cfuwb_anchor_hear(cfuwb_anchor_t *anchor, vec3 position, float range)
     anchor->age = 0.0f;
 }
 
+void cfuwb_anchor_forget(cfuwb_anchor_t *anchor)
+{
+    anchor->learned = anchor->lasting = anchor->innovation = anchor->misfit = anchor->distrust =
+        0.0f;
+}
+
+float cfuwb_anchor_variance(const cfuwb_anchor_t *anchor, const cfuwb_settings_t *settings)
+{
+    return anchor->learned > 0.0f ? greater(anchor->variance, square(settings->range_floor))
+                                  : square(settings->range_noise);
+}
+
+float cfuwb_anchor_lasting_variance(const cfuwb_anchor_t *anchor, const cfuwb_settings_t *settings)
+{
+    return greater(anchor->lasting, square(greater(settings->range_bias, 0.01f)));
+}
+
+void cfuwb_anchor_learn(cfuwb_anchor_t *anchor, const cfuwb_settings_t *settings, float innovation,
+                        float uncertainty)
+{
+    const float variance = cfuwb_anchor_variance(anchor, settings);
+    if (anchor->learned == 0.0f) {
+        anchor->variance = variance;
+        anchor->learned = PRIOR_RANGES;
+    }
+    /* A lone outlier must not pass for noise and let the next ones in. So a large innovation counts
+     * only as far as the one before it bears it out. */
+    const float reach = greater(2.0f * sqrtf(variance), fabsf(anchor->innovation));
+    const float believed = clamp(innovation, -reach, reach);
+    /* While the filter is unsure of itself, an innovation says little of the anchor. */
+    const float weight = square(variance / (variance + uncertainty)) / anchor->learned;
+    anchor->variance = blend(anchor->variance, square(believed), weight);
+    anchor->lasting = blend(anchor->lasting, believed * anchor->innovation, weight);
+    anchor->innovation = innovation;
+    anchor->learned = lesser(anchor->learned + 1.0f, greater(settings->noise_memory, 1.0f));
+}
+
+void cfuwb_anchor_judge(cfuwb_anchor_t *anchor, float innovation, bool valid)
+{
+    const float misfit = square(innovation) / (square(innovation) + square(NOTABLE_MISS));
+    anchor->misfit = blend(anchor->misfit, misfit, 0.3f);
+    if (valid) {
+        anchor->distrust = blend(anchor->distrust, misfit, 0.03f);
+    }
+}
+
+bool cfuwb_anchor_is_suspect(const cfuwb_anchor_t *anchor) { return anchor->distrust > 0.5f; }
+
 void cfuwb_anchors_age(cfuwb_anchors_t *anchors, float elapsed)
 {
     for (int i = 0; i < anchors->count; i++) {
         anchors->slots[i].age += elapsed;
     }
 }
-
-bool cfuwb_anchor_is_live(const cfuwb_anchor_t *anchor) { return anchor->age < LIVE_AGE; }

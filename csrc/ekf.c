@@ -70,24 +70,35 @@ vec3 cfuwb_ekf_integrate(cfuwb_ekf_t *ekf, vec3 accel, vec3 gyro, float dt)
  *     v  [  0   I     -[u]x        0      u     ]
  *     d  [  0   0     I            -T R   0     ]
  */
-CFUWB_INLINE void transition(float *e, int stride, float duration, vec3 impulse, const mat3 *r,
+CFUWB_INLINE void transition(float *e, int stride, const cfuwb_interval_t *interval, const mat3 *r,
                              bool extended)
 {
     const vec3 x = v3_load(e + X * stride, stride);
     const vec3 v = v3_load(e + V * stride, stride);
     const vec3 d = v3_load(e + D * stride, stride);
-    vec3 gained = v3_cross(d, impulse);
+    const float felt_yaw = extended ? d.z * (1.0f - interval->yaw_blindness) : d.z;
+    vec3 gained = v3_cross(v3(d.x, d.y, felt_yaw), interval->impulse);
     if (extended) {
         const vec3 drift = m3_apply(r, v3_load(e + BIAS * stride, stride));
-        gained = v3_madd(gained, impulse, e[SCALE * stride]);
-        v3_store(e + D * stride, stride, v3_madd(d, drift, -duration));
+        gained = v3_madd(gained, interval->impulse, e[SCALE * stride]);
+        v3_store(e + D * stride, stride, v3_madd(d, drift, -interval->duration));
     }
-    v3_store(e + X * stride, stride, v3_madd(x, v3_madd(v, gained, 0.5f), duration));
+    v3_store(e + X * stride, stride, v3_madd(x, v3_madd(v, gained, 0.5f), interval->duration));
     v3_store(e + V * stride, stride, v3_add(v, gained));
 }
 
+void cfuwb_ekf_transition(const cfuwb_ekf_t *ekf, const cfuwb_interval_t *interval,
+                          float (*errors)[CFUWB_STATES], int count)
+{
+    const mat3 r = q_matrix(ekf->attitude);
+    const cfuwb_interval_t held = *interval; /* a copy stays in registers */
+    for (int i = 0; i < count; i++) {
+        transition(errors[i], ALONG_ROW, &held, &r, true);
+    }
+}
+
 /* P <- F P F^T. Inlined for each state count, so that the nine-state filter pays for nine. */
-CFUWB_INLINE void transform_covariance(cfuwb_ekf_t *ekf, float duration, vec3 impulse, int states)
+CFUWB_INLINE void transform_covariance(cfuwb_ekf_t *ekf, cfuwb_interval_t interval, int states)
 {
     const bool extended = states > CFUWB_PAPER_STATES;
     const mat3 r = q_matrix(ekf->attitude);
@@ -97,31 +108,31 @@ CFUWB_INLINE void transform_covariance(cfuwb_ekf_t *ekf, float duration, vec3 im
         }
     }
     for (int j = 0; j < states; j++) {
-        transition(entry(ekf, 0, j), DOWN_COLUMN, duration, impulse, &r, extended);
+        transition(entry(ekf, 0, j), DOWN_COLUMN, &interval, &r, extended);
     }
     /* In the later rows, F^T changes only entries below the diagonal. */
     for (int i = 0; i < (extended ? BIAS : D); i++) {
-        transition(entry(ekf, i, 0), ALONG_ROW, duration, impulse, &r, extended);
+        transition(entry(ekf, i, 0), ALONG_ROW, &interval, &r, extended);
     }
 }
 
 void cfuwb_ekf_propagate(cfuwb_ekf_t *ekf, const cfuwb_interval_t *interval)
 {
-    const float duration = interval->duration;
-    if (is_extended(ekf)) {
-        transform_covariance(ekf, duration, interval->impulse, CFUWB_STATES);
-    } else {
-        transform_covariance(ekf, duration, interval->impulse, CFUWB_PAPER_STATES);
-    }
-    /* Q: the velocity's noise reaches the position through half the duration, as the impulse does. */
-    const float vv = interval->velocity_variance;
-    const float xv = 0.5f * duration * vv;
-    const float xx = 0.5f * duration * xv;
+    /* A sample turns before it pushes, so the gyro's noise passes through F. */
     for (int axis = 0; axis < 3; axis++) {
-        ekf->covariance[X + axis][X + axis] += xx;
-        ekf->covariance[X + axis][V + axis] += xv;
-        ekf->covariance[V + axis][V + axis] += vv;
         ekf->covariance[D + axis][D + axis] += interval->attitude_variance;
+    }
+    if (is_extended(ekf)) {
+        transform_covariance(ekf, *interval, CFUWB_STATES);
+    } else {
+        transform_covariance(ekf, *interval, CFUWB_PAPER_STATES);
+    }
+    /* Q: velocity noise reaches the position through half the duration, as the impulse does. */
+    const float half = 0.5f * interval->duration, q = interval->velocity_variance;
+    for (int axis = 0; axis < 3; axis++) {
+        ekf->covariance[X + axis][X + axis] += half * (half * q);
+        ekf->covariance[X + axis][V + axis] += half * q;
+        ekf->covariance[V + axis][V + axis] += q;
     }
 }
 
@@ -129,8 +140,10 @@ void cfuwb_ekf_predict(cfuwb_ekf_t *ekf, vec3 accel, vec3 gyro, float dt, float 
                        float gyro_variance)
 {
     const vec3 force = cfuwb_ekf_integrate(ekf, accel, gyro, dt);
-    const cfuwb_interval_t interval = {dt, v3_scale(force, dt), accel_variance * dt * dt,
-                                       gyro_variance * dt * dt};
+    const cfuwb_interval_t interval = {.duration = dt,
+                                       .impulse = v3_scale(force, dt),
+                                       .velocity_variance = accel_variance * dt * dt,
+                                       .attitude_variance = gyro_variance * dt * dt};
     cfuwb_ekf_propagate(ekf, &interval);
 }
 
@@ -178,12 +191,14 @@ static void reset_attitude(cfuwb_ekf_t *ekf, vec3 d)
 {
     const quat half = cfuwb_rotation_exp(v3_scale(d, 0.5f));
     ekf->attitude = q_multiply(q_multiply(half, half), ekf->attitude);
-
+    if (is_extended(ekf)) {
+        return; /* G would mix yaw into tilt, and a long hover would seem to reveal the yaw */
+    }
     const mat3 g = q_matrix(half);
     ekf->covariance[D + 1][D] = ekf->covariance[D][D + 1];
     ekf->covariance[D + 2][D] = ekf->covariance[D][D + 2];
     ekf->covariance[D + 2][D + 1] = ekf->covariance[D + 1][D + 2];
-    for (int j = D; j < ekf->states; j++) {
+    for (int j = D; j < D + 3; j++) {
         rotate_in_place(entry(ekf, D, j), DOWN_COLUMN, &g);
     }
     for (int i = 0; i < D + 3; i++) {

@@ -1,7 +1,8 @@
 /* The extended Kalman filter of the paper's section III. docs/mathematics.md derives it.
  *
- * The attitude error is kept on world axes, R = exp([d]x) R_ref. That is the paper's error turned by
- * R_ref, and the same filter, but d stands still between updates and its z part is the yaw error.
+ * The attitude error is kept on world axes, R = exp([d]x) R_ref. That is the paper's error turned
+ * by R_ref, and the same filter, but d stands still between updates and its z part is the yaw
+ * error.
  *
  * This layer is algebra alone: it trusts its input. estimator.h guards it. */
 #ifndef CFUWB_EKF_H
@@ -40,6 +41,7 @@ typedef struct {
     cfuwb_vec3_t impulse;    /* m/s, world: the integral of the specific force */
     float velocity_variance; /* m^2/s^2 that accelerometer noise adds on each axis */
     float attitude_variance; /* rad^2 that gyro noise adds about each axis */
+    float yaw_blindness;     /* 0 to 1: how much of its yaw column the extended F leaves out */
 } cfuwb_interval_t;
 
 /* One scalar measurement, linearised but not yet fused, so that the caller can judge it. */
@@ -62,6 +64,10 @@ void cfuwb_ekf_predict(cfuwb_ekf_t *ekf, cfuwb_vec3_t accel, cfuwb_vec3_t gyro, 
 /* The prediction's two halves: the state, which returns the world specific force; and P. */
 cfuwb_vec3_t cfuwb_ekf_integrate(cfuwb_ekf_t *ekf, cfuwb_vec3_t accel, cfuwb_vec3_t gyro, float dt);
 void cfuwb_ekf_propagate(cfuwb_ekf_t *ekf, const cfuwb_interval_t *interval);
+
+/* errors <- F errors, for `count` error vectors. */
+void cfuwb_ekf_transition(const cfuwb_ekf_t *ekf, const cfuwb_interval_t *interval,
+                          float (*errors)[CFUWB_STATES], int count);
 
 /* Returns the unit vector from the anchor to the vehicle, or zero if they coincide. */
 cfuwb_vec3_t cfuwb_ekf_observe_range(const cfuwb_ekf_t *ekf, cfuwb_vec3_t anchor, float range,

@@ -1,13 +1,16 @@
 /* The estimator that flies: the filter, with start-up, input checks and health around it.
  *
- * It has no clock. Time passes by the `dt` of cfuwb_estimator_imu and cfuwb_estimator_coast, and any
- * other measurement counts as taken now. Every input may be anything, NaN included. */
+ * It has no clock. Time passes by the `dt` of cfuwb_estimator_imu and cfuwb_estimator_coast, and
+ * any other measurement counts as taken now. Every input may be anything, NaN included. */
 #ifndef CFUWB_ESTIMATOR_H
 #define CFUWB_ESTIMATOR_H
 
 #include "anchors.h"
 #include "ekf.h"
 #include "fix.h"
+#include "heading.h"
+#include "inertial.h"
+#include "offset.h"
 #include "settings.h"
 
 /* What became of a measurement. The values are logged and stored, so new ones go last. */
@@ -67,18 +70,34 @@ typedef struct {
     float last_jump;          /* m, by which the last of them moved the position */
 } cfuwb_counters_t;
 
+/* What the health review remembers. Times in s. */
+typedef struct {
+    cfuwb_layout_t layout;   /* of the live anchors */
+    cfuwb_vec3_t last_valid; /* m, the position when it was last valid */
+    float unreviewed;        /* since the last review */
+    float listened;          /* for which enough anchors have been heard */
+    float since_located;
+    float since_external; /* since the last external position */
+    float contradicted;   /* for which the ranges have favoured another position */
+    float holdoff;        /* least time from the last reset to the next */
+    uint8_t health;       /* cfuwb_health_t */
+    uint8_t located;      /* the filter has a position, and is running */
+    uint8_t ever_located;
+    uint8_t given;      /* it was located by the user, not by the ranges */
+    uint8_t side_known; /* of the anchors' plane: measured or given, not merely assumed */
+    uint8_t attempts;   /* fixes tried; each leaves out another anchor */
+} cfuwb_monitor_t;
+
 typedef struct {
     cfuwb_settings_t settings;
     cfuwb_counters_t counters;
-    cfuwb_ekf_t ekf;
-    cfuwb_anchors_t anchors;
-    cfuwb_layout_t layout;
+    cfuwb_ekf_t ekf;           /* a reset clears this and all below */
     cfuwb_vec3_t acceleration; /* m/s^2, world, without gravity */
-    cfuwb_vec3_t accel, gyro;  /* the last IMU sample */
-    float sample_age;          /* s since that sample */
-    float sample_period;       /* s between the last two */
-    float unreviewed;          /* s since the last health check */
-    uint8_t levelled, located, yaw_known, health;
+    cfuwb_inertial_t inertial;
+    cfuwb_heading_t heading;
+    cfuwb_offset_t offset;
+    cfuwb_monitor_t monitor;
+    cfuwb_anchors_t anchors;
 } cfuwb_estimator_t;
 
 void cfuwb_estimator_init(cfuwb_estimator_t *estimator, cfuwb_profile_t profile);
@@ -102,7 +121,8 @@ cfuwb_outcome_t cfuwb_estimator_imu(cfuwb_estimator_t *estimator, cfuwb_vec3_t a
 /* Lets time pass without a new IMU sample. */
 void cfuwb_estimator_coast(cfuwb_estimator_t *estimator, float dt);
 
-cfuwb_range_status_t cfuwb_estimator_range(cfuwb_estimator_t *estimator, const cfuwb_range_t *range);
+cfuwb_range_status_t cfuwb_estimator_range(cfuwb_estimator_t *estimator,
+                                           const cfuwb_range_t *range);
 
 /* Motion capture or the like. Standard deviations in m and rad. */
 cfuwb_outcome_t cfuwb_estimator_position(cfuwb_estimator_t *estimator, cfuwb_vec3_t position,

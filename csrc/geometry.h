@@ -1,4 +1,5 @@
-/* How well a set of anchors fixes a position, and where an anchor should go: the paper's section IV.
+/* How well a set of anchors fixes a position, and where an anchor should go: the paper's section
+ * IV.
  *
  * With e_i the unit vector from anchor i to the agent, M = A^T A is the sum of e_i e_i^T. An anchor
  * that lies on the agent has no direction: it adds nothing to M, and its gradient is zero. */

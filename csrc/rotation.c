@@ -6,7 +6,8 @@ enum { MOST_HALVINGS = 64 }; /* enough for any finite angle; bounds the loop for
 
 quat cfuwb_rotation_exp(vec3 angle)
 {
-    /* The series are exact to rounding up to 0.25 rad. A larger angle is halved, then squared back. */
+    /* The series are exact to rounding up to 0.25 rad. A larger angle is halved, then squared back.
+     */
     float angle2 = v3_norm2(angle);
     int halvings = 0;
     for (; angle2 > square(0.25f) && halvings < MOST_HALVINGS; halvings++) {
@@ -47,7 +48,8 @@ float cfuwb_atan2(float y, float x)
     if (!(longer > 0.0f)) {
         return 0.0f;
     }
-    /* Turn by 45 degrees where that brings the tangent within tan(22.5 degrees), then use Taylor. */
+    /* Turn by 45 degrees where that brings the tangent within tan(22.5 degrees), then use Taylor.
+     */
     const bool turned = shorter > 0.41421356f * longer;
     const float t = turned ? (shorter - longer) / (shorter + longer) : shorter / longer;
     const float t2 = t * t;

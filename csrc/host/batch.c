@@ -35,8 +35,8 @@ void cfuwb_batch_filter(cfuwb_estimator_t *estimator, const cfuwb_streams_t *str
     }
 }
 
-void cfuwb_batch_det(size_t rows, const cfuwb_vec3_t *agents, const cfuwb_vec3_t *anchors, int count,
-                     float *dets)
+void cfuwb_batch_det(size_t rows, const cfuwb_vec3_t *agents, const cfuwb_vec3_t *anchors,
+                     int count, float *dets)
 {
     for (size_t i = 0; i < rows; i++) {
         const cfuwb_vec3_t *own = anchors + i * (size_t)count;

@@ -3,11 +3,11 @@
 #include "../algebra.h"
 #include "../rotation.h"
 
-static const float MASS = 0.030f;                          /* kg */
-static const vec3 INERTIA = {1.7e-5f, 1.7e-5f, 2.9e-5f};   /* kg m^2 */
-static const vec3 DRAG = {0.35f, 0.35f, 0.1f};             /* 1/s on body axes */
-static const float MOST_THRUST = 0.15f;                    /* N a motor */
-static const float MOTOR_LAG = 0.03f;                      /* s */
+static const float MASS = 0.030f;                        /* kg */
+static const vec3 INERTIA = {1.7e-5f, 1.7e-5f, 2.9e-5f}; /* kg m^2 */
+static const vec3 DRAG = {0.35f, 0.35f, 0.1f};           /* 1/s on body axes */
+static const float MOST_THRUST = 0.15f;                  /* N a motor */
+static const float MOTOR_LAG = 0.03f;                    /* s */
 /* m: the arms about x and y (105 mm from motor to motor), and the rotor's torque for its thrust. */
 static const vec3 LEVER = {0.037f, 0.037f, 0.006f};
 static const vec3 TORQUE_SIGNS[4] = {{-1, -1, -1}, {-1, 1, 1}, {1, 1, -1}, {1, -1, 1}};
@@ -62,7 +62,8 @@ cfuwb_motors_t cfuwb_control_attitude(vec3 force, float yaw, quat attitude, vec3
 {
     const vec3 angle_gain = {8.0f, 8.0f, 2.0f}, rate_gain = {22.0f, 22.0f, 6.0f}; /* 1/s */
     const quat heading = cfuwb_rotation_exp(v3(0.0f, 0.0f, yaw));
-    const quat lean = q_normalize((quat){v3_norm(force) + force.z + 1e-6f, -force.y, force.x, 0.0f});
+    const quat lean =
+        q_normalize((quat){v3_norm(force) + force.z + 1e-6f, -force.y, force.x, 0.0f});
     const quat error = q_multiply(q_conjugate(attitude), q_multiply(lean, heading));
     const vec3 angle = v3_scale(v3(error.x, error.y, error.z), error.w < 0.0f ? -2.0f : 2.0f);
     const vec3 torque = times(INERTIA, times(rate_gain, v3_sub(times(angle_gain, angle), gyro)));

@@ -1,0 +1,78 @@
+#include "offset.h"
+
+#include "algebra.h"
+
+enum { X = CFUWB_STATE_POSITION, OFFSET = CFUWB_STATE_RANGE_OFFSET };
+
+/* Metres of error that equal lasting errors of the anchors would cause in the offset, for each
+ * metre of their own. The gap between the two keeps the decision from chattering. */
+static const float FREEZE_DILUTION = 3.5f, THAW_DILUTION = 2.5f;
+static const float WIDEST_SD = 0.6f; /* m; beyond, the ranges' curvature bounds the error */
+
+/* Conditions P on the offset, which leaves its row zero. */
+static void freeze(cfuwb_offset_t *offset, cfuwb_ekf_t *ekf)
+{
+    cfuwb_observation_t certainty;
+    cfuwb_ekf_observe_state(ekf, OFFSET, 0.0f, &certainty);
+    offset->frozen_variance = certainty.variance;
+    cfuwb_ekf_fuse(ekf, &certainty, 0.01f * certainty.variance);
+    cfuwb_ekf_set_variance(ekf, OFFSET, 1, 0.0f);
+}
+
+/* Gives the variance back along the valley: the offset up by one, the position back by `shift`. */
+static void thaw(cfuwb_offset_t *offset, cfuwb_ekf_t *ekf, vec3 shift)
+{
+    const float along[3] = {shift.x, shift.y, shift.z};
+    for (int i = 0; i < 3; i++) {
+        for (int j = i; j < 3; j++) {
+            ekf->covariance[X + i][X + j] += offset->frozen_variance * along[i] * along[j];
+        }
+        ekf->covariance[X + i][OFFSET] = -offset->frozen_variance * along[i];
+    }
+    ekf->covariance[OFFSET][OFFSET] = offset->frozen_variance;
+    offset->frozen_variance = 0.0f;
+}
+
+static float bounded(float variance) { return clamp(variance, 0.0f, square(WIDEST_SD)); }
+
+void cfuwb_offset_review(cfuwb_offset_t *offset, cfuwb_ekf_t *ekf, const cfuwb_anchors_t *anchors,
+                         const cfuwb_layout_t *layout, const cfuwb_settings_t *settings,
+                         bool pinned)
+{
+    /* One least-squares fix, each anchor weighted by its lasting error: averaging removes none of
+     * that, though P believes so. The small diagonal keeps a singular layout finite. */
+    sym3 information = s3_diagonal(0.04f);
+    vec3 lean = v3(0.0f, 0.0f, 0.0f);
+    float total = 0.0f;
+    for (int i = 0; i < layout->count; i++) {
+        const cfuwb_anchor_t *anchor = &anchors->slots[layout->slots[i]];
+        const vec3 baseline = v3_sub(ekf->position, anchor->position);
+        const vec3 e = v3_scale(baseline, 1.0f / (v3_norm(baseline) + 1e-3f));
+        const float weight = 1.0f / cfuwb_anchor_lasting_variance(anchor, settings);
+        information = s3_add_outer(information, e, weight);
+        lean = v3_madd(lean, e, weight);
+        total += weight;
+    }
+    const sym3 adjugate = s3_adjugate(information);
+    const float inverse_det = 1.0f / greater(s3_det(information), 1e-6f);
+    const vec3 shift =
+        v3_scale(s3_apply(adjugate, lean), inverse_det); /* that mimics a unit offset */
+    const float evidence = (float)layout->count * (1.0f - v3_dot(lean, shift) / total);
+
+    if (offset->frozen_variance > 0.0f) {
+        if (pinned || evidence * square(THAW_DILUTION) > 1.0f) {
+            thaw(offset, ekf, v3_limit(shift, WIDEST_SD / sqrtf(offset->frozen_variance)));
+        }
+    } else if (!pinned && evidence * square(FREEZE_DILUTION) < 1.0f &&
+               ekf->covariance[OFFSET][OFFSET] > 0.0f) {
+        freeze(offset, ekf);
+    }
+
+    const float lasting = settings->range_bias > 0.0f ? inverse_det : 0.0f;
+    const float frozen = offset->frozen_variance;
+    const float survey = square(settings->survey_sd);
+    offset->position_variance =
+        v3(survey + bounded(adjugate.xx * lasting + frozen * square(shift.x)),
+           survey + bounded(adjugate.yy * lasting + frozen * square(shift.y)),
+           survey + bounded(adjugate.zz * lasting + frozen * square(shift.z)));
+}
