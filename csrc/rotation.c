@@ -36,8 +36,12 @@ vec3 cfuwb_rotation_euler(quat attitude)
 {
     /* Pitch by atan2, not asin, so that an entry a rounding error above 1 does no harm. */
     const mat3 r = q_matrix(attitude);
-    return v3(cfuwb_atan2(r.z.y, r.z.z), cfuwb_atan2(-r.z.x, sqrtf(square(r.z.y) + square(r.z.z))),
-              cfuwb_atan2(r.y.x, r.x.x));
+    const float cos_pitch = sqrtf(square(r.z.y) + square(r.z.z));
+    /* At 90 degrees of pitch, roll is rounding noise. Yaw is what is left of R after that roll, so
+     * the three still make R. These are the roll's sine and cosine, times cos(pitch). */
+    const float s = r.z.y, c = cos_pitch > 0.0f ? r.z.z : 1.0f;
+    return v3(cfuwb_atan2(s, c), cfuwb_atan2(-r.z.x, cos_pitch),
+              cfuwb_atan2(s * r.x.z - c * r.x.y, c * r.y.y - s * r.y.z));
 }
 
 float cfuwb_atan2(float y, float x)

@@ -27,7 +27,7 @@ void cfuwb_telemetry_geometry(cfuwb_telemetry_t *telemetry, const cfuwb_anchors_
     uint8_t heard = 0;
     for (int i = 0; i < anchors->count; i++) {
         const cfuwb_anchor_t *anchor = &anchors->slots[i];
-        if (!cfuwb_anchor_is_live(anchor)) {
+        if (anchor->age >= CFUWB_LIVE_AGE) {
             continue;
         }
         information = cfuwb_geometry_add(information, estimate->position, anchor->position);
