@@ -10,6 +10,7 @@ import numpy as np
 
 from crazyflie_uwb.core.airframe import Airframe, Triple
 from crazyflie_uwb.simulation.scenario import Scenario
+from crazyflie_uwb.simulation.sensors import RangeErrors
 
 _SET_POSITION = b"\1"
 
@@ -36,6 +37,7 @@ class Node:
 
 def ranging_turns(scenario: Scenario, rng: np.random.Generator) -> Iterator[tuple[int, int, float]]:
     """For ever: the world's ms, the anchor, and the error in m, which is NaN in an outage."""
+    errors = RangeErrors(scenario.ranges, rng)
     anchor_count = len(scenario.anchors) + len(scenario.mobile_anchors)
     batch = math.ceil(scenario.ranges.rate)
     for first in itertools.count(1, batch):
@@ -43,8 +45,5 @@ def ranging_turns(scenario: Scenario, rng: np.random.Generator) -> Iterator[tupl
         t, anchors = turns / scenario.ranges.rate, turns % anchor_count
         due = np.ceil(t * 1000).astype(int)
         yield from zip(
-            due.tolist(),
-            anchors.tolist(),
-            rng.normal(0, scenario.ranges.noise, batch).tolist(),
-            strict=True,
+            due.tolist(), anchors.tolist(), errors.draw(t, anchors).tolist(), strict=True
         )

@@ -28,12 +28,12 @@ class Room:
         self.now = 0  # ms
         self.nodes = {id: Node(place, place) for id, place in enumerate(scenario.anchors)}
         self.devices: list[Device] = []
-        ether = Ether(self.nodes, math.inf)
+        ether = Ether(self.nodes, scenario.ranges.max_range or math.inf)
         places = [scenario.agent.waypoints[0], *scenario.mobile_anchors]
         for (x, y, _), rng in zip(
             places, np.random.default_rng(seed).spawn(len(places)), strict=True
         ):
-            start = x, y, 0.0
+            start = x, y, scenario.floor
             airframe, own = _airframe(scenario, start, rng), copy.deepcopy(faults)
             deck = LocoDeck(airframe, ether, ranging_turns(scenario, rng), own)
             if self.devices:
@@ -55,6 +55,6 @@ class Room:
 
 def _airframe(scenario: Scenario, start: Triple, rng: np.random.Generator) -> Airframe:
     errors = draw_errors(scenario.model_copy(update={"duration": NOISE_REPEATS}), rng)
-    airframe = Airframe(0.0, errors.accel, errors.gyro, scenario.imu.rate)
+    airframe = Airframe(scenario.floor, errors.accel, errors.gyro, scenario.imu.rate)
     airframe.place(start)
     return airframe

@@ -45,9 +45,12 @@ def _motion(board: "Onboard") -> Iterator[LogVariable]:
         for group in ("stateEstimate", "stabilizer"):
             yield LogVariable(f"{group}.{name}", "f", partial(getattr, state.euler, axis))
     # Beside our module the stock filter is linked, but idle.
-    for axis in "xyz":
-        read = partial(_scaled, state.position, axis, board.options.stock)
-        yield LogVariable(f"kalman.state{axis.upper()}", "f", read)
+    kalman = [(f"state{axis.upper()}", state.position, axis) for axis in "xyz"]
+    kalman += [(f"q{index}", state.attitude, part) for index, part in enumerate("wxyz")]
+    for name, source, field in kalman:
+        yield LogVariable(
+            f"kalman.{name}", "f", partial(_scaled, source, field, board.options.stock)
+        )
     yield from _axes("ctrltarget.", native.command.position)
     yield from _axes("ctrltarget.v", native.command.velocity)
 

@@ -98,10 +98,12 @@ static cfuwb_motors_t control(cfuwb_airframe_t *airframe)
  * vehicle and levels it, so that the IMU feels all that happens. */
 static bool rest_on_floor(cfuwb_quadrotor_t *body, const cfuwb_quadrotor_t *before, float floor)
 {
-    const float frequency = 60.0f, levelling = 20.0f; /* 1/s */
-    const float hardest = 10.0f * CFUWB_GRAVITY, give = 1e-4f; /* m/s^2, m */
-    const vec3 spring = v3_scale(UP, square(frequency) * (floor - give - before->position.z));
-    const vec3 push = v3_limit(v3_madd(spring, before->velocity, -2.0f * frequency), hardest);
+    const float stiffness = 30.0f, damping = 120.0f, levelling = 20.0f; /* 1/s */
+    const float hardest = 12.0f * CFUWB_GRAVITY;                        /* m/s^2 */
+    const float give = 1e-4f, fastest = 0.3f; /* m, m/s; any faster, and it would bounce */
+    const float rise = clamp(stiffness * (floor - give - before->position.z), -fastest, fastest);
+    const vec3 slip = v3_sub(v3_scale(UP, rise), before->velocity);
+    const vec3 push = v3_limit(v3_scale(slip, damping), hardest);
     if (before->position.z > floor || push.z * DT < body->velocity.z - before->velocity.z) {
         return false;
     }
