@@ -1,0 +1,52 @@
+"""How well a set of anchors fixes the agent's position, wherever it is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from crazyflie_uwb.core.arrays import Floats
+from crazyflie_uwb.core.placement import Objective
+from crazyflie_uwb.planning import checks
+from crazyflie_uwb.planning.radios import Radios
+
+_BLIND = 1e-6  # of the largest eigenvalue: a direction with less is lost in rounding
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The fixed anchors, with the mobile ones at `mobile`, which may be empty.
+
+    Errors are those of a least-squares fix from one range to each anchor that is heard. With
+    `offset`, the fix also has to find an offset that all ranges share.
+    """
+
+    radios: Radios
+    mobile: Floats
+    offset: bool
+
+    def determinant(self, points: ArrayLike) -> float:
+        """det(AᵀA) without weights or offset; over several points, its geometric mean."""
+        dets = self._spectrum(points, plain=True)[0].prod(axis=1)
+        return float(np.exp(np.log(dets).mean())) if dets.all() else 0.0
+
+    def covariances(self, points: ArrayLike) -> Floats:
+        """3×3 in m², for each point. The entries of a direction that nothing fixes are infinite."""
+        values, vectors = self._spectrum(points, plain=False)
+        blind = values == 0
+        variances = np.where(blind, 0, self.radios.unit**2 / np.where(blind, 1, values))
+        covariances, unseen = np.einsum("tia,sta,tja->stij", vectors, [variances, blind], vectors)
+        return np.where(np.abs(unseen) > _BLIND, np.inf, covariances)
+
+    def errors(self, points: ArrayLike) -> Floats:
+        """The standard deviation on each axis in metres; over several points, its RMS."""
+        return np.asarray(np.sqrt(self.covariances(points).mean(axis=0).diagonal()))
+
+    def _spectrum(self, points: ArrayLike, plain: bool) -> tuple[Floats, Floats]:
+        places = checks.points(points, "points")
+        origin = places.mean(axis=0)
+        fixed, mobile = self.radios.stations(origin, weighted=not plain)
+        offset = self.offset and not plain
+        objective = Objective(places - origin, fixed, mobile[: len(self.mobile)], "det", offset)
+        values, vectors = np.linalg.eigh(objective.information(self.mobile - origin))
+        return np.where(values > _BLIND * values[:, -1:], values, 0), vectors
