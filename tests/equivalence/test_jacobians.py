@@ -137,7 +137,7 @@ def test_error_vectors_move_by_the_same_f_with_a_fading_yaw_column(blindness):
     lib.cfuwb_ekf_transition(ekf.native, ffi.new("cfuwb_interval_t *", interval), rows, ALL)
     expected = applied_f(ALL).copy()
     expected[: lib.CFUWB_STATE_ATTITUDE, lib.CFUWB_STATE_YAW] *= 1 - blindness
-    assert errors.T == pytest.approx(expected, abs=1e-7)
+    assert errors.transpose() == pytest.approx(expected, abs=1e-7)
 
 
 @pytest.mark.parametrize("states", [PAPER, ALL])
