@@ -3,12 +3,17 @@
 import math
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from crazyflie_uwb.cli import terminal
 from crazyflie_uwb.errors import CfuwbError, warn
+
+if TYPE_CHECKING:
+    from crazyflie_uwb.core.journal import JournalReplay
+
+_GAPS_SHOWN = 10
 
 
 def command(
@@ -88,9 +93,33 @@ def command(
         **asdict(result.counters),
         "range_offset": result.range_offset,
         "yaw_valid": bool(result.estimates["yaw_valid"][-1]),
+        "bit_exact": _exactness(result.journal),
         "anchors": [asdict(row) for row in table],
     }
     (terminal.print_json if json else _print)(summary)
+
+
+def _exactness(journal: "JournalReplay | None") -> dict[str, Any] | None:
+    if journal is None:
+        return None
+    return {
+        "start": float(journal.imu_times[0]),
+        "snapshots_checked": journal.snapshots_checked,
+        "snapshots_differing": journal.snapshots_differing,
+        "gaps": [gap._asdict() for gap in journal.gaps],
+    }
+
+
+def _print_exactness(exact: dict[str, Any]) -> None:
+    same = exact["snapshots_checked"] - exact["snapshots_differing"]
+    terminal.say(
+        f"Replayed the module's own events from {exact['start']:.3f} s. Its state was the same, "
+        f"bit for bit, at {same} of {exact['snapshots_checked']} snapshots."
+    )
+    for gap in exact["gaps"][:_GAPS_SHOWN]:
+        terminal.say("Gap at {time:.3f} s: {lost} event(s) lost.".format(**gap))
+    if len(exact["gaps"]) > _GAPS_SHOWN:
+        terminal.say(f"There are {len(exact['gaps'])} gaps in all; --json lists them.")
 
 
 def _metres(length: float | None, sign: str = "") -> str:
@@ -98,6 +127,8 @@ def _metres(length: float | None, sign: str = "") -> str:
 
 
 def _print(summary: dict[str, Any]) -> None:
+    if summary["bit_exact"]:
+        _print_exactness(summary["bit_exact"])
     if summary["position_rmse"] is None:
         terminal.say("Not scored: there is no truth from 5 s on.")
     else:

@@ -24,6 +24,7 @@ _Entries = Iterator[tuple[str, float, list[float]]]  # the place in the file, th
 
 MOST_ANCHORS = 1024
 _FARTHEST = 10_000.0  # m from the origin; single precision is good to a millimetre there
+_COLUMNS = {"anchor", "id", "x", "y", "z"}
 _LPS_ROS = re.compile(r"anchor(\d{1,10})_pos")
 
 
@@ -54,10 +55,8 @@ def anchors_in(folder: Path) -> Path | None:
 
 def anchor_header(path: Path) -> Header | None:
     """The header of a CSV file of anchors, which may lack a column. A YAML file has none."""
-    header = find_header(path, ("anchor", "id", "x", "y", "z"))
-    if header is None or len({"anchor", "id", "x", "y", "z"} & set(header.keys)) < 3:
-        return None
-    return None if header.commented and path.suffix.lower() in (".yaml", ".yml") else header
+    header = find_header(path, _COLUMNS)
+    return header if header and len(_COLUMNS.intersection(header.keys)) >= 3 else None
 
 
 def _from_table(header: Header) -> _Entries:

@@ -26,7 +26,6 @@ class Header:
     names: list[str]
     keys: list[str]
     units: list[str]
-    commented: bool
 
     def has(self, keys: Collection[str]) -> bool:
         return set(keys) <= set(self.keys)
@@ -78,6 +77,8 @@ def _candidates(path: Path, known: Collection[str]) -> Iterator[Header]:
     with open_text(path) as file:
         lines = file.read(2 * LONGEST_LINE).split("\n")[:_HEADER_WITHIN]
     for number, line in enumerate(lines, 1):
+        if line.lstrip().startswith("#") and not _numbers_follow(lines[number:]):
+            continue
         text = plain(line[:LONGEST_LINE]).replace("\0", "?").lstrip("#% ").rstrip(" ")
         for separator in _SEPARATORS:
             cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
@@ -85,9 +86,13 @@ def _candidates(path: Path, known: Collection[str]) -> Iterator[Header]:
             keys = [name.lower() for name, _ in parts]
             if not set(keys).isdisjoint(known):
                 names, units = (list(column) for column in zip(*parts, strict=True))
-                yield Header(
-                    path, number, separator, names, keys, units, line.lstrip().startswith("#")
-                )
+                yield Header(path, number, separator, names, keys, units)
+
+
+def _numbers_follow(lines: list[str]) -> bool:
+    """NumPy writes its header as a comment. Above anything but a row, a comment is just that."""
+    following = (text for line in lines if (text := line.strip()) and not text.startswith("#"))
+    return bool(re.match(r'"?[-+\d.nN][^:]*$', next(following, "0")))
 
 
 def _name_and_unit(cell: str) -> tuple[str, str]:

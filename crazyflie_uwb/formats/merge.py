@@ -1,16 +1,18 @@
 """Merges the streams of a cfclient or uSD log into a recording."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from crazyflie_uwb.core.journal import journal_streams
 from crazyflie_uwb.errors import CfuwbError, warn
 from crazyflie_uwb.formats import telemetry
 from crazyflie_uwb.formats.anchors import AnchorSource
-from crazyflie_uwb.formats.log import Log, Stream
+from crazyflie_uwb.formats.log import Log
+from crazyflie_uwb.formats.module_log import has_module_events, module_events, module_inputs
 from crazyflie_uwb.formats.samples import (
+    Imu,
     Ranges,
     Recording,
     Series,
@@ -22,78 +24,18 @@ from crazyflie_uwb.formats.samples import (
     take,
 )
 from crazyflie_uwb.formats.telemetry import Converter
+from crazyflie_uwb.formats.variables import Variables
 
 _IMU = telemetry.ACCEL + telemetry.GYRO
 _RING = [[f"{group}.{field}" for field in telemetry.RING_FIELDS] for group in telemetry.RING]
 # The stock firmware's event for each range. Its columns have no group, so they get one here.
 _RANGE_EVENT = ("estDistance.id", "estDistance.distance")
-_WILD = 5.0  # s out of line with its neighbours, for a time in a damaged log
-
-
-class Variables:
-    """A log's variables by name, whichever streams hold them."""
-
-    def __init__(self, log: Log) -> None:
-        self.log = log
-        self._homes: dict[str, list[Stream]] = {}
-        for event, stream in log.streams.items():
-            rows = slice(None) if log.intact else _sane_times(stream)
-            columns = {
-                (name if "." in name else f"{event}.{name}").lower(): column[rows]
-                for name, column in stream.columns.items()
-            }
-            own = Stream(stream.t[rows], columns)
-            for name in columns if len(own.t) else ():
-                self._homes.setdefault(name, []).append(own)
-
-    @property
-    def names(self) -> list[str]:
-        return list(self._homes)
-
-    def lacking(self, names: Sequence[str]) -> list[str]:
-        return [name for name in names if name.lower() not in self._homes]
-
-    def column(self, name: str) -> Stream:
-        """From the fastest stream that has it. Slower ones fill in before and after that."""
-        key = name.lower()
-        taken: list[Stream] = []
-        for stream in sorted(self._homes[key], key=lambda s: np.ptp(s.t) / len(s.t)):
-            rows = np.ones(len(stream.t), bool)
-            for other in filter(lambda other: len(other.t), taken):
-                rows &= (stream.t < other.t[0]) | (stream.t > other.t[-1])
-            order = np.flatnonzero(rows)[np.argsort(stream.t[rows], kind="stable")]
-            taken.append(Stream(stream.t[order], {name: stream.columns[key][order]}))
-        t = np.concatenate([part.t for part in taken])
-        values, order = (
-            np.concatenate([p.columns[name] for p in taken]),
-            np.argsort(t, kind="stable"),
-        )
-        return Stream(t[order], {name: values[order]})
-
-    def together(self, names: Sequence[str]) -> Stream:
-        """At the first variable's times, with each of the others as it last was."""
-        leader = self.column(names[0])
-        t, columns, known = leader.t, dict(leader.columns), np.ones(len(leader.t), bool)
-        for name in names[1:]:
-            other = self.column(name)
-            columns[name] = other.columns[name]
-            if not np.array_equal(other.t, t):
-                rows = np.searchsorted(other.t, t, side="right") - 1
-                known &= (rows >= 0) & (t - other.t[rows] < telemetry.OLDEST)
-                columns[name] = columns[name][rows]
-        return Stream(t[known], {name: column[known] for name, column in columns.items()})
-
-
-def _sane_times(stream: Stream) -> NDArray[np.bool_]:
-    if len(stream.t) < 3:
-        return np.ones(len(stream.t), bool)
-    around = np.lib.stride_tricks.sliding_window_view(np.pad(stream.t, 2, "reflect"), 5)
-    with np.errstate(invalid="ignore"):
-        return np.asarray(np.abs(stream.t - np.median(around, axis=1)) < _WILD)
 
 
 def lacks(variables: Variables) -> list[str]:
     """What a replay needs and the log does not hold, each as a phrase."""
+    if has_module_events(variables.log):
+        return []
     missing = []
     if imu := variables.lacking(_IMU):
         missing.append(", ".join(imu))
@@ -124,13 +66,21 @@ def merge(log: Log, anchors: AnchorSource) -> Recording:
     variables = Variables(log)
     if missing := lacks(variables):
         raise CfuwbError(f"{log.path} cannot be replayed: it lacks {'; and '.join(missing)}")
+    if has_module_events(log):
+        try:
+            imu, ranges = module_inputs(journal_streams(module_events(log)))
+        except CfuwbError as error:
+            raise CfuwbError(f"{log.path}: {error}") from None
+    else:
+        imu, ranges = _imu(variables), _ranges(variables, anchors)
+    return Recording(cleaned(imu, log), cleaned(ranges, log), onboard=onboard(variables))
+
+
+def _imu(variables: Variables) -> Imu:
     stream = variables.together(_IMU)
     if (imu := Converter().feed(stream.t, stream.columns).imu) is None:
-        raise CfuwbError(
-            f"{log.path} cannot be replayed: acc and gyro were never logged at one time"
-        )
-    ranges = _ranges(variables, anchors)
-    return Recording(cleaned(imu, log), cleaned(ranges, log), onboard=onboard(variables))
+        raise CfuwbError(f"{variables.log.path}: acc and gyro were never logged at the same time")
+    return imu
 
 
 def _ranges(variables: Variables, anchors: AnchorSource) -> Ranges:

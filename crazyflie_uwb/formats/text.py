@@ -57,7 +57,7 @@ def open_binary(path: AnyPath, largest: int = LARGEST_LOG) -> BinaryIO:
 def open_text(path: AnyPath, largest: int = LARGEST_LOG) -> TextIO:
     """In whatever encoding it has, with every kind of line end as a newline."""
     file = open_binary(path, largest)
-    head = file.read(256)
+    head = file.read(256).rstrip(b"\0")
     file.seek(0)
     return io.TextIOWrapper(file, _encoding(head), errors="cfuwb-windows")
 

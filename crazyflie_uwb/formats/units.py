@@ -71,10 +71,10 @@ def _check_gyro(imu: Imu, where: str) -> None:
         cause = f"they reach {peak:.3g}, and a gyro ends at {_GYRO_FULL_SCALE:g} rad/s"
     elif roughness > _ROUGHEST_GYRO:
         cause = f"they jump by {roughness:.3g} from one sample to the next"
-    elif peak > 0.5 and _gravity_says_degrees(imu):
+    elif (verdict := _unit_by_gravity(imu) if peak > 0.5 else None) == "deg/s":
         cause = f"they reach {peak:.3g}, yet the accelerometer shows no such turning"
     else:
-        if usual > 2 * _FAST_TURN:
+        if usual > 2 * _FAST_TURN and verdict is None:
             warn(f"{where}: the vehicle spins at {usual:.3g} rad/s; are the rates in deg/s?")
         return
     if peak > _FAST_TURN:
@@ -82,13 +82,13 @@ def _check_gyro(imu: Imu, where: str) -> None:
     warn(f"{where}: the gyro rates may be in deg/s, not rad/s: {cause}")
 
 
-def _gravity_says_degrees(imu: Imu) -> bool:
+def _unit_by_gravity(imu: Imu) -> str | None:
     """Turned into a fixed frame by the right rates, specific force averages to about 1 g.
 
     That holds for a tumbling vehicle too. By rates 57 times too large, it averages away.
     """
     if imu.t[-1] - imu.t[0] < _WINDOW:
-        return False
+        return None
     last = np.searchsorted(imu.t, imu.t[-1] - _WINDOW)
     starts = imu.t[np.linspace(0, last, _WINDOWS).astype(int)]
     times = starts + np.arange(0, _WINDOW, _STEP)[:, None]
@@ -99,7 +99,9 @@ def _gravity_says_degrees(imu: Imu) -> bool:
     )
     for_degrees = np.sum((as_radians > 0.25) & (as_degrees < 0.12))
     for_radians = np.sum((as_degrees > 0.25) & (as_radians < 0.12))
-    return bool(for_degrees >= _WINDOWS / 5 and for_degrees > 3 * for_radians)
+    if for_degrees >= _WINDOWS / 5 and for_degrees > 3 * for_radians:
+        return "deg/s"
+    return "rad/s" if for_radians > for_degrees else None
 
 
 def _mean_force(accel: Floats, turns: Floats) -> Floats:

@@ -16,12 +16,13 @@ from crazyflie_uwb.formats.cfclient import block_header
 from crazyflie_uwb.formats.header import Header, find_header, read_header
 from crazyflie_uwb.formats.log import Log
 from crazyflie_uwb.formats.log_config import read_log_config
-from crazyflie_uwb.formats.merge import Variables, lacks
+from crazyflie_uwb.formats.merge import lacks
 from crazyflie_uwb.formats.parameters import read_parameters
 from crazyflie_uwb.formats.recording import read_log, recording_from
 from crazyflie_uwb.formats.table import read_table
 from crazyflie_uwb.formats.text import LARGEST_DOCUMENT, keyed, read_document
 from crazyflie_uwb.formats.usd import is_usd
+from crazyflie_uwb.formats.variables import Variables
 from crazyflie_uwb.formats.yaml_file import read_yaml
 
 Description = dict[str, Any]
@@ -120,7 +121,7 @@ def _recording(path: Path) -> Description:
 def _lone_table(path: Path) -> tuple[Header, dict[str, str]] | None:
     """One of a recording's files, or an estimate.csv, with the columns that it must have."""
     header = find_header(path, {key for columns in _TABLES.values() for key in columns})
-    if header is None or not header.has(["t"]) or (header.commented and header.separator == " "):
+    if header is None or not header.has(["t"]):
         return None
     columns = max(_TABLES.values(), key=lambda c: len(c.keys() & header.keys) / len(c))
     header.require(list(columns))

@@ -74,7 +74,7 @@ def _draw_anchors(axes: Axes, replay: Replay, anchors: list[NDArray[np.intp]]) -
                 *places.T[:2], "-^", color=canvas.MOBILE, markevery=[-1], label="mobile anchors"
             )
         # Anchors above one another share a label.
-        near = [ids for place, ids in names if np.hypot(*(place - places[-1, :2])) < 2 * _MOVED]
+        near = [ids for place, ids in names if np.hypot(*(place - places[-1, :2])) < _MOVED]
         if not near:
             names.append((places[-1, :2], []))
         (near or [names[-1][1]])[0].append(str(ranges.anchor[rows[0]]))

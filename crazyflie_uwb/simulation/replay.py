@@ -1,23 +1,33 @@
-"""The estimator, run over a recording."""
+"""The estimator, run over a recording or a log."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 from crazyflie_uwb.core.arrays import Records
 from crazyflie_uwb.core.estimator import Counters, Estimator
-from crazyflie_uwb.formats.recording import Recording, read_recording
+from crazyflie_uwb.core.journal import JournalReplay, replay_journal
+from crazyflie_uwb.core.journal_events import Journal
+from crazyflie_uwb.errors import CfuwbError, warn
+from crazyflie_uwb.formats.log import Log
+from crazyflie_uwb.formats.module_log import has_module_events, module_events, module_inputs
+from crazyflie_uwb.formats.recording import Recording, read_log, recording_from
 from crazyflie_uwb.formats.text import AnyPath
 
 
 @dataclass(frozen=True)
 class Replay:
-    """`estimates` has a record for each IMU sample, and `statuses` one for each range."""
+    """`estimates` has a record for each IMU sample, and `statuses` one for each range.
+
+    `journal` is there if the module's own uSD log was replayed bit for bit.
+    """
 
     recording: Recording
     estimates: Records
     statuses: Records
     counters: Counters
     range_offset: float
+    journal: JournalReplay | None = None
 
 
 def replay(
@@ -30,14 +40,47 @@ def replay(
     truth: AnyPath | None = None,
     check_units: bool = True,
 ) -> Replay:
-    """Starts from the data alone, or also from a first heading in radians. It never sees truth."""
+    """Starts from the data alone, or also from a first heading in radians. It never sees truth.
+
+    A path is read as by `read_recording`. The firmware module's uSD log is replayed bit for bit,
+    with the settings that flew, unless another profile, a setting or a heading is given.
+    """
     estimator = Estimator(profile, settings)
     if heading is not None:
         estimator.set_heading(heading)
-    if not isinstance(recording, Recording):
-        recording = read_recording(recording, anchors, truth=truth, check_units=check_units)
+    if isinstance(recording, Recording):
+        if anchors or truth:
+            raise CfuwbError("anchors and truth go with a path; a Recording already has its own")
+        return _run(estimator, recording)
+    log = read_log(path := Path(recording))
+    flight = recording_from(log or path, anchors, truth, check_units)
+    if log and has_module_events(log):
+        as_flown = profile == "default" and not settings and heading is None
+        if exact := _as_flown(log, flight) if as_flown else None:
+            return exact
+        if gaps := Journal(module_events(log)).gaps():
+            warn(f"{path}: the card lost events in {len(gaps)} gap(s), from {gaps[0].time:.3f} s")
+    return _run(estimator, flight)
+
+
+def _run(estimator: Estimator, recording: Recording) -> Replay:
     imu, ranges = recording.imu, recording.ranges
     estimates, statuses = estimator.run(
         imu.t, imu.accel, imu.gyro, ranges.t, ranges.position, ranges.range, ranges.anchor
     )
     return Replay(recording, estimates, statuses, estimator.counters, estimator.range_offset)
+
+
+def _as_flown(log: Log, recording: Recording) -> Replay | None:
+    try:
+        journal = replay_journal(module_events(log))
+        if not len(journal.estimates):
+            raise CfuwbError("no IMU sample follows a reset or a snapshot")
+    except CfuwbError as error:
+        warn(f"{log.path} is replayed from its samples alone, not bit for bit: {error}")
+        return None
+    imu, ranges = module_inputs(journal)
+    played = replace(recording, imu=imu, ranges=ranges)
+    return Replay(
+        played, journal.estimates, journal.statuses, journal.counters, journal.range_offset, journal
+    )

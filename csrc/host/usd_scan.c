@@ -3,7 +3,7 @@
 #include <stdbool.h>
 #include <string.h>
 
-enum { ID_SIZE = 2, NEAR_SECONDS = 10 };
+enum { ID_SIZE = 2, EARLIEST = 100, LATEST = 10000 /* ms around the last good record */ };
 
 typedef struct {
     unsigned id;
@@ -37,9 +37,10 @@ static inline record_t record_at(const cfuwb_usd_t *log, size_t at)
 
 static bool follows(const cfuwb_usd_t *log, record_t record, uint64_t time)
 {
-    const uint64_t near = NEAR_SECONDS * (log->time_size == 8 ? 1000000U : 1000U);
-    const uint64_t step = record.time > time ? record.time - time : time - record.time;
-    return record.end && record.time && step < near;
+    const uint64_t ms = log->time_size == 8 ? 1000 : 1;
+    const bool near =
+        record.time > time ? record.time - time < LATEST * ms : time - record.time < EARLIEST * ms;
+    return record.end && record.time && near;
 }
 
 /* After damage, an id may be chance. Trust a time that fits, twice over or up to the log's end. */
@@ -58,6 +59,9 @@ cfuwb_usd_losses_t cfuwb_usd_scan(const cfuwb_usd_t *log, uint64_t *filled, uint
     uint64_t last_time = 0;
     for (size_t at = 0; at < log->size;) {
         const record_t record = record_at(log, at);
+        if (at == last_end && !record.end && record.time && log->row_size[record.id]) {
+            break; /* the log ends inside this record */
+        }
         /* Unwritten sectors are zeros, which would pass for event 0 at time 0. */
         const bool whole = record.end && (record.time || record.id || !last_time);
         if (!(at == last_end ? whole : resumes(log, record, last_time))) {
