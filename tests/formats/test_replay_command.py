@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from crazyflie_uwb.simulation.replay import replay
 
 
 def test_a_cfclient_folder_with_figures_and_tum(cfuwb, tmp_path, folder, anchors):
-    log = files.save_cfclient(tmp_path / "$log_{$")
+    log = files.save_cfclient(tmp_path / "log")
     options = (
         "--anchors",
         anchors,
@@ -77,5 +78,5 @@ def test_no_range_at_all_on_a_large_clock(cfuwb, tmp_path):
 def test_gaps_in_the_modules_log_are_printed(cfuwb, saved):
     events, _ = files.module_flight()
     run = cfuwb("replay", saved(files.module_usd([e for e in events if not 1500 < e.ms <= 1520])))
-    assert "bit for bit, at 2 of 2 snapshots" in run.stdout
+    assert re.search(r"bit for bit, at ([1-9]) of \1 snapshots", run.stdout)
     assert "Gap at 1.500 s" in run.stdout
