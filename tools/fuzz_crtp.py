@@ -1,0 +1,45 @@
+"""Fuzzes a virtual vehicle's CRTP parser with atheris (`pip install atheris`).
+
+    python tools/fuzz_crtp.py -max_total_time=300 -max_len=400
+
+An input is a run of datagrams, each after a length byte. It is fed to a vehicle that has just
+booted and is armed. libFuzzer's other options work too.
+"""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import atheris
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
+with atheris.instrument_imports(include=["crazyflie_uwb.virtual"]):
+    from support.bench import Bench
+    from support.crtp_fuzz import feed
+
+
+def datagrams(data: bytes) -> Iterator[bytes]:
+    while data:
+        end = 1 + data[0] % 34
+        yield data[1:end]
+        data = data[end:]
+
+
+def main() -> None:
+    bench = Bench(auto_arm=True)
+    del bench.room.devices[1:], bench.vehicles[1:]
+
+    def run(data: bytes) -> None:
+        bench.agent.move_to((0, 0, 0))
+        bench.agent.release()
+        bench.agent.reboot()
+        feed(bench, datagrams(data))
+
+    warnings.simplefilter("error", RuntimeWarning)
+    atheris.Setup(sys.argv, run)
+    atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main()
