@@ -22,7 +22,7 @@ Address = tuple[int, int]
 """A CRTP port and channel."""
 
 NRF_OR_BOOTLOADER: Address = (CRTPPort.LINKCTRL, 3)
-SILENCE = 2.5
+SILENCE = 2.0
 """Seconds without a packet, after which the link is lost."""
 PATIENCE = 4.0
 """Seconds for which one request is repeated."""
@@ -239,7 +239,7 @@ class Connection:
                 for listener in self._listeners.get(address, ()):
                     listener(bytes(packet.data))
             if self._watch and quiet > SILENCE:
-                self._fail(f"no answer for {SILENCE} s; {driver.remedy_for_silence(self.uri)}")
+                self._fail(f"no answer for {SILENCE:.0f} s; {driver.remedy_for_silence(self.uri)}")
 
     def _on_driver_error(self, message: str) -> None:
         """The radio also reports short outages, which pass: silence decides about those."""

@@ -43,11 +43,14 @@ class Tally:
     first: float = 0.0
     last: float = 0.0
     unread: int = 0
+    overdue: int = 0
+    """Periods since its last sample, in which other blocks went on."""
 
     @property
     def lost(self) -> int:
         periods = round((self.last - self.first) * 1000 / self.period_ms)
-        return max(0, periods + 1 - self.received) + self.unread if self.received else 0
+        skipped = max(0, periods + 1 - self.received) if self.received else 0
+        return skipped + self.unread + self.overdue
 
     @property
     def rate(self) -> float:
@@ -104,6 +107,7 @@ class LogStream:
             self._connection.check()
             if self._error:
                 raise self._error
+        self._count_overdue()
         return [self._backlog.popleft() for _ in range(len(self._backlog))]
 
     def age(self, block: str) -> float:
@@ -119,6 +123,14 @@ class LogStream:
                 raise self._no_data()
             time.sleep(0.005)
         return dict(self.latest)
+
+    def _count_overdue(self) -> None:
+        """A full link may starve one block for good."""
+        if heard := [tally for tally in self.tallies.values() if tally.received]:
+            begun, now = min(tally.first for tally in heard), max(tally.last for tally in heard)
+            for tally in self.tallies.values():
+                late = now - (tally.last if tally.received else begun) - _TICK
+                tally.overdue = max(0, int(late * 1000 / tally.period_ms))
 
     def _receive(self, data: bytes) -> None:
         layout = self._layouts.get(data[0]) if data else None

@@ -5,7 +5,7 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from os import PathLike
@@ -20,6 +20,7 @@ from crazyflie_uwb.formats.telemetry import Converter, Samples
 from crazyflie_uwb.formats.writers import CfclientWriter, RecordingWriter
 from crazyflie_uwb.link.anchors import hear_anchors, listed
 from crazyflie_uwb.link.configs import recording_configs
+from crazyflie_uwb.link.connection import LinkError
 from crazyflie_uwb.link.log_stream import LogStream, Sample, Tally
 from crazyflie_uwb.link.vehicle import Vehicle
 
@@ -28,7 +29,7 @@ _LATEST_RANGE = 0.3  # s for which ranges wait, as the blocks deliver them out o
 
 
 class Recorder:
-    """Turns the samples of `recording_configs` into a recording. It never talks to the vehicle.
+    """Turns the samples of `recording_configs` into a recording.
 
     With `positions` each range carries its anchor's position, which only the module logs.
     """
@@ -36,7 +37,9 @@ class Recorder:
     def __init__(self, folder: Path, anchors: Anchors, positions: bool) -> None:
         self.writer = RecordingWriter(folder, anchors, positions=positions)
         self.converter = Converter(anchors)
-        self.ranged: set[int] = set()
+        self._anchors, self._positions = anchors, positions
+        self._ranged: set[int] = set()
+        self._asked = time.monotonic()
         self._begun: set[str] = set()
         self._waiting: list[Ranges] = []
 
@@ -61,9 +64,26 @@ class Recorder:
             self.writer.write(replace(converted, ranges=None))
             if converted.ranges:
                 self._waiting.append(converted.ranges)
-                self.ranged.update(converted.ranges.anchor.tolist())
+                self._ranged.update(converted.ranges.anchor.tolist())
         if samples:
             self._write_ranges(samples[-1].t - _LATEST_RANGE)
+
+    def place_late_anchors(self, vehicle: Vehicle) -> None:
+        """Asks, once a second, for the positions of anchors that came on after the start."""
+        if self._unplaced() and time.monotonic() > self._asked + 1:
+            self._anchors = hear_anchors(vehicle).positions | self._anchors
+            self._asked = time.monotonic()
+            if self._anchors:
+                write_anchors(self.writer.folder / "anchors.csv", self._anchors)
+
+    def warn_if_no_replay(self) -> None:
+        if not self._ranged:
+            warn("no range was logged, so this will not replay; `cfuwb doctor` tells why")
+        elif unplaced := self._unplaced():
+            warn(f"anchor {listed(unplaced)} told no position; replay this with --anchors FILE")
+
+    def _unplaced(self) -> list[int]:
+        return [] if self._positions else sorted(self._ranged - set(self._anchors))
 
     def _convert(self, samples: list[Sample]) -> Samples:
         columns = {name: [s.values[name] for s in samples] for name in samples[0].values}
@@ -127,37 +147,38 @@ def record(
     """
     out = Path(folder)
     check_log(out, duration)
-    anchors = {} if wanted else hear_anchors(vehicle).positions
-    stream = (
-        vehicle.log(*wanted, period_ms=100 if period_ms is None else period_ms)
-        if wanted
-        else vehicle.log(*recording_configs(vehicle, period_ms))
-    )
+    if wanted:
+        stream = vehicle.log(*wanted, period_ms=100 if period_ms is None else period_ms)
+    else:
+        stream = vehicle.log(*recording_configs(vehicle, period_ms))
+        anchors = hear_anchors(vehicle).positions
     logged, recorder, tables = Logged(out, stream.tallies), None, None
-    with ExitStack() as stack, suppress(KeyboardInterrupt):
-        stack.enter_context(stream)
+    with stream, ExitStack() as files:
         if not wanted:
-            recorder = stack.enter_context(Recorder(out, anchors, vehicle.has_module))
+            recorder = files.enter_context(Recorder(out, anchors, vehicle.has_module))
         if wanted or cfclient:
-            tables = stack.enter_context(CfclientWriter(out if wanted else out / "cfclient"))
-        looked = 0.0
-        for logged.seconds, samples in _batches(stream, duration):
-            if tables:
-                for sample in samples:
-                    tables.write(sample.block, round(sample.t * 1000), sample.values)
-            if recorder:
-                recorder.write(samples)
-                logged.ranges_lost = recorder.converter.ranges_lost
-                late = not vehicle.has_module and recorder.ranged - set(anchors)
-                if late and logged.seconds > looked + 1:
-                    looked, anchors = logged.seconds, hear_anchors(vehicle).positions | anchors
-                    if anchors:
-                        write_anchors(out / "anchors.csv", anchors)
-            show(logged)
+            tables = files.enter_context(CfclientWriter(out if wanted else out / "cfclient"))
+        try:
+            for logged.seconds, samples in _batches(stream, duration):
+                if tables:
+                    _write_tables(tables, samples)
+                if recorder:
+                    recorder.write(samples)
+                    recorder.place_late_anchors(vehicle)
+                show(logged)
+        except KeyboardInterrupt:
+            pass
+        except LinkError as error:
+            raise LinkError(f"{error}. What came until then is in {out}") from error
     if recorder:
-        logged.rows = recorder.writer.rows
-        _warn_if_no_replay(recorder, anchors, vehicle.has_module)
+        logged.rows, logged.ranges_lost = recorder.writer.rows, recorder.converter.ranges_lost
+        recorder.warn_if_no_replay()
     return logged
+
+
+def _write_tables(tables: CfclientWriter, samples: Iterable[Sample]) -> None:
+    for sample in samples:
+        tables.write(sample.block, round(sample.t * 1000), sample.values)
 
 
 def _batches(stream: LogStream, duration: float | None) -> Iterable[tuple[float, list[Sample]]]:
@@ -167,10 +188,3 @@ def _batches(stream: LogStream, duration: float | None) -> Iterable[tuple[float,
         time.sleep(min(_BATCH, end - elapsed))
         elapsed = time.monotonic() - start
         yield elapsed, stream.read()
-
-
-def _warn_if_no_replay(recorder: Recorder, anchors: Anchors, has_positions: bool) -> None:
-    if not recorder.ranged:
-        warn("no range was logged, so this will not replay; `cfuwb doctor` tells why")
-    elif not has_positions and (unknown := sorted(recorder.ranged - set(anchors))):
-        warn(f"anchor {listed(unknown)} told no position; replay this with --anchors FILE")
