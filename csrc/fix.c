@@ -77,9 +77,7 @@ static vec3 foot_on_plane(const cfuwb_fix_problem_t *problem, float *height)
 {
     const cfuwb_layout_t *layout = problem->layout;
     /* One wild range spoils a regression. Where anchors can be spared, attempts leave one out. */
-    const int left_out = layout->count > 4 && problem->attempt % 2u
-                             ? (int)(problem->attempt / 2u % (uint32_t)layout->count)
-                             : -1;
+    const int left_out = layout->count > 4 ? (int)(problem->attempt % (uint32_t)layout->count) : -1;
     const float share = 1.0f / (float)(layout->count - (left_out >= 0));
     const vec3 n = layout->normal;
     sym3 scatter = s3_add_outer(s3_diagonal(1e-4f), n, s3_trace(layout->scatter));

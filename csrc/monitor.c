@@ -45,9 +45,13 @@ static float believed_side(const cfuwb_estimator_t *estimator)
 static cfuwb_fix_problem_t pose_problem(cfuwb_estimator_t *estimator)
 {
     cfuwb_monitor_t *monitor = &estimator->monitor;
-    return (cfuwb_fix_problem_t){&estimator->anchors,         &monitor->layout,
-                                 estimator->ekf.range_offset, believed_side(estimator),
-                                 monitor->attempts++,         is_offset_free(estimator)};
+    return (cfuwb_fix_problem_t){
+        &estimator->anchors,
+        &monitor->layout,
+        estimator->ekf.range_offset,
+        believed_side(estimator),
+        monitor->attempts++,
+        is_offset_free(estimator) && !cfuwb_layout_is_flat(&monitor->layout)};
 }
 
 static bool is_acceptable(const cfuwb_estimator_t *estimator, const cfuwb_fix_t *fix)
@@ -59,7 +63,8 @@ static bool is_acceptable(const cfuwb_estimator_t *estimator, const cfuwb_fix_t 
 static cfuwb_health_t start(cfuwb_estimator_t *estimator)
 {
     const cfuwb_monitor_t *monitor = &estimator->monitor;
-    if (monitor->listened < LISTENING || monitor->since_located < monitor->holdoff) {
+    if (monitor->listened < LISTENING || monitor->since_located < monitor->holdoff ||
+        !estimator->inertial.started) {
         return CFUWB_HEALTH_CONVERGING;
     }
     const cfuwb_fix_problem_t problem = pose_problem(estimator);

@@ -4,9 +4,11 @@
 
 enum { X = CFUWB_STATE_POSITION, OFFSET = CFUWB_STATE_RANGE_OFFSET };
 
-/* Metres of error that equal lasting errors of the anchors would cause in the offset, for each
- * metre of their own. The gap between the two keeps the decision from chattering. */
-static const float FREEZE_DILUTION = 3.5f, THAW_DILUTION = 2.5f;
+/* The offset is estimated while the anchors show it as well as this many ranges to a known point
+ * would. Anchors in one plane must do better: an estimate that slides onto their plane stays there.
+ */
+static const float LEAST_EVIDENCE = 0.06f, LEAST_EVIDENCE_IF_FLAT = 0.25f;
+static const float HYSTERESIS = 2.0f;
 static const float WIDEST_SD = 0.6f; /* m; beyond, the ranges' curvature bounds the error */
 
 /* Conditions P on the offset, which leaves its row zero. */
@@ -58,13 +60,13 @@ void cfuwb_offset_review(cfuwb_offset_t *offset, cfuwb_ekf_t *ekf, const cfuwb_a
     const vec3 shift =
         v3_scale(s3_apply(adjugate, lean), inverse_det); /* that mimics a unit offset */
     const float evidence = (float)layout->count * (1.0f - v3_dot(lean, shift) / total);
+    const float needed = cfuwb_layout_is_flat(layout) ? LEAST_EVIDENCE_IF_FLAT : LEAST_EVIDENCE;
 
     if (offset->frozen_variance > 0.0f) {
-        if (pinned || evidence * square(THAW_DILUTION) > 1.0f) {
+        if (pinned || evidence > HYSTERESIS * needed) {
             thaw(offset, ekf, v3_limit(shift, WIDEST_SD / sqrtf(offset->frozen_variance)));
         }
-    } else if (!pinned && evidence * square(FREEZE_DILUTION) < 1.0f &&
-               ekf->covariance[OFFSET][OFFSET] > 0.0f) {
+    } else if (!pinned && evidence < needed && ekf->covariance[OFFSET][OFFSET] > 0.0f) {
         freeze(offset, ekf);
     }
 

@@ -153,6 +153,9 @@ void cfuwb_restart_drift(cfuwb_estimator_t *estimator, float elapsed)
         for (int i = BIAS; i < BIAS + 3; i++) {
             p[i][i] += share * square(settings->gyro_bias_sd);
         }
+        /* A gyro that proves badly calibrated about x and y is hardly better about z. */
+        const vec3 bias = estimator->ekf.gyro_bias;
+        p[BIAS + 2][BIAS + 2] += elapsed / 200.0f * (square(bias.x) + square(bias.y));
         p[SCALE][SCALE] += share * square(settings->accel_scale_sd);
         *offset_variance(estimator) +=
             is_offset_free(estimator) ? elapsed * square(settings->offset_drift) : 0.0f;

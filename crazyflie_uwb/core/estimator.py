@@ -8,12 +8,22 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from crazyflie_uwb.core._native import ffi, lib
-from crazyflie_uwb.core.arrays import Floats, Records, pointer, records, vector, vectors, view
+from crazyflie_uwb.core.arrays import (
+    Floats,
+    Records,
+    numbers,
+    pointer,
+    records,
+    vector,
+    vectors,
+    view,
+)
 from crazyflie_uwb.core.ekf import mirrored
 from crazyflie_uwb.core.settings import native_settings
 from crazyflie_uwb.errors import CfuwbError
 
 LARGEST_ANCHOR_ID = 2**32 - 1
+_AN_ID = f"a whole number from 0 to {LARGEST_ANCHOR_ID}"
 
 
 class Outcome(IntEnum):
@@ -107,38 +117,51 @@ class Estimator:
         lib.cfuwb_estimator_reset(self._native)
 
     def set_position(self, position: ArrayLike, sd: float = 0.1) -> None:
-        if not lib.cfuwb_estimator_set_position(self._native, vector(position, "position"), sd):
+        if not lib.cfuwb_estimator_set_position(
+            self._native, vector(position, "position"), _real(sd, "sd")
+        ):
             raise CfuwbError(f"position {position!r} must be within 10 km, and sd {sd} above 0")
 
     def set_heading(self, yaw: float, sd: float = 0.1) -> None:
         """The vehicle faces `yaw` radians from +x, toward +y."""
-        if not lib.cfuwb_estimator_set_heading(self._native, yaw, sd):
+        if not lib.cfuwb_estimator_set_heading(self._native, _real(yaw, "yaw"), _real(sd, "sd")):
             raise CfuwbError(f"heading {yaw} must be finite, and sd {sd} above 0")
 
     def imu(self, accel: ArrayLike, gyro: ArrayLike, dt: float) -> Outcome:
         """Advances by `dt` seconds with a specific force (m/s²) and a rate (rad/s) on body axes."""
         sample = vector(accel, "accel"), vector(gyro, "gyro")
-        return Outcome(lib.cfuwb_estimator_imu(self._native, *sample, dt))
+        return Outcome(lib.cfuwb_estimator_imu(self._native, *sample, _real(dt, "dt")))
 
     def coast(self, dt: float) -> None:
         """Advances by `dt` seconds with no new IMU sample."""
-        lib.cfuwb_estimator_coast(self._native, dt)
+        lib.cfuwb_estimator_coast(self._native, _real(dt, "dt"))
 
     def range(self, anchor: ArrayLike, distance: float, anchor_id: int = 0) -> RangeStatus:
         """A range to the anchor at `anchor`. Anchors with id 0 are told apart by position."""
-        if not 0 <= anchor_id <= LARGEST_ANCHOR_ID:
-            raise CfuwbError(f"anchor id {anchor_id} is outside 0 to {LARGEST_ANCHOR_ID}")
-        measured = ffi.new("cfuwb_range_t *", [vector(anchor, "anchor"), distance, anchor_id])
+        if not (isinstance(anchor_id, int | np.integer) and 0 <= anchor_id <= LARGEST_ANCHOR_ID):
+            raise CfuwbError(f"anchor id {anchor_id!r} is not {_AN_ID}")
+        measured = ffi.new(
+            "cfuwb_range_t *", [vector(anchor, "anchor"), _real(distance, "distance"), anchor_id]
+        )
         s = lib.cfuwb_estimator_range(self._native, measured)
         return RangeStatus(s.innovation, s.variance, s.noise, Outcome(s.outcome), bool(s.suspect))
 
     def external_position(self, position: ArrayLike, sd: float = 0.01) -> Outcome:
-        return Outcome(lib.cfuwb_estimator_position(self._native, vector(position, "position"), sd))
+        return Outcome(
+            lib.cfuwb_estimator_position(
+                self._native, vector(position, "position"), _real(sd, "sd")
+            )
+        )
 
     def external_pose(
         self, position: ArrayLike, attitude: ArrayLike, sd: float = 0.01, attitude_sd: float = 0.01
     ) -> Outcome:
-        pose = vector(position, "position"), sd, vector(attitude, "attitude", 4), attitude_sd
+        pose = (
+            vector(position, "position"),
+            _real(sd, "sd"),
+            vector(attitude, "attitude", 4),
+            _real(attitude_sd, "attitude_sd"),
+        )
         return Outcome(lib.cfuwb_estimator_pose(self._native, *pose))
 
     @property
@@ -191,9 +214,19 @@ class Estimator:
             raise CfuwbError("accel and gyro need a row for each IMU time")
         if not len(places) == np.size(distances) == len(range_us):
             raise CfuwbError("anchors and distances need a row for each range time")
+        ids = numbers(anchor_ids, "anchor ids")
+        if (
+            ids.shape not in ((), range_us.shape)
+            or (ids != ids.clip(0, LARGEST_ANCHOR_ID).round()).any()
+        ):
+            raise CfuwbError(f"each range needs an anchor id that is {_AN_ID}")
         ranges = records("cfuwb_range_t", len(range_us))
         with np.errstate(over="ignore"):
-            ranges["anchor"], ranges["range"], ranges["id"] = places, distances, anchor_ids
+            ranges["anchor"], ranges["range"], ranges["id"] = (
+                places,
+                numbers(distances, "distances"),
+                ids,
+            )
         streams = {
             "imu_count": len(imu_us),
             "imu_times": pointer("int64_t", imu_us),
@@ -214,9 +247,17 @@ class Estimator:
         return estimates, statuses
 
 
+def _real(value: float, name: str) -> float:
+    """NaN and infinity pass: the C drops and counts them."""
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise CfuwbError(f"{name} must be a number, not {value!r}") from None
+
+
 def _microseconds(times: Floats, stream: str) -> NDArray[np.int64]:
     """Whole microseconds make the result the same wherever the clock starts."""
-    seconds = np.asarray(times, dtype=np.float64)
+    seconds = numbers(times, f"{stream} times")
     if seconds.ndim != 1 or not (np.abs(seconds) < 4e12).all() or (np.diff(seconds) < 0).any():
         raise CfuwbError(f"{stream} times must be seconds, finite and in rising order")
     whole = np.floor(seconds)

@@ -1,0 +1,93 @@
+"""Starting with no pose given."""
+
+import numpy as np
+import pytest
+from support.judging import Judged
+from support.synthetic import BOX, FLOOR, circles, flight, hover, with_ranges
+
+from crazyflie_uwb import Estimator
+from crazyflie_uwb.core.estimator import Health
+
+
+def test_waits_for_the_first_range():
+    recording = flight(duration=40)
+    run = Judged(with_ranges(recording, recording.ranges.t >= 30))
+    assert not run.valid[run.t < 30].any()
+    assert (run.estimates["health"][run.t < 30] == Health.NO_RANGES).all()
+    run.assert_tracks(32)
+    assert run.counters.resets == 0
+
+
+@pytest.mark.parametrize("shift", [(50, 0, 0), (-35, 35, 5), (0, 0, -10), (2000, -3000, 100)])
+def test_starts_anywhere(shift):
+    run = Judged(flight(circles(centre=np.add(shift, (0, 0, 1))), 10, anchors=BOX + shift))
+    run.assert_tracks(2, 4)
+    run.assert_tracks(4)
+
+
+@pytest.mark.parametrize("at", [BOX[0], BOX[5], (8, 2, 1), (0, 0, -1), (1, 1, 5)])
+def test_starts_on_an_anchor_or_outside_them(at):
+    Judged(flight(hover(at), 10)).assert_tracks()
+
+
+def test_starts_in_mid_flight():
+    Judged(flight(circles(1.5, 5, after=-5), 10, yaw=2)).assert_tracks()
+
+
+def test_a_given_position_on_an_anchor_divides_by_nothing():
+    estimator = Estimator()
+    estimator.set_position(BOX[0])
+    status = estimator.range(BOX[0], 0.05, 1)
+    assert status.innovation == pytest.approx(0.05)
+    np.testing.assert_allclose(estimator.estimate.position, BOX[0])
+
+
+def test_data_without_noise_is_not_mistaken_for_repeats():
+    run = Judged(flight(hover(), 5, accel_noise=0, gyro_noise=0, range_noise=0))
+    assert run.valid[run.t > 2].all()
+    assert run.rmse() < 1e-3
+
+
+@pytest.mark.parametrize("anchors", [FLOOR, BOX[::2], BOX[:6:2]], ids=["eight", "four", "three"])
+@pytest.mark.parametrize("below", [0, 1])
+def test_anchors_in_one_plane_take_the_chosen_side(anchors, below):
+    path = circles(centre=(0, 0, -1.2 if below else 1.2))
+    run = Judged(flight(path, 30, anchors=anchors), {"below_anchors": below})
+    run.assert_tracks()
+    assert run.estimates["ambiguous"][run.valid].all()
+
+
+def test_takes_off_from_the_anchors_plane():
+    def climb(t):
+        s = np.clip((t - 5) / 3, 0, 1)
+        return np.column_stack([0 * t + 0.5, 0 * t, 0.02 + s**3 * (10 - 15 * s + 6 * s**2)])
+
+    recording = flight(climb, 20, anchors=BOX[::2])
+    run = Judged(with_ranges(recording, range=recording.ranges.range - 0.3))
+    assert run.valid[run.t > 2].all()
+    assert (run.estimates["position"][run.t > 9, 2] > 0.5).all()
+    assert run.within_3_sigma(2) > 0.95
+
+
+def test_a_measured_side_outlasts_the_anchors_that_showed_it():
+    recording = flight(duration=25)
+    ranges = recording.ranges
+    run = Judged(with_ranges(recording, (ranges.t < 8) | (ranges.position[:, 2] > 1)))
+    run.assert_tracks()
+    assert not run.estimates["ambiguous"][run.during(2, 8)].any()
+    assert run.estimates["ambiguous"][-1]
+
+
+@pytest.mark.parametrize(
+    ("anchors", "health"),
+    [
+        (np.outer(range(5), (1, 0.5, 0.2)), Health.ANCHORS_IN_LINE),
+        (np.ones((8, 3)), Health.ANCHORS_IN_LINE),
+        (BOX[[0, 7]], Health.TOO_FEW_ANCHORS),
+        (BOX[:1], Health.TOO_FEW_ANCHORS),
+    ],
+)
+def test_anchors_that_fix_no_position_are_named_as_the_cause(anchors, health):
+    run = Judged(flight(duration=5, anchors=anchors))
+    assert not run.valid.any()
+    assert run.estimates["health"][-1] == health
