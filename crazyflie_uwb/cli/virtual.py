@@ -41,13 +41,13 @@ def command(
 ) -> None:
     """Start a scenario's vehicles on loopback, and print their URIs, the agent's first.
 
-    cflib, cfclient and the other commands connect to them as to real Crazyflies.
+    cflib, cfclient and the other commands connect to them as to real Crazyflies. They start on
+    the floor, and fly once they are armed and given setpoints.
 
     Example: cfuwb virtual paper --duration 60 --loss 0.05 --latency 0.03
     """
     from crazyflie_uwb.formats.text import read_document
-    from crazyflie_uwb.virtual.faults import Faults
-    from crazyflie_uwb.virtual.world import VirtualWorld
+    from crazyflie_uwb.virtual import Faults, VirtualWorld
 
     if duration is not None and not duration > 0:
         raise CfuwbError(f"--duration must be more than 0 seconds, not {duration:g}")
@@ -70,5 +70,5 @@ def command(
             print(*world.uris, sep="\n")
         print(end="", flush=True)
         if duration is None:
-            terminal.note("The vehicles run until Ctrl-C.")
+            terminal.note("The vehicles stand on the floor, and run until Ctrl-C.")
         world.wait(duration)

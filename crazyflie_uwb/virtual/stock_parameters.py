@@ -23,7 +23,10 @@ def _kept(code: str = "f", **defaults: float) -> dict[str, Row]:
 
 
 _GROUPS = {
+    "activeMarker": _kept("B", front=1, back=3, left=4, right=2),
     "commander": _plain(enHighLevel=0),
+    "cppm": _kept(angRoll=50, angPitch=50, rateRoll=720, ratePitch=720, rateYaw=400),
+    "ctrlMel": _kept(i_range_xy=2, i_range_z=0.4),
     "cpu": _fixed("H", flash=1024),
     "deck": _fixed(bcLoco=1, bcDWM1000=1, bcUSD=1, bcFlow=0, bcFlow2=0, bcZRanger=0, bcZRanger2=0)
     | _fixed(bcLighthouse4=0, bcLedRing=0, bcMultiranger=0),

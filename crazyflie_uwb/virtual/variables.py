@@ -44,6 +44,7 @@ def _motion(board: "Onboard") -> Iterator[LogVariable]:
     for name, axis in (("roll", "x"), ("pitch", "y"), ("yaw", "z")):
         for group in ("stateEstimate", "stabilizer"):
             yield LogVariable(f"{group}.{name}", "f", partial(getattr, state.euler, axis))
+        yield LogVariable(f"controller.{name}", "f", partial(getattr, native.aim, axis))
     # Beside our module the stock filter is linked, but idle.
     kalman = [(f"state{axis.upper()}", state.position, axis) for axis in "xyz"]
     kalman += [(f"q{index}", state.attitude, part) for index, part in enumerate("wxyz")]

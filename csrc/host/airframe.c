@@ -84,13 +84,18 @@ static cfuwb_motors_t control(cfuwb_airframe_t *airframe)
     if (command->vertical == CFUWB_AXIS_FREE && command->thrust <= 0.0f) {
         airframe->reference = airframe->firmware.state.position;
         airframe->heading = yaw;
+        airframe->aim = v3(0.0f, 0.0f, yaw * DEGREES);
         return (cfuwb_motors_t){{0.0f}};
     }
     const float turned = airframe->heading + command->yaw_rate * DT;
     airframe->heading = wrapped(command->turning == CFUWB_AXIS_POSITION ? command->yaw : turned);
     /* The attitude loop damps every rate, so it is told of the one that is wanted. */
     const vec3 rate = v3_madd(v3_scale(airframe->gyro, 1.0f / DEGREES), UP, -command->yaw_rate);
-    const vec3 force = wanted_force(airframe, about(UP, yaw));
+    const quat heading = about(UP, yaw);
+    const vec3 force = wanted_force(airframe, heading);
+    const vec3 lean = q_rotate(q_conjugate(heading), force);
+    airframe->aim = v3_scale(
+        v3(-cfuwb_atan2(lean.y, lean.z), -cfuwb_atan2(lean.x, lean.z), airframe->heading), DEGREES);
     return cfuwb_control_attitude(force, airframe->heading, attitude, rate);
 }
 

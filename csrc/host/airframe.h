@@ -31,6 +31,7 @@ typedef struct {
     cfuwb_command_t command;
     cfuwb_vec3_t accel, gyro; /* g and deg/s: the last sample */
     cfuwb_vec3_t reference;   /* m: where a velocity command has led */
+    cfuwb_vec3_t aim;         /* deg: the roll, negated pitch and yaw that it steers for */
     float heading;            /* rad: where a yaw rate has led */
     float floor;              /* m */
     float impact;             /* m/s: the hardest touchdown so far */

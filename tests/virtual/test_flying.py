@@ -68,6 +68,15 @@ def test_setpoints_have_the_firmwares_frames_and_signs(send, arguments, moved):
     assert yaw_of(agent) == approx(math.pi / 2, abs=0.1)
 
 
+def test_the_logged_aim_is_what_was_asked():
+    bench, agent = hovering()
+    bench.run(0.4, lambda: agent.commander.send_zdistance_setpoint(3, -5, 0, 1))
+    assert [agent.value(f"controller.{name}") for name in ("roll", "pitch")] == approx(
+        (3, -5), 0.01
+    )
+    assert agent.value("stabilizer.pitch") == approx(-5, abs=2)
+
+
 def test_a_yaw_rate_turns_left_but_on_the_oldest_port():
     bench, agent = hovering()
     start = yaw_of(agent)
