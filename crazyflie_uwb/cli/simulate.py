@@ -1,11 +1,13 @@
 """`cfuwb simulate`"""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from crazyflie_uwb.cli import terminal
+from crazyflie_uwb.errors import CfuwbError
 
 if TYPE_CHECKING:
     from crazyflie_uwb.report.statistics import Interval
@@ -25,33 +27,43 @@ def command(
     scenario: Annotated[str, typer.Argument(help="A built-in name or a YAML file.")] = "paper",
     trials: Annotated[int, typer.Option(metavar="N", help="Paired trials.")] = 20,
     seed: Annotated[int, typer.Option(metavar="S", help="Fixes all the noise.")] = 0,
+    law: Annotated[
+        str | None, typer.Option(metavar="NAME", help="planner or paper, not the scenario's own.")
+    ] = None,
     workers: Annotated[int | None, typer.Option(help="Processes; by default one a core.")] = None,
     out: terminal.Out = None,
+    animate: Annotated[bool, typer.Option("--animate", help="Also write flight.gif.")] = False,
     no_plots: terminal.NoPlots = False,
     json: terminal.Json = False,
 ) -> None:
     """Fly a scenario in closed loop, with its anchors fixed and with them mobile.
 
+    Where the planner steers, the paper's law is flown too. The built-in scenarios are paper,
+    paper-path, corridor, floor, dying-anchor and two-mobile.
+
     Example: cfuwb simulate paper --trials 100 --out out/paper
     """
     from crazyflie_uwb.formats.output import check_output
     from crazyflie_uwb.simulation.scenario import load_scenario
-    from crazyflie_uwb.simulation.study import simulate
+    from crazyflie_uwb.simulation.study import arms, simulate
 
     loaded = load_scenario(scenario)
+    loaded = loaded if law is None else loaded.with_law(law)
     if out:
-        check_output(out, ["fixed", "mobile"])
+        check_output(out, arms(loaded))
+    elif animate:
+        raise CfuwbError("--animate needs --out, the folder for the animation")
     with terminal.progress("trials", trials) as advance:
         study = simulate(loaded, trials, seed, workers=workers, on_trial=advance)
     if out:
-        _write(study, out, plots=not no_plots)
+        _write(study, out, not no_plots, animate)
     if json:
         terminal.print_json(_summary(study))
     else:
         _print(study, beside_paper=scenario == "paper")
 
 
-def _write(study: "Study", out: Path, plots: bool) -> None:
+def _write(study: "Study", out: Path, plots: bool, animate: bool) -> None:
     from crazyflie_uwb.formats.output import staged
     from crazyflie_uwb.formats.recording import write_recording
 
@@ -64,18 +76,41 @@ def _write(study: "Study", out: Path, plots: bool) -> None:
             from crazyflie_uwb.report.study_figures import study_figures
 
             save_figures(folder, study_figures(study.scenario, flights))
+        if animate:
+            from crazyflie_uwb.report.animation import write_animation
+
+            write_animation(folder / "flight.gif", study.scenario, flights)
     terminal.note(f"wrote the first trial to {out}")
 
 
 def _summary(study: "Study") -> dict[str, Any]:
     from crazyflie_uwb.report.statistics import mean_interval
 
-    summary: dict[str, Any] = {"trials": study.trials, "seed": study.seed}
+    law = study.scenario.steering.law
+    summary: dict[str, Any] = {"trials": study.trials, "seed": study.seed, "law": law}
     for arm, scores in study.scores.items():
-        intervals = {metric: mean_interval(values) for metric, values in scores.items()}
+        intervals = {metric: mean_interval(scores[metric]) for metric in _ROWS}
         summary[arm] = {metric: interval.value for metric, interval in intervals.items()}
         summary[arm]["ci95"] = {metric: interval.margin for metric, interval in intervals.items()}
+        if "least_margin" in scores:
+            summary[arm]["least_margin"] = scores["least_margin"].min()
+    summary["change_percent"] = {
+        arm: {metric: change and asdict(change) for metric, change in changes.items()}
+        for arm, changes in _changes(study).items()
+    }
     return summary
+
+
+def _changes(study: "Study") -> dict[str, dict[str, "Interval | None"]]:
+    """From each other arm to the mobile one."""
+    from crazyflie_uwb.report.statistics import change_percent
+
+    mobile = study.scores["mobile"]
+    return {
+        arm: {metric: change_percent(scores[metric], mobile[metric]) for metric in _ROWS}
+        for arm, scores in study.scores.items()
+        if arm != "mobile"
+    }
 
 
 def _cell(interval: "Interval | None", spec: str, unit: str = "") -> str:
@@ -86,17 +121,40 @@ def _cell(interval: "Interval | None", spec: str, unit: str = "") -> str:
 
 
 def _print(study: "Study", beside_paper: bool) -> None:
-    from crazyflie_uwb.report.statistics import change_percent, mean_interval
+    from crazyflie_uwb.report.statistics import mean_interval
+    from crazyflie_uwb.simulation.study import arm_titles
 
-    rows = []
-    for metric, (label, published) in _ROWS.items():
-        fixed, mobile = study.scores["fixed"][metric], study.scores["mobile"][metric]
-        means = [_cell(mean_interval(values), ".3f") for values in (fixed, mobile)]
-        rows.append([label, *means, _cell(change_percent(fixed, mobile), "+.1f", "%"), published])
-    header = ["RMSE", "fixed", "mobile", "change", "the paper's, flown"]
-    width = None if beside_paper else -1
-    terminal.say(f"Simulated: means of {study.trials} paired trials, ± their 95% confidence.")
-    terminal.print_table(header[:width], (row[:width] for row in rows))
+    titles, changes = arm_titles(study.scenario), _changes(study)
+    means = {
+        titles[arm]: [_cell(mean_interval(scores[metric]), ".3f") for metric in _ROWS]
+        for arm, scores in study.scores.items()
+    }
+    gains = {
+        f"against {titles[arm]}": [_cell(change, "+.1f", "%") for change in row.values()]
+        for arm, row in changes.items()
+    }
+    published = {"the paper's, flown": [figures for _, figures in _ROWS.values()]}
+    published = published if beside_paper else {}
+    if len(gains) == 1:
+        tables = {"RMSE": means | {"change": gains.popitem()[1]} | published}
+    else:
+        tables = {"RMSE": means, "the planner": gains | published}
+    trials = f"means of {study.trials} paired trials, ± their 95% confidence"
+    terminal.say(f"Simulated: {trials if study.trials > 1 else 'one paired trial'}.")
+    for corner, columns in tables.items():
+        labels = [label for label, _ in _ROWS.values()]
+        terminal.print_table([corner, *columns], zip(labels, *columns.values(), strict=True))
+        terminal.say("")
+    _print_notes(study, titles, beside_paper)
+
+
+def _print_notes(study: "Study", titles: dict[str, str], beside_paper: bool) -> None:
+    for arm, scores in study.scores.items():
+        if arm != "fixed" and (margins := scores.get("least_margin")) is not None:
+            terminal.say(
+                f"{titles[arm]}: a constraint was broken in {(margins < 0).sum()} of "
+                f"{study.trials} trials; the least margin was {margins.min():.2f} m."
+            )
     if beside_paper:
         terminal.say(
             "The paper gives no coordinates or noise figures, so this is our reading of it."

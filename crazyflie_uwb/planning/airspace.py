@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crazyflie_uwb.core.arrays import Floats
-from crazyflie_uwb.core.placement import AGENT, CONSTRAINTS, MOST_KEEP_OUTS, MOST_MOBILE, Space
+from crazyflie_uwb.core.placement import AGENT, CONSTRAINTS, MOST_KEEP_OUTS, Space
 from crazyflie_uwb.planning import checks
 from crazyflie_uwb.planning.checks import Box
+from crazyflie_uwb.planning.radios import check_count
 from crazyflie_uwb.planning.target import Target
 
 DISTANCES = ("standoff", "separation", "downwash")
@@ -42,7 +43,7 @@ class Airspace:
     def violations(self, mobile: ArrayLike, agent: ArrayLike) -> list[str]:
         """A sentence for each constraint that mobile anchors at these places break."""
         places = checks.points(mobile, "mobile anchors")
-        checks.number(len(places), "the number of mobile anchors", 0, MOST_MOBILE)
+        check_count(len(places))
         sentences = []
         for k, row in enumerate(self.space(Target.point(agent)).clearances(places)):
             for margin, _, constraint, other in row[row["margin"] < -_ROUNDING].tolist():
@@ -63,7 +64,7 @@ class Airspace:
 
         `mobile` has shape (T, K, 3), and `agent` (T, 3).
         """
-        checks.number(mobile.shape[1], "the number of mobile anchors", 1, MOST_MOBILE)
+        check_count(mobile.shape[1], least=1)
         return self.space(Target.point((0, 0, 0))).least_margins(agent, mobile)
 
     def space(self, target: Target, origin: ArrayLike = 0.0, buffer: float = 0.0) -> Space:

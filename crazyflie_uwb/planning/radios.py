@@ -5,9 +5,16 @@ from numpy.typing import ArrayLike
 
 from crazyflie_uwb.core.arrays import Floats, Records
 from crazyflie_uwb.core.placement import MOST_MOBILE, stations
+from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.planning import checks
 
-MOST_FIXED = 1000
+MOST_FIXED = 1024
+
+
+def check_count(count: int, least: int = 0) -> int:
+    if not least <= count <= MOST_MOBILE:
+        raise CfuwbError(f"mobile anchors: there must be {least} to {MOST_MOBILE}, not {count}")
+    return count
 
 
 class Radios:
@@ -16,9 +23,8 @@ class Radios:
     def __init__(
         self, fixed: ArrayLike, count: int, noise: ArrayLike, max_range: ArrayLike | None
     ) -> None:
-        self.fixed, self.count = checks.points(fixed, "anchors"), count
+        self.fixed, self.count = checks.points(fixed, "anchors"), check_count(count)
         checks.number(len(self.fixed), "the number of fixed anchors", 0, MOST_FIXED)
-        checks.number(count, "the number of mobile anchors", 0, MOST_MOBILE)
         total = len(self.fixed) + count
         self.noise = checks.for_each(noise, "noise", total, 0.001, 100)
         reach = np.inf if max_range is None else max_range

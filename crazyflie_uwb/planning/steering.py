@@ -5,11 +5,11 @@ from numpy.typing import ArrayLike
 
 from crazyflie_uwb.core import steering
 from crazyflie_uwb.core.arrays import Floats
-from crazyflie_uwb.core.placement import CRITERIA, MOST_MOBILE, Objective
+from crazyflie_uwb.core.placement import CRITERIA, Objective
 from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.planning import checks
 from crazyflie_uwb.planning.airspace import Airspace
-from crazyflie_uwb.planning.radios import Radios
+from crazyflie_uwb.planning.radios import Radios, check_count
 from crazyflie_uwb.planning.target import Target
 
 LAWS = tuple(steering.LAWS)
@@ -39,7 +39,7 @@ class SteeringLaw:
         noise: ArrayLike = 0.1,
         max_range: ArrayLike | None = None,
     ) -> None:
-        checks.number(count, "the number of mobile anchors", 1, MOST_MOBILE)
+        check_count(count, least=1)
         checks.choice(criterion, "criterion", CRITERIA)
         stations, mobile = Radios(fixed, count, noise, max_range).stations()
         nowhere = Target.point((0, 0, 0))  # each step says where the agent is

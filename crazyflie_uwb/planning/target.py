@@ -30,6 +30,18 @@ class Target:
         return cls(at, np.stack([at, at], axis=1))
 
     @classmethod
+    def amid(cls, anchors: ArrayLike) -> "Target":
+        """A guess: their middle, or 1 m off a floor or a ceiling that they all lie near."""
+        places = checks.points(anchors, "anchors")
+        if not len(places):
+            raise CfuwbError("with no fixed anchors, the agent's place must be given")
+        low, high = places.min(axis=0), places.max(axis=0)
+        middle = (low + high) / 2
+        if high[2] - low[2] < 1:
+            middle[2] += -1 if 2 <= low[2] <= 10 else 1
+        return cls.point(middle)
+
+    @classmethod
     def path(cls, waypoints: ArrayLike) -> "Target":
         """Straight legs from the first waypoint to the last. Every metre counts the same."""
         corners = checks.points(waypoints, "path")

@@ -12,8 +12,8 @@ from crazyflie_uwb.core.settings import setting_values
 from crazyflie_uwb.errors import CfuwbError, suggest
 from crazyflie_uwb.formats.yaml_file import read_yaml
 from crazyflie_uwb.planning.airspace import Airspace, box_around
-from crazyflie_uwb.planning.checks import FARTHEST
-from crazyflie_uwb.planning.steering import SteeringLaw
+from crazyflie_uwb.planning.checks import FARTHEST, choice
+from crazyflie_uwb.planning.steering import LAWS, SteeringLaw
 
 BUILT_IN = Path(__file__).parent / "scenarios"
 MOST_ANCHORS = 64
@@ -126,6 +126,10 @@ class Scenario(Section):
             if (last := max(numbers, default=0)) >= count:
                 raise CfuwbError(f"ranges.{key}: no anchor {last}; they are 0 to {count - 1}")
         return self
+
+    def with_law(self, law: str) -> "Scenario":
+        steering = self.steering.model_copy(update={"law": choice(law, "law", LAWS)})
+        return self.model_copy(update={"steering": steering})
 
     def airspace_for(self, law: str) -> Airspace | None:
         """Where none is given, the paper's law flies free, and the planner guesses at a room."""

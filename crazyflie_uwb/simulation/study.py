@@ -86,6 +86,12 @@ def arms(scenario: Scenario) -> dict[str, str | None]:
     return {"fixed": None, **({} if law == "paper" else {"paper_law": "paper"}), "mobile": law}
 
 
+def arm_titles(scenario: Scenario) -> dict[str, str]:
+    if scenario.steering.law == "paper":
+        return {"fixed": "fixed", "mobile": "mobile"}
+    return {"fixed": "fixed", "paper_law": "paper's law", "mobile": "planner"}
+
+
 def fly_trial(scenario: Scenario, seed: int, trial: int) -> dict[str, Flight]:
     errors = draw_errors(scenario, np.random.default_rng([seed, trial]))
     return {

@@ -103,7 +103,9 @@ def global_search(room, cost, generations, seed=0):
 
 
 def best_det(room, generations=400, restarts=3):
-    searches = (global_search(room, lambda m: -det(room, m), generations, s) for s in range(restarts))
+    searches = (
+        global_search(room, lambda m: -det(room, m), generations, s) for s in range(restarts)
+    )
     return -min(searches)
 
 

@@ -1,0 +1,198 @@
+"""`cfuwb plan`"""
+
+import math
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from crazyflie_uwb.cli import terminal
+from crazyflie_uwb.errors import CfuwbError
+
+if TYPE_CHECKING:
+    from crazyflie_uwb.core.arrays import Floats
+    from crazyflie_uwb.planning.planner import Plan
+    from crazyflie_uwb.planning.target import Target
+
+Three = tuple[float, float, float]
+Six = tuple[float, float, float, float, float, float]
+_CORNERS = "X0 Y0 Z0 X1 Y1 Z1"
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+def command(
+    anchors: Annotated[Path, typer.Argument(metavar="ANCHORS", help="The fixed anchors' file.")],
+    agent: Annotated[
+        Three | None, _option("X Y Z", "Where the agent is; by default amid the anchors.")
+    ] = None,
+    waypoint: Annotated[list[str] | None, _option("X,Y,Z", "Or each point of its path.")] = None,
+    region: Annotated[Six | None, _option(_CORNERS, "Or a box that it will cover.")] = None,
+    mobile: Annotated[int, _option("K", "Anchors to place; 0 judges the layout.")] = 1,
+    box: Annotated[
+        Six | None, _option(_CORNERS, "The flight box; by default round anchors and agent.")
+    ] = None,
+    keep_out: Annotated[
+        list[str] | None, _option("X0,Y0,Z0,X1,Y1,Z1", "A box to stay out of; repeat for more.")
+    ] = None,
+    standoff: Annotated[float, _option("M", "The least distance from the agent.")] = 0.5,
+    separation: Annotated[float, _option("M", "The least between mobile anchors.")] = 0.5,
+    downwash: Annotated[float, _option("M", "The least level distance between vehicles.")] = 0.3,
+    criterion: Annotated[str, _option("NAME", "det, trace or eigenvalue.")] = "det",
+    offset: Annotated[
+        bool, typer.Option("--offset", help="Allow for an unknown offset in all ranges.")
+    ] = False,
+    noise: Annotated[
+        list[str] | None, _option("[ID=]M", "Range noise of all anchors (0.1), or of one.")
+    ] = None,
+    max_range: Annotated[
+        list[str] | None, _option("[ID=]M", "The largest range of all anchors, or of one.")
+    ] = None,
+    out: terminal.Out = None,
+    no_plots: terminal.NoPlots = False,
+    json: terminal.Json = False,
+) -> None:
+    """Place mobile anchors, or the next fixed ones, where they help the agent most.
+
+    A distance of 0 turns its constraint off. --out gets map.png, and anchors.yaml for cfclient, in
+    which the new anchors have the ids after the highest.
+
+    Example: cfuwb plan anchors.yaml --agent 0 0 1 --mobile 2 --box -3 -3 0.3 3 3 2.5 --out plan
+    """
+    from crazyflie_uwb.formats.anchor_layout import refuse_one_point
+    from crazyflie_uwb.formats.anchors import read_anchors
+    from crazyflie_uwb.planning.airspace import Airspace, box_around
+    from crazyflie_uwb.planning.planner import plan
+    from crazyflie_uwb.planning.radios import check_count
+
+    fixed = read_anchors(anchors)
+    refuse_one_point(fixed, anchors)
+    _check_out(out, anchors)
+    places, first = list(fixed.values()), max(fixed, default=-1) + 1
+    ids = [*fixed, *range(first, first + check_count(mobile))]
+    target = _target(places, agent, _numbers("--waypoint", waypoint or (), 3), region)
+    bounds: Any = box or box_around(places, target.corners)
+    boxes: Any = _numbers("--keep-out", keep_out or (), 6)
+    result = plan(
+        places,
+        target,
+        mobile,
+        Airspace(bounds, boxes, standoff, separation, downwash),
+        criterion=criterion,
+        offset=offset,
+        noise=_by_anchor("--noise", noise or (), ids, 0.1),
+        max_range=_by_anchor("--max-range", max_range or (), ids, math.inf),
+    )
+    placed = dict(zip(ids[len(fixed) :], result.positions, strict=True))
+    if out:
+        _write(result, fixed | placed, out, plots=not no_plots)
+    if json:
+        terminal.print_json(_summary(result, placed))
+    else:
+        _print(result, placed)
+
+
+def _check_out(out: Path | None, source: Path) -> None:
+    from crazyflie_uwb.formats.output import check_output
+
+    if out:
+        check_output(out)
+        if (written := out / "anchors.yaml").exists() and (
+            written.samefile(source) or out.samefile(source)
+        ):
+            raise CfuwbError(f"--out would overwrite {written}, the input; choose another folder")
+
+
+def _target(
+    fixed: list["Floats"], agent: Three | None, path: list[list[float]], region: Six | None
+) -> "Target":
+    from crazyflie_uwb.planning.target import Target
+
+    if sum(map(bool, (agent, path, region))) > 1:
+        raise CfuwbError("give only one of --agent, --waypoint and --region")
+    if path:
+        return Target.path(path)
+    if region:
+        return Target.region(region)
+    return Target.point(agent) if agent else Target.amid(fixed)
+
+
+def _numbers(flag: str, words: Iterable[str], count: int) -> list[list[float]]:
+    """An option that may be repeated takes one word, so its numbers are joined by commas."""
+    rows = []
+    for word in words:
+        try:
+            rows.append([float(number) for number in word.replace(",", " ").split()])
+        except ValueError:
+            rows.append([])
+        if len(rows[-1]) != count:
+            raise CfuwbError(f"{flag} takes {count} numbers joined by commas, not {word!r}")
+    return rows
+
+
+def _by_anchor(flag: str, words: Iterable[str], ids: list[int], default: float) -> list[float]:
+    """From words `VALUE`, for all anchors, and `ID=VALUE`."""
+    given: dict[int | None, float] = {}
+    for word in words:
+        anchor, equals, value = word.rpartition("=")
+        try:
+            given[int(anchor) if equals else None] = float(value)
+        except ValueError:
+            raise CfuwbError(f"{flag} {word!r} is neither metres nor ID=METRES") from None
+    if unknown := given.keys() - {None, *ids}:
+        raise CfuwbError(f"{flag}: there is no anchor {unknown.pop()}")
+    return [given.get(anchor, given.get(None, default)) for anchor in ids]
+
+
+def _write(result: "Plan", anchors: Mapping[int, "Floats"], out: Path, plots: bool) -> None:
+    from crazyflie_uwb.formats.anchors import write_anchors
+    from crazyflie_uwb.formats.output import staged
+
+    with staged(out) as folder:
+        write_anchors(folder / "anchors.yaml", anchors)
+        if plots:
+            from crazyflie_uwb.report.canvas import save_figures
+            from crazyflie_uwb.report.plan_map import plan_map
+
+            save_figures(folder, {"map": plan_map(result)})
+    terminal.note(f"wrote anchors.yaml{' and map.png' * plots} to {out}")
+
+
+def _summary(result: "Plan", placed: Mapping[int, "Floats"]) -> dict[str, Any]:
+    def bounded(errors: "Floats") -> list[float | None]:
+        return [error if math.isfinite(error) else None for error in errors.tolist()]
+
+    return {
+        "positions": result.positions.tolist(),
+        "ids": list(placed),
+        "det": result.det,
+        "det_fixed": result.det_fixed,
+        "error": bounded(result.error),
+        "error_fixed": bounded(result.error_fixed),
+        "agent": result.target.points.mean(axis=0).tolist(),
+        "box": [*result.airspace.box[0], *result.airspace.box[1]],
+    }
+
+
+def _print(result: "Plan", placed: Mapping[int, "Floats"]) -> None:
+    from crazyflie_uwb.planning.checks import spelt
+
+    points = result.target.points
+    where = f"{'at' if len(points) == 1 else 'around'} {spelt(points.mean(axis=0).round(3))}"
+    layouts = {"fixed anchors": (result.error_fixed, result.det_fixed)}
+    if placed:
+        low, high = map(spelt, result.airspace.box)
+        terminal.say(f"For an agent {where}, in the box from {low} to {high}:")
+        rows = ([str(anchor), *(f"{x:.3f}" for x in place)] for anchor, place in placed.items())
+        terminal.print_table(["new anchor", "x", "y", "z"], rows)
+        terminal.say("")
+        layouts["with the new"] = result.error, result.det
+    terminal.say(f"Expected error in metres {where}, of a fix from one range to each anchor:")
+    rows = (
+        [name, *(f"{e:.3f}" for e in (*error, math.hypot(*error))), f"{det:.3f}"]
+        for name, (error, det) in layouts.items()
+    )
+    terminal.print_table(["", "x", "y", "z", "3D", "det"], rows)
