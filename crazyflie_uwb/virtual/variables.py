@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 Read = Callable[[], float]
 # Only our image has these.
 _NOT_STOCK = ("cfuwb", "tdoa3.hm", "tdoa3.twrStd")
-_MOTOR_AT_HOVER = 0.030 * 9.81 / 4  # N
+_MOTOR_AT_HOVER = 0.030 * 9.81 / 4  # N, for the quadrotor's 30 g
 
 
 def _scaled(source: Any, field: str, scale: float) -> float:

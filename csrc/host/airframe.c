@@ -3,7 +3,8 @@
 #include "../algebra.h"
 #include "../rotation.h"
 
-static const float DT = 0.001f; /* s */
+static const float DT = 0.001f;         /* s */
+static const float FASTEST_TURN = 7.0f; /* rad/s */
 static const float DEGREES = 180.0f / CFUWB_PI;
 static const vec3 UP = {0.0f, 0.0f, 1.0f};
 static const vec3 ZERO = {0.0f, 0.0f, 0.0f};
@@ -87,10 +88,11 @@ static cfuwb_motors_t control(cfuwb_airframe_t *airframe)
         airframe->aim = v3(0.0f, 0.0f, yaw * DEGREES);
         return (cfuwb_motors_t){{0.0f}};
     }
-    const float turned = airframe->heading + command->yaw_rate * DT;
+    const float yaw_rate = clamp(command->yaw_rate, -FASTEST_TURN, FASTEST_TURN);
+    const float turned = airframe->heading + yaw_rate * DT;
     airframe->heading = wrapped(command->turning == CFUWB_AXIS_POSITION ? command->yaw : turned);
     /* The attitude loop damps every rate, so it is told of the one that is wanted. */
-    const vec3 rate = v3_madd(v3_scale(airframe->gyro, 1.0f / DEGREES), UP, -command->yaw_rate);
+    const vec3 rate = v3_madd(v3_scale(airframe->gyro, 1.0f / DEGREES), UP, -yaw_rate);
     const quat heading = about(UP, yaw);
     const vec3 force = wanted_force(airframe, heading);
     const vec3 lean = q_rotate(q_conjugate(heading), force);
