@@ -1,6 +1,5 @@
 /* The glue between the Crazyflie firmware and csrc/module.h: the firmware's queue, clock, units and
  * signs, and its tables of parameters, log variables and events. docs/firmware.md explains it. */
-#include <math.h>
 #include <string.h>
 
 #include "FreeRTOS.h"

@@ -41,8 +41,9 @@ class Image:
         self.used = dict.fromkeys(self.memory, 0)  # bytes
         self.functions: list[Symbol] = []
         self._symbols: dict[str, Symbol] = {}
+        self.file = self._contents(path)
         try:
-            self._load(ELFFile(io.BytesIO(self._contents(path))))
+            self._load(ELFFile(io.BytesIO(self.file)))
         except CfuwbError:
             raise
         except (ELFError, ValueError, OverflowError, struct.error) as error:

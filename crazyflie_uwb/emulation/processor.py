@@ -19,7 +19,7 @@ SCRATCH = range(_STACK.stop, _STACK.stop + 0x1000)
 
 _RETURN = _STUBS.start
 _PAINT = b"\xa5"
-_LONGEST_CALL = 10_000_000  # instructions
+_LONGEST_CALL = 1_000_000  # instructions
 
 
 class Processor:

@@ -1,7 +1,5 @@
 /* All of libm that the module may use. A cross compiler need not come with a C library. */
 #pragma once
 
-#define INFINITY __builtin_inff()
-
 float sqrtf(float x);
 float fabsf(float x);
