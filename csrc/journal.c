@@ -16,24 +16,6 @@ void cfuwb_journal_write(cfuwb_journal_t *journal, cfuwb_sink_t sink, cfuwb_even
     sink(kind, &event);
 }
 
-void cfuwb_journal_imu(cfuwb_journal_t *journal, cfuwb_sink_t sink, const cfuwb_vec3_t *accel,
-                       const cfuwb_vec3_t *gyro, float dt)
-{
-    const float rate[] = {gyro->x, gyro->y, gyro->z, dt};
-    cfuwb_journal_write(journal, sink, CFUWB_EVENT_ACC, accel, 3);
-    cfuwb_journal_write(journal, sink, CFUWB_EVENT_GYRO, rate, 4);
-}
-
-void cfuwb_journal_range(cfuwb_journal_t *journal, cfuwb_sink_t sink, const cfuwb_range_t *range)
-{
-    const struct {
-        float range;
-        uint32_t id;
-    } words = {range->range, range->id};
-    cfuwb_journal_write(journal, sink, CFUWB_EVENT_ANCHOR, &range->anchor, 3);
-    cfuwb_journal_write(journal, sink, CFUWB_EVENT_RANGE, &words, 2);
-}
-
 void cfuwb_journal_configure(cfuwb_journal_t *journal, cfuwb_sink_t sink,
                              const cfuwb_settings_t *settings, bool reset)
 {

@@ -27,13 +27,11 @@ typedef struct {
     uint32_t events; /* written so far */
 } cfuwb_journal_t;
 
-/* These only record a call. The caller makes it. */
-void cfuwb_journal_imu(cfuwb_journal_t *journal, cfuwb_sink_t sink, const cfuwb_vec3_t *accel,
-                       const cfuwb_vec3_t *gyro, float dt);
-void cfuwb_journal_range(cfuwb_journal_t *journal, cfuwb_sink_t sink, const cfuwb_range_t *range);
-void cfuwb_journal_configure(cfuwb_journal_t *journal, cfuwb_sink_t sink,
-                             const cfuwb_settings_t *settings, bool reset);
+/* One event of `count` four-byte words. */
 void cfuwb_journal_write(cfuwb_journal_t *journal, cfuwb_sink_t sink, cfuwb_event_kind_t kind,
                          const void *words, int count);
+
+void cfuwb_journal_configure(cfuwb_journal_t *journal, cfuwb_sink_t sink,
+                             const cfuwb_settings_t *settings, bool reset);
 
 #endif

@@ -2,17 +2,18 @@
 
 #include <string.h>
 
-#include "algebra.h"
+#include "internal.h"
 
 static const float START_SD = 0.5f;   /* m, of a position that the user gives */
 static const float HEADING_SD = 0.1f; /* rad */
 
-enum { ESTIMATE_PERIOD = 5, SLOW_PERIOD = 25 }; /* calls of cfuwb_module_tend: 100 Hz and 20 Hz */
+/* Every 5th tending refreshes the estimate, at 100 Hz, and every 10th of those the rest. */
+enum { ESTIMATE_PERIOD = 5, SLOW_PERIOD = 10 };
 
 void cfuwb_module_init(cfuwb_module_t *module)
 {
     memset(module, 0, sizeof *module);
-    cfuwb_parameters_init(&module->parameters);
+    cfuwb_options_init(&module->options);
     cfuwb_estimator_init(&module->estimator, CFUWB_PROFILE_DEFAULT);
     cfuwb_estimator_estimate(&module->estimator, &module->estimate);
     cfuwb_telemetry_variance(&module->telemetry, &module->estimate);
@@ -20,7 +21,7 @@ void cfuwb_module_init(cfuwb_module_t *module)
 
 static void restart(cfuwb_module_t *module, cfuwb_sink_t sink)
 {
-    const cfuwb_parameters_t *given = &module->parameters;
+    const cfuwb_options_t *given = &module->options;
     cfuwb_estimator_reset(&module->estimator);
     if (given->start_given & CFUWB_GIVEN_POSITION) {
         const float words[] = {given->start.x, given->start.y, given->start.z, START_SD};
@@ -33,26 +34,29 @@ static void restart(cfuwb_module_t *module, cfuwb_sink_t sink)
         cfuwb_estimator_set_heading(&module->estimator, given->start_yaw, HEADING_SD);
     }
     module->counts.restarts++;
-    module->tended = 0; /* so that no log block shows the old estimate as valid */
+    module->estimate_wait = module->slow_wait = 0; /* the old estimate must not linger as valid */
 }
 
 void cfuwb_module_configure(cfuwb_module_t *module, cfuwb_sink_t sink, cfuwb_parameters_t *wanted,
                             unsigned written, uint32_t now)
 {
-    cfuwb_parameters_t *parameters = &module->parameters;
-    module->counts.bad_parameters += cfuwb_parameters_accept(parameters, wanted, written);
-    if (!parameters->usd_events) {
+    cfuwb_options_t *options = &module->options;
+    const int refused = cfuwb_options_accept(options, &wanted->options, written) +
+                        cfuwb_estimator_configure(&module->estimator, &wanted->settings);
+    module->counts.bad_parameters += (uint32_t)refused;
+    const bool starting = module->counts.restarts == 0, reset = options->reset || starting;
+    options->reset = 0;
+    wanted->options = *options;
+    wanted->settings = module->estimator.settings;
+    if (!options->usd_events) {
         sink = NULL;
         module->snapshot.wait = 0;
     }
-    const bool starting = module->counts.restarts == 0, reset = parameters->reset || starting;
-    cfuwb_journal_configure(&module->journal, sink, &parameters->settings, reset);
-    cfuwb_estimator_configure(&module->estimator, &parameters->settings);
+    cfuwb_journal_configure(&module->journal, sink, &wanted->settings, reset);
     if (starting) {
         module->predicted = now;
     }
     if (reset) {
-        parameters->reset = wanted->reset = 0;
         restart(module, sink);
     }
 }
@@ -61,12 +65,14 @@ void cfuwb_module_range(cfuwb_module_t *module, cfuwb_sink_t sink, cfuwb_range_t
                         uint32_t now)
 {
     if (!cfuwb_carried_locate(&module->carried, (uint8_t)range->id, now,
-                              module->parameters.carried_ms, &range->anchor)) {
+                              module->options.carried_ms, &range->anchor)) {
         module->counts.stale_ranges++;
         return;
     }
     if (sink) {
-        cfuwb_journal_range(&module->journal, sink, range);
+        cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_ANCHOR, &range->anchor, 3);
+        cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_RANGE,
+                            (const char *)range + offsetof(cfuwb_range_t, range), 2);
     }
     const cfuwb_range_status_t status = cfuwb_estimator_range(&module->estimator, range);
     if (status.outcome != CFUWB_OUTCOME_INVALID) {
@@ -99,6 +105,21 @@ void cfuwb_module_packet(cfuwb_module_t *module, const uint8_t *packet, size_t l
     }
 }
 
+CFUWB_INLINE float unpredicted(const cfuwb_module_t *module, uint32_t now)
+{
+    return (float)(now - module->predicted) * 0.001f;
+}
+
+bool cfuwb_module_will_review(const cfuwb_module_t *module, uint32_t now)
+{
+    return module->estimator.monitor.unreviewed + unpredicted(module, now) >= CFUWB_REVIEW_PERIOD;
+}
+
+bool cfuwb_module_will_snapshot(const cfuwb_module_t *module)
+{
+    return module->options.usd_events && module->snapshot.wait == 0;
+}
+
 CFUWB_INLINE vec3 take_mean(cfuwb_mean_t *mean, float unit)
 {
     const vec3 value = v3_scale(mean->sum, unit / mean->count);
@@ -108,7 +129,7 @@ CFUWB_INLINE vec3 take_mean(cfuwb_mean_t *mean, float unit)
 
 void cfuwb_module_predict(cfuwb_module_t *module, cfuwb_sink_t sink, uint32_t now)
 {
-    const float dt = (float)(now - module->predicted) * 0.001f;
+    const float dt = unpredicted(module, now);
     module->predicted = now;
     if (module->accel.count * module->gyro.count == 0.0f) {
         const float word = dt;
@@ -119,22 +140,25 @@ void cfuwb_module_predict(cfuwb_module_t *module, cfuwb_sink_t sink, uint32_t no
     const vec3 accel = take_mean(&module->accel, CFUWB_GRAVITY);
     const vec3 gyro = take_mean(&module->gyro, CFUWB_PI / 180.0f);
     if (sink) {
-        cfuwb_journal_imu(&module->journal, sink, &accel, &gyro, dt);
+        const float words[] = {accel.x, accel.y, accel.z, gyro.x, gyro.y, gyro.z, dt};
+        cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_ACC, words, 3);
+        cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_GYRO, words + 3, 4);
     }
     cfuwb_estimator_imu(&module->estimator, accel, gyro, dt);
 }
 
 void cfuwb_module_tend(cfuwb_module_t *module, cfuwb_sink_t sink)
 {
-    const uint32_t call = module->tended;
-    module->tended = call + 1 < SLOW_PERIOD ? call + 1 : 0;
-    if (call % ESTIMATE_PERIOD == 0) {
+    if (module->estimate_wait-- == 0) {
+        module->estimate_wait = ESTIMATE_PERIOD - 1;
         cfuwb_estimator_estimate(&module->estimator, &module->estimate);
-    }
-    if (call == 0) {
-        cfuwb_telemetry_variance(&module->telemetry, &module->estimate);
-        cfuwb_telemetry_geometry(&module->telemetry, &module->estimator.anchors, &module->estimate,
-                                 module->parameters.gradient_id, module->parameters.gradient_slot);
+        if (module->slow_wait-- == 0) {
+            module->slow_wait = SLOW_PERIOD - 1;
+            cfuwb_telemetry_variance(&module->telemetry, &module->estimate);
+            cfuwb_telemetry_geometry(&module->telemetry, &module->estimator.anchors,
+                                     &module->estimate, module->options.gradient_id,
+                                     module->options.gradient_slot);
+        }
     }
     if (sink) {
         cfuwb_snapshot_advance(&module->snapshot, &module->estimator, &module->journal, sink);

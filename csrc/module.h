@@ -26,8 +26,8 @@ typedef struct {
     cfuwb_mean_t accel; /* g */
     cfuwb_mean_t gyro;  /* deg/s */
     uint32_t predicted; /* when */
-    uint32_t tended;    /* calls, in a cycle */
-    cfuwb_parameters_t parameters;
+    uint16_t estimate_wait, slow_wait; /* calls of cfuwb_module_tend until each is refreshed */
+    cfuwb_options_t options;
     cfuwb_module_counts_t counts;
     cfuwb_journal_t journal;
     cfuwb_estimate_t estimate; /* at 100 Hz */
@@ -39,7 +39,8 @@ typedef struct {
 
 void cfuwb_module_init(cfuwb_module_t *module);
 
-/* Takes the parameters, of which the kinds in `written` are new, and resets if they ask for it. */
+/* Takes the parameters, of which the kinds in `written` are new, and resets if they ask for it. It
+ * puts the old value back over any that it refuses, so that `wanted` tells what is in force. */
 void cfuwb_module_configure(cfuwb_module_t *module, cfuwb_sink_t sink, cfuwb_parameters_t *wanted,
                             unsigned written, uint32_t now);
 
@@ -52,6 +53,10 @@ void cfuwb_module_external(cfuwb_module_t *module, cfuwb_sink_t sink, const cfuw
 
 void cfuwb_module_packet(cfuwb_module_t *module, const uint8_t *packet, size_t length,
                          uint32_t now);
+
+/* Whether the next prediction, or the next tending, has so much to do that fusing should wait. */
+bool cfuwb_module_will_review(const cfuwb_module_t *module, uint32_t now);
+bool cfuwb_module_will_snapshot(const cfuwb_module_t *module);
 
 void cfuwb_module_predict(cfuwb_module_t *module, cfuwb_sink_t sink, uint32_t now);
 

@@ -14,19 +14,22 @@ enum {
     CFUWB_WRITTEN_HEADING = 6
 };
 
+/* The module's own. */
 typedef struct {
-    cfuwb_settings_t settings;
     cfuwb_vec3_t start; /* m */
     float start_yaw;    /* rad */
     uint16_t carried_ms;
     uint8_t start_given, reset, gradient_id, gradient_slot, app_channel, usd_events;
+} cfuwb_options_t;
+
+typedef struct {
+    cfuwb_options_t options;
+    cfuwb_settings_t settings;
 } cfuwb_parameters_t;
 
-void cfuwb_parameters_init(cfuwb_parameters_t *parameters);
+void cfuwb_options_init(cfuwb_options_t *options);
 
-/* Takes each wanted value that is within its limits, and puts the old one back over any other, so
- * that reading a parameter tells what is in force. Returns how many it refused. */
-uint32_t cfuwb_parameters_accept(cfuwb_parameters_t *parameters, cfuwb_parameters_t *wanted,
-                                 unsigned written);
+/* Takes each wanted value that is within its limits, and returns how many were not. */
+int cfuwb_options_accept(cfuwb_options_t *options, const cfuwb_options_t *wanted, unsigned written);
 
 #endif

@@ -11,14 +11,17 @@ enum {
     SLOT_WORDS = sizeof(cfuwb_anchor_t) / 4
 };
 
-int cfuwb_snapshot_next(int word, int anchors)
+/* A run for each row of P. The first also holds what lies before P, and the last what lies between
+ * P and the free slots. */
+int cfuwb_snapshot_run(int run, int anchors, int *end)
 {
-    word++;
-    const unsigned entry = (unsigned)(word - COVARIANCE);
-    if (entry < CFUWB_STATES * CFUWB_STATES && entry % CFUWB_STATES == 0) {
-        return word + (int)(entry / CFUWB_STATES);
+    if (run == CFUWB_STATES) {
+        *end = WORDS;
+        return SLOTS + CFUWB_ANCHOR_SLOTS * SLOT_WORDS;
     }
-    return word == SLOTS + anchors * SLOT_WORDS ? SLOTS + CFUWB_ANCHOR_SLOTS * SLOT_WORDS : word;
+    const int row = COVARIANCE + run * CFUWB_STATES;
+    *end = run < CFUWB_STATES - 1 ? row + CFUWB_STATES : SLOTS + anchors * SLOT_WORDS;
+    return run ? row + run : 0;
 }
 
 int cfuwb_snapshot_length(int anchors)
@@ -34,12 +37,14 @@ static void freeze(cfuwb_snapshot_t *snapshot, const cfuwb_estimator_t *estimato
     const uint32_t header[] = {sizeof *estimator, (uint32_t)anchors};
     cfuwb_journal_write(journal, sink, CFUWB_EVENT_SNAPSHOT, header, 2);
     int excess = cfuwb_snapshot_length(anchors) - CFUWB_SNAPSHOT_ROOM, frozen = 0;
-    for (int word = 0; word < WORDS; word = cfuwb_snapshot_next(word, anchors)) {
-        memcpy(&snapshot->words[frozen++], (const uint32_t *)(const void *)estimator + word, 4);
-        if (excess > 0 && frozen == CFUWB_EVENT_WORDS) {
-            cfuwb_journal_write(journal, sink, CFUWB_EVENT_STATE, snapshot->words, frozen);
-            excess -= frozen;
-            frozen = 0;
+    for (int run = 0, end; run < CFUWB_SNAPSHOT_RUNS; run++) {
+        for (int word = cfuwb_snapshot_run(run, anchors, &end); word < end; word++) {
+            memcpy(&snapshot->words[frozen++], (const char *)estimator + 4 * word, 4);
+            if (excess > 0 && frozen == CFUWB_EVENT_WORDS) {
+                cfuwb_journal_write(journal, sink, CFUWB_EVENT_STATE, snapshot->words, frozen);
+                excess -= frozen;
+                frozen = 0;
+            }
         }
     }
     snapshot->frozen = (uint16_t)frozen;

@@ -6,7 +6,7 @@
 #include "journal.h"
 
 /* RAM has no room for a whole second estimator. What does not fit here is sent at once. */
-enum { CFUWB_SNAPSHOT_ROOM = 264 };
+enum { CFUWB_SNAPSHOT_ROOM = 208 };
 
 typedef struct {
     uint32_t words[CFUWB_SNAPSHOT_ROOM];
@@ -20,10 +20,13 @@ void cfuwb_snapshot_advance(cfuwb_snapshot_t *snapshot, const cfuwb_estimator_t 
                             cfuwb_journal_t *journal, cfuwb_sink_t sink);
 
 /* A snapshot holds the four-byte words of cfuwb_estimator_t, but for the covariance's lower
- * triangle and the anchor slots not in use. This gives the next after `word`; start from -1. */
-int cfuwb_snapshot_next(int word, int anchors);
+ * triangle and the anchor slots not in use. They form this many runs. */
+enum { CFUWB_SNAPSHOT_RUNS = CFUWB_STATES + 1 };
 
-/* How many words that is. */
+/* Returns the run's first word, and sets `end` to the one after its last. */
+int cfuwb_snapshot_run(int run, int anchors, int *end);
+
+/* How many words a snapshot holds. */
 int cfuwb_snapshot_length(int anchors);
 
 #endif

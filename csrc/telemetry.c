@@ -47,7 +47,7 @@ void cfuwb_telemetry_geometry(cfuwb_telemetry_t *telemetry, const cfuwb_anchors_
 
 void cfuwb_telemetry_variance(cfuwb_telemetry_t *telemetry, const cfuwb_estimate_t *estimate)
 {
-    const float fastest_change = 0.0001f / 20.0f; /* m^2 a call: half of what cflib allows */
+    const float fastest_change = 0.0001f / 10.0f; /* m^2 a call: half of what cflib allows */
     if (estimate->valid) {
         const vec3 sd = estimate->position_sd, shown = telemetry->variance;
         const vec3 variance = v3(square(sd.x), square(sd.y), square(sd.z));
@@ -56,7 +56,7 @@ void cfuwb_telemetry_variance(cfuwb_telemetry_t *telemetry, const cfuwb_estimate
                                   : variance;
     } else {
         /* A sawtooth of 51 s, far slower than any log period, so that sampling cannot freeze it. */
-        const float moving = 1.0f + 0.05f * (float)(telemetry->unsettled++ % 1024);
+        const float moving = 1.0f + 0.1f * (float)(telemetry->unsettled++ % 512);
         telemetry->variance = v3(moving, moving, moving);
     }
     telemetry->settled = estimate->valid;

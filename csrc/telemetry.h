@@ -32,7 +32,7 @@ void cfuwb_telemetry_range(cfuwb_telemetry_t *telemetry, const cfuwb_range_t *ra
 void cfuwb_telemetry_geometry(cfuwb_telemetry_t *telemetry, const cfuwb_anchors_t *anchors,
                               const cfuwb_estimate_t *estimate, uint8_t id, uint8_t slot);
 
-/* Call it at 20 Hz. cflib takes ten samples, half a second apart and within 0.001 m^2, for
+/* Call it at 10 Hz. cflib takes ten samples, half a second apart and within 0.001 m^2, for
  * convergence, whatever their size. So this variance moves if and only if we are not valid. */
 void cfuwb_telemetry_variance(cfuwb_telemetry_t *telemetry, const cfuwb_estimate_t *estimate);
 

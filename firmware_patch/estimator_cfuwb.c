@@ -13,7 +13,7 @@
 #include "../csrc/module.h"
 #include "../csrc/rotation.h"
 
-/* What one call may fuse, in scalar updates. The rest waits, so that no call runs long. */
+/* What one call may fuse, in ranges or their like. The rest waits, so that no call runs long. */
 enum { RANGE_COST = 1, POSITION_COST = 3, POSE_COST = 4, ALLOWANCE = 4 };
 
 /* The stock filter's flag. Writes by name, such as a swarm's broadcasts, find it before ours. */
@@ -45,10 +45,15 @@ static const eventtrigger *const TRIGGERS[] = {
 #undef CFUWB_EVENT
 };
 
+static inline uint32_t now(void) { return T2M(xTaskGetTickCount()); }
+
 static void sendToCard(cfuwb_event_kind_t kind, const cfuwb_event_t *event)
 {
-    memcpy(TRIGGERS[kind]->payload, event, TRIGGERS[kind]->payloadSize);
-    eventTrigger(TRIGGERS[kind]);
+    const eventtrigger *trigger = TRIGGERS[kind];
+    for (int at = 0; at < trigger->payloadSize; at += 4) { /* the library's memcpy goes by bytes */
+        memcpy((char *)trigger->payload + at, (const char *)event + at, 4);
+    }
+    eventTrigger(trigger);
 }
 
 static inline void addSample(cfuwb_mean_t *mean, const Axis3f *sample)
@@ -59,12 +64,16 @@ static inline void addSample(cfuwb_mean_t *mean, const Axis3f *sample)
     mean->count += 1.0f;
 }
 
-static int costOf(MeasurementType type)
+/* Whether this call has the time to fuse one more measurement of this type. */
+static bool affords(MeasurementType type, bool odd, int *allowance)
 {
-    return type == MeasurementTypeDistance   ? RANGE_COST
-           : type == MeasurementTypePosition ? POSITION_COST
-           : type == MeasurementTypePose     ? POSE_COST
-                                             : 0;
+    const int cost = type == MeasurementTypeDistance   ? RANGE_COST
+                     : type == MeasurementTypePosition ? POSITION_COST
+                     : type == MeasurementTypePose     ? POSE_COST
+                                                       : 0;
+    *allowance -= cost;
+    return *allowance >= 0 && !(cost && (odd ? cfuwb_module_will_snapshot(&cfuwbModule)
+                                             : cfuwb_module_will_review(&cfuwbModule, now())));
 }
 
 static void fuseOrCount(const measurement_t *measurement, cfuwb_sink_t sink)
@@ -75,7 +84,7 @@ static void fuseOrCount(const measurement_t *measurement, cfuwb_sink_t sink)
         /* Its stdDev is a constant. The estimator learns each anchor's noise instead. */
         const distanceMeasurement_t *m = &measurement->data.distance;
         cfuwb_range_t range = {{m->x, m->y, m->z}, m->distance, m->anchorId};
-        cfuwb_module_range(&cfuwbModule, sink, &range, T2M(xTaskGetTickCount()));
+        cfuwb_module_range(&cfuwbModule, sink, &range, now());
         break;
     }
     case MeasurementTypePosition: {
@@ -103,7 +112,7 @@ static void fuseOrCount(const measurement_t *measurement, cfuwb_sink_t sink)
     }
 }
 
-static void drainQueue(cfuwb_sink_t sink)
+static void drainQueue(cfuwb_sink_t sink, bool odd)
 {
     measurement_t *m = &glue.measurement;
     int allowance = ALLOWANCE;
@@ -113,8 +122,7 @@ static void drainQueue(cfuwb_sink_t sink)
         } else if (m->type == MeasurementTypeAcceleration) {
             addSample(&cfuwbModule.accel, &m->data.acceleration.acc);
         } else {
-            allowance -= costOf(m->type);
-            glue.holding = allowance < 0;
+            glue.holding = !affords(m->type, odd, &allowance);
             if (glue.holding) {
                 return;
             }
@@ -129,9 +137,9 @@ static void takeParameters(void)
     glue.written = 0;
     if (resetEstimation) {
         resetEstimation = false;
-        wanted.reset = 1;
+        wanted.options.reset = 1;
     }
-    cfuwb_module_configure(&cfuwbModule, sendToCard, &wanted, written, T2M(xTaskGetTickCount()));
+    cfuwb_module_configure(&cfuwbModule, sendToCard, &wanted, written, now());
 }
 
 /* One packet every other call is all that the link can carry. */
@@ -140,7 +148,7 @@ static void takePacket(void)
     uint8_t packet[APPCHANNEL_MTU];
     const size_t length = appchannelReceiveDataPacket(packet, sizeof packet, 0);
     if (length) {
-        cfuwb_module_packet(&cfuwbModule, packet, length, T2M(xTaskGetTickCount()));
+        cfuwb_module_packet(&cfuwbModule, packet, length, now());
     }
 }
 
@@ -183,19 +191,20 @@ bool estimatorOutOfTreeTest(void) { return glue.initialised; }
 /* The controllers run on even steps, so those predict. `state` keeps its values in between. */
 void estimatorOutOfTree(state_t *state, const stabilizerStep_t stabilizerStep)
 {
+    const cfuwb_sink_t sink = cfuwbModule.options.usd_events ? sendToCard : NULL;
     const bool odd = stabilizerStep % 2;
     if (odd && (glue.written || resetEstimation)) {
-        takeParameters();
+        takeParameters(); /* with a reset, that is work enough for one call */
+        return;
     }
-    const cfuwb_sink_t sink = cfuwbModule.parameters.usd_events ? sendToCard : NULL;
-    if (odd && cfuwbModule.parameters.app_channel) {
+    if (odd && cfuwbModule.options.app_channel) {
         takePacket();
     }
-    drainQueue(sink);
+    drainQueue(sink, odd);
     if (odd) {
         cfuwb_module_tend(&cfuwbModule, sink);
     } else {
-        cfuwb_module_predict(&cfuwbModule, sink, T2M(xTaskGetTickCount()));
+        cfuwb_module_predict(&cfuwbModule, sink, now());
         writeState(state);
     }
 }

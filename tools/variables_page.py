@@ -25,7 +25,7 @@ value back. "Stored" marks those that the vehicle can keep across a power cycle.
 ## State
 
 Position, velocity and attitude are fresh at 500 Hz, deviations and flags at 100 Hz, and the
-geometry and `kalman.var*` at 20 Hz. The world's z is up.
+geometry and `kalman.var*` at 10 Hz. The world's z is up.
 
 {state}
 

@@ -57,7 +57,10 @@ class Image:
         return self._symbols[name]
 
     def sizes(self) -> dict[str, int]:
-        return {"ram": self.used[RAM] + self.used[CCM], "code": self.used[FLASH]}
+        """Flash holds the code, and the tables of variables and events with their names."""
+        code = sum({address: size for _, address, size in self.functions}.values())
+        ram = self.used[RAM] + self.used[CCM]
+        return {"ram": ram, "code": code, "tables": self.used[FLASH] - code}
 
     def text(self, address: int) -> str:
         """A C string in flash."""

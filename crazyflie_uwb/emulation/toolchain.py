@@ -20,7 +20,7 @@ COMPILERS = ("gcc", "zig")
 
 _FIRMWARE_FLAGS = (
     *("-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16"),
-    *("-Os", "-std=gnu11", "-Wall", "-Wdouble-promotion", "-fno-math-errno"),
+    *("-std=gnu11", "-Wall", "-Wdouble-promotion", "-fno-math-errno"),
     *("-fno-strict-aliasing", "-fomit-frame-pointer", "-ffunction-sections", "-fdata-sections"),
 )
 
@@ -41,14 +41,15 @@ def _toolchain(compiler: str) -> _Toolchain:
     if compiler == "gcc":
         if not shutil.which("arm-none-eabi-gcc"):
             raise CfuwbError("arm-none-eabi-gcc is not installed; Debian has gcc-arm-none-eabi")
-        return _Toolchain(("arm-none-eabi-gcc",), ("arm-none-eabi-ld",))
+        return _Toolchain(("arm-none-eabi-gcc", "-Os"), ("arm-none-eabi-ld",))
     package = importlib.util.find_spec("ziglang")
     if package is None or package.origin is None:
         raise CfuwbError("ziglang is not installed: pip install 'crazyflie-uwb[emulate]'")
     # Its clang and linker are called directly, since `zig cc` puts in flags of its own.
     zig, headers = (sys.executable, "-m", "ziglang"), Path(package.origin).parent / "lib/include"
     target = "--target=thumbv7em-none-eabihf", "-fshort-enums", "-isystem", str(headers)
-    return _Toolchain((*zig, "clang", *target), (*zig, "ld.lld"))
+    # What gcc calls -Os, clang calls -Oz.
+    return _Toolchain((*zig, "clang", *target, "-Oz"), (*zig, "ld.lld"))
 
 
 def _kbuild_flags(kbuild: str, variable: str) -> tuple[str, ...]:

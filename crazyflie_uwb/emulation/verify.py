@@ -88,7 +88,7 @@ def verify(
         result.steps += 1
         if instructions > result.worst_call:
             result.worst_call, result.worst_step = instructions, now
-        recording = host.native.module.parameters.usd_events
+        recording = host.native.module.options.usd_events
         (result.call_with_events if recording else result.call).add(instructions)
         if (latest := tracer.cost("cfuwb_estimator_range")).calls > ranges.calls:
             if latest.calls - ranges.calls == counters.ranges_used - used:

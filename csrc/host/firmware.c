@@ -98,7 +98,8 @@ void cfuwb_firmware_boot(cfuwb_firmware_t *firmware)
 {
     memset(firmware, 0, sizeof *firmware);
     firmware->state.attitude.w = 1.0f;
-    cfuwb_parameters_init(&firmware->wanted);
+    cfuwb_options_init(&firmware->wanted.options);
+    cfuwb_settings_init(&firmware->wanted.settings, CFUWB_PROFILE_DEFAULT);
     cfuwb_firmware_init(firmware);
 }
 

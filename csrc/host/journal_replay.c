@@ -66,14 +66,19 @@ void cfuwb_player_run(cfuwb_player_t *player, size_t count, const uint8_t *kinds
 bool cfuwb_snapshot_thaw(cfuwb_estimator_t *estimator, const uint32_t *words, int anchors)
 {
     memset(estimator, 0, sizeof *estimator);
-    const int end = sizeof *estimator / 4;
-    for (int word = 0; word < end; word = cfuwb_snapshot_next(word, anchors)) {
-        memcpy((char *)estimator + 4 * word, words++, 4);
+    for (int run = 0, end; run < CFUWB_SNAPSHOT_RUNS; run++) {
+        for (int word = cfuwb_snapshot_run(run, anchors, &end); word < end; word++) {
+            memcpy((char *)estimator + 4 * word, words++, 4);
+        }
     }
     /* These bound the estimator's loops over its arrays. */
+    const cfuwb_layout_t *layout = &estimator->monitor.layout;
+    bool sound = estimator->anchors.count == anchors && layout->count <= anchors;
+    for (int i = 0; sound && i < layout->count; i++) {
+        sound = layout->slots[i] < anchors;
+    }
     const int32_t states = estimator->ekf.states;
     cfuwb_settings_t scratch;
-    return (states == CFUWB_PAPER_STATES || states == CFUWB_STATES) &&
-           estimator->anchors.count == anchors &&
+    return sound && (states == CFUWB_PAPER_STATES || states == CFUWB_STATES) &&
            cfuwb_settings_accept(&scratch, &estimator->settings) == 0;
 }

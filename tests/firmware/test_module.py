@@ -105,7 +105,7 @@ def test_reset_estimation_resets_once(flag):
         bench.set("kalman.resetEstimation", 1)
     else:
         bench.firmware.native.stock_reset = 1
-    bench.run(2)
+    bench.run(4)
     assert not bench.log("cfuwb.valid") and bench.log("kalman.varPX") >= 1
     assert not bench.firmware.parameter("kalman.resetEstimation")
     assert bench.run(2500).log("cfuwb.valid")
@@ -175,7 +175,7 @@ def test_the_gradient_is_that_of_the_determinant(choice):
     assert bench.log("cfuwb.det") == pytest.approx(det(anchors), rel=1e-3)
     assert bench.vector("gradX", "gradY", "gradZ") == pytest.approx(slope, abs=1e-3)
     bench.set(choice, 99)
-    assert not bench.run(60).log("cfuwb.gradValid") and bench.log("cfuwb.gradZ") == 0
+    assert not bench.run(110).log("cfuwb.gradValid") and bench.log("cfuwb.gradZ") == 0
 
 
 def test_a_parameter_out_of_range_is_refused_and_changes_nothing():
