@@ -19,16 +19,12 @@ void cfuwb_journal_write(cfuwb_journal_t *journal, cfuwb_sink_t sink, cfuwb_even
 void cfuwb_journal_configure(cfuwb_journal_t *journal, cfuwb_sink_t sink,
                              const cfuwb_settings_t *settings, bool reset)
 {
-    const float values[] = {
-#define CFUWB_SETTING(name, ...) settings->name,
-#include "settings.def"
-#undef CFUWB_SETTING
-    };
-    for (uint32_t i = 0; i < sizeof values / sizeof *values; i++) {
+    const cfuwb_bounded_t *member;
+    for (uint32_t i = 0; (member = cfuwb_settings_member(i)); i++) {
         const struct {
             uint32_t index;
             float value;
-        } words = {i, values[i]};
+        } words = {i, cfuwb_bounded_get(member, settings)};
         cfuwb_journal_write(journal, sink, CFUWB_EVENT_SETTING, &words, 2);
     }
     const uint32_t word = reset;

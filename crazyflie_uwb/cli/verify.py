@@ -17,7 +17,12 @@ _INSTRUCTIONS = {
     "per_second_with_events": "The same with uSD events on",
     "worst_call": "Instructions in the worst 1 kHz call",
 }
-_BYTES = {"stack": "Stack, bytes", "ram": "Static RAM, bytes", "code": "Code, bytes", "tables": "Tables and names, bytes"}
+_BYTES = {
+    "stack": "Stack, bytes",
+    "ram": "Static RAM, bytes",
+    "code": "Code, bytes",
+    "tables": "Tables and names, bytes",
+}
 
 
 def command(

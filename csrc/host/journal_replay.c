@@ -4,13 +4,10 @@
 
 static void set(cfuwb_settings_t *settings, uint32_t index, float value)
 {
-    uint32_t row = 0;
-#define CFUWB_SETTING(name, firmware_name, type, unit, least, most, ...) \
-    if (row++ == index && value >= (least) && value <= (most)) {         \
-        settings->name = (type)value;                                    \
+    const cfuwb_bounded_t *member = cfuwb_settings_member(index);
+    if (member) {
+        cfuwb_bounded_set(member, settings, value);
     }
-#include "../settings.def"
-#undef CFUWB_SETTING
 }
 
 void cfuwb_player_run(cfuwb_player_t *player, size_t count, const uint8_t *kinds,

@@ -48,7 +48,7 @@ def test_a_moving_anchor_is_used_where_it_is(route):
 
 
 def test_a_position_is_extrapolated_then_distrusted_until_released():
-    bench = Bench(anchors={})
+    bench = Bench(anchors={}).run(10)
     bench.firmware.packet(anchor_packet(7, (1, 2, 3), (1, 0, -2)))
     assert used_position(bench.run(500)) == pytest.approx([1.5, 2, 2])
     assert used_position(bench) is None

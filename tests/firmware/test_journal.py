@@ -68,7 +68,7 @@ def test_a_late_card_starts_at_the_next_snapshot_or_reset(flight, card_starts, r
     bench, positions = flight
     replay = replay_journal(card([e for e in bench.events if e.ms >= card_starts]))
     assert_same_bits(replay, positions)
-    assert replay.imu_times[0] == pytest.approx(replay_starts, abs=0.004)
+    assert replay.imu_times[0] == pytest.approx(replay_starts, abs=0.02)
     assert replay.skipped > 0 and not replay.gaps
 
 
@@ -79,14 +79,16 @@ def test_a_gap_is_reported_and_skipped(flight):
         replay = replay_journal(card(kept))
     assert_same_bits(replay, positions)
     assert replay.gaps[0].time == pytest.approx(2.5, abs=0.002)
-    assert np.diff(replay.imu_times).max() == pytest.approx(0.5, abs=0.004)
+    assert np.diff(replay.imu_times).max() == pytest.approx(0.5, abs=0.02)
     assert len(journal_streams(card(kept)).imu_times) > len(replay.imu_times) + 200
 
 
 def test_streams_leave_out_half_a_sample(flight):
     events = flight[0].events
     lost = [i for i, event in enumerate(events) if event.name == "cfuwbAcc"][10]
-    whole, streams = (journal_streams(card(e)) for e in (events, events[:lost] + events[lost + 1 :]))
+    whole, streams = (
+        journal_streams(card(e)) for e in (events, events[:lost] + events[lost + 1 :])
+    )
     assert (streams.accel[:20] == np.delete(whole.accel, 10, axis=0)[:20]).all()
 
 

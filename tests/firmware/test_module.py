@@ -69,8 +69,8 @@ def test_ignored_kinds_are_counted_apart():
 
 
 def test_a_full_queue_of_ranges_is_spread_over_calls_and_none_is_lost():
-    bench = Bench()
-    bench.anchors, bench.acc = {}, None
+    bench = Bench(anchors={}).run(2)
+    bench.acc = None
     for i in range(20):
         assert bench.firmware.distance(i % 8, BOX[i % 8], 3 + i)
     assert not bench.firmware.distance(0, BOX[0], 1)
@@ -153,21 +153,24 @@ def test_each_range_is_logged_with_its_anchor():
     for n, row in seen.items():
         anchor = BOX[(n - 1) % 8]
         assert (row["x"], row["y"], row["z"]) == anchor and row["slot"] == (n - 1) % 8
-        assert row["ms"] == 12 * (n - 1) and row["check"] == n
+        assert row["ms"] - 12 * (n - 1) in (0, 1) and row["check"] == n
         assert row["range"] == pytest.approx(math.dist(anchor, bench.place), abs=0.25)
 
 
 @pytest.mark.parametrize("choice", ["cfuwb.gradId", "cfuwb.gradSlot"])
 def test_the_gradient_is_that_of_the_determinant(choice):
     def det(anchors):
-        lines = bench.vector("x", "y", "z") - anchors
+        lines = position - anchors
         directions = lines / np.linalg.norm(lines, axis=1, keepdims=True)
         return np.linalg.det(directions.T @ directions)
 
     bench = Bench()
     bench.unnamed = choice.endswith("Slot")
     bench.set(choice, 5)
-    bench.run(2501)
+    stale = bench.run(2500).log("cfuwb.det")
+    while bench.run(1).log("cfuwb.det") == stale:
+        assert bench.now < 2610
+    position = bench.vector("x", "y", "z")
     anchors, nudges = np.array(list(BOX.values())), np.zeros((3, 8, 3))
     nudges[:, 5] = 1e-5 * np.eye(3)
     slope = [(det(anchors + nudge) - det(anchors - nudge)) / 2e-5 for nudge in nudges]

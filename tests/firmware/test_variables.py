@@ -8,7 +8,7 @@ import pytest
 
 from crazyflie_uwb.core._native import ffi, lib
 from crazyflie_uwb.core.firmware import Firmware
-from crazyflie_uwb.core.settings import SETTINGS, setting_values
+from crazyflie_uwb.core.settings import PROFILES, SETTINGS, setting_values
 from crazyflie_uwb.core.variables import LOG_VARIABLES, PARAMETERS, RANGE_FIELDS
 from crazyflie_uwb.errors import CfuwbError
 
@@ -59,3 +59,11 @@ def test_the_manuals_page_is_current(pytestconfig):
     tool = runpy.run_path(str(pytestconfig.rootpath / "tools/variables_page.py"))
     current = tool["PAGE"].read_text(encoding="utf-8") == tool["page"]()
     assert current, "run python tools/variables_page.py"
+
+
+@pytest.mark.parametrize("profile", PROFILES.values())
+def test_every_profiles_values_are_within_the_limits(profile):
+    settings, accepted = ffi.new("cfuwb_settings_t *"), ffi.new("cfuwb_settings_t *")
+    ffi.buffer(settings)[:] = b"\xff" * ffi.sizeof(settings[0])
+    lib.cfuwb_settings_init(settings, profile)
+    assert lib.cfuwb_settings_accept(accepted, settings) == 0
