@@ -1,45 +1,50 @@
 """The simulated quadrotor, its estimator and its anchors, advanced in C."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from crazyflie_uwb.core._native import ffi, lib
-from crazyflie_uwb.core.arrays import Records, pointer, records, vector
+from crazyflie_uwb.core.arrays import pointer, records, vector
 from crazyflie_uwb.core.estimator import Estimator
+from crazyflie_uwb.core.steering import Steering
 
 NO_RANGE = -1
 
 
 class ClosedLoop:
-    """Fill `inputs` and `carriers`, then `advance`. csrc/host/closed_loop.h names their fields."""
+    """Fill `inputs` and `carriers`, then `fly`. csrc/host/closed_loop.h names their fields.
 
-    def __init__(
-        self, estimator: Estimator, start: ArrayLike, anchors: int, steps: int, dt: float
-    ) -> None:
+    `places` and `heard` have a row for each steering step, which comes at the IMU sample `rows`.
+    """
+
+    def __init__(self, anchors: int, steps: int, dt: float, steering_period: int) -> None:
         self.inputs = records("cfuwb_loop_input_t", steps)
         self.outputs = records("cfuwb_loop_output_t", steps)
         self.carriers = records("cfuwb_carrier_t", anchors)
         self.inputs["carrier"] = NO_RANGE
-        self.done = 0
-        self._estimator, self._dt = estimator, dt
-        self._agent = ffi.new("cfuwb_quadrotor_t *")
-        self._carriers = pointer("cfuwb_carrier_t", self.carriers)
-        self._inputs = pointer("cfuwb_loop_input_t", self.inputs)
-        self._outputs = pointer("cfuwb_loop_output_t", self.outputs)
-        lib.cfuwb_quadrotor_hover(self._agent, vector(start, "start"), 0.0)
+        self.rows = np.minimum(np.arange(0, steps, steering_period) + steering_period, steps) - 1
+        self.places = np.zeros((len(self.rows), anchors, 3), np.float32)
+        self.heard = np.zeros((len(self.rows), anchors), np.bool_)
+        self._timing = {"dt": dt, "steering_period": steering_period}
 
-    def advance(self, steps: int) -> Records:
-        """Runs up to `steps` IMU periods, and returns their outputs."""
-        first, self.done = self.done, min(self.done + steps, len(self.inputs))
-        if self.inputs["carrier"][first : self.done].max(initial=NO_RANGE) >= len(self.carriers):
+    def fly(
+        self, estimator: Estimator, start: ArrayLike, steering: Steering | None, patience: float
+    ) -> None:
+        count = len(self.carriers)
+        if self.inputs["carrier"].max() >= count:
             raise IndexError("an input ranges to a carrier that does not exist")
-        lib.cfuwb_loop_advance(
-            self._agent,
-            self._estimator._native,
-            self._carriers,
-            len(self.carriers),
-            self._dt,
-            self.done - first,
-            self._inputs + first,
-            self._outputs + first,
+        if steering and len(steering.heard) + len(steering.places) != count:
+            raise IndexError("the law is for another number of anchors")
+        loop = ffi.new("cfuwb_loop_t *", self._timing | {"patience": patience})
+        carriers = pointer("cfuwb_carrier_t", self.carriers)
+        loop.estimator, loop.carriers, loop.carrier_count = estimator._native, carriers, count
+        loop.steering = steering.native if steering else ffi.NULL
+        lib.cfuwb_quadrotor_hover(ffi.addressof(loop, "agent"), vector(start, "start"), 0.0)
+        lib.cfuwb_loop_fly(
+            loop,
+            len(self.inputs),
+            pointer("cfuwb_loop_input_t", self.inputs),
+            pointer("cfuwb_loop_output_t", self.outputs),
+            pointer("cfuwb_vec3_t", self.places),
+            pointer("bool", self.heard),
         )
-        return self.outputs[first : self.done]

@@ -10,7 +10,7 @@ LAWS: dict[str, int] = {"planner": lib.CFUWB_LAW_PLANNER, "paper": lib.CFUWB_LAW
 
 
 class Steering:
-    """Fill `places`, `sighting` and the weights of `fixed`; `step`; read `commands`.
+    """Fill `places`, `sighting` and `heard`; `step`; read `commands`.
 
     `limits` are the speed, the acceleration and the lag.
     """
@@ -24,13 +24,15 @@ class Steering:
         fixed: Records,
         limits: tuple[float, float, float],
     ) -> None:
-        self.fixed, self._objective = fixed, objective
+        self._objective = objective
+        self.heard = np.ones(len(fixed), np.bool_)
         self.places = np.zeros((objective.count, 3), np.float32)
         self.sighting = np.zeros((3, 3), np.float32)  # position, velocity, sd
         self._fixed = pointer("cfuwb_station_t", fixed)
         self._places = pointer("cfuwb_vec3_t", self.places)
         self._sighting = pointer("cfuwb_sighting_t", self.sighting)
-        self._native = native = ffi.new("cfuwb_steering_t *")
+        self._heard = pointer("bool", self.heard)
+        self.native = native = ffi.new("cfuwb_steering_t *")
         native.law, native.gain, native.limits = LAWS[law], gain, limits
         native.objective, native.space = objective.native[0], space.native[0]
         native.fixed, native.fixed_count = self._fixed, len(fixed)
@@ -41,4 +43,4 @@ class Steering:
 
     def step(self, valid: bool, dt: float) -> None:
         sighting = self._sighting if valid else ffi.NULL
-        lib.cfuwb_steering_step(self._native, self._places, sighting, dt)
+        lib.cfuwb_steering_step(self.native, self._places, sighting, self._heard, dt)

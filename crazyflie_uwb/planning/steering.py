@@ -44,8 +44,7 @@ class SteeringLaw:
         stations, mobile = Radios(fixed, count, noise, max_range).stations()
         nowhere = Target.point((0, 0, 0))  # each step says where the agent is
         self.airspace = airspace
-        self._weights = stations["weight"].copy()
-        self._core = steering.Steering(
+        self.core = steering.Steering(
             checks.choice(law, "law", LAWS),
             checks.number(gain, "gain"),
             Objective(nowhere.points, stations, mobile, criterion, offset),
@@ -74,17 +73,17 @@ class SteeringLaw:
         estimate; while it is not `valid`, or anything is NaN, the anchors brake and hold. `heard`
         says which fixed anchors the agent still hears.
         """
-        core = self._core
+        core = self.core
         if np.shape(mobile) != core.places.shape:
             raise CfuwbError(f"mobile must have shape {core.places.shape}, not {np.shape(mobile)}")
         with np.errstate(over="ignore"):
             core.places[:] = mobile
             core.sighting[0], core.sighting[1], core.sighting[2] = position, velocity, sd
-        core.fixed["weight"] = self._weights if heard is None else np.where(heard, self._weights, 0)
+        core.heard[:] = True if heard is None else heard
         core.step(valid, dt)
         return core.commands.astype(np.float64)
 
     @property
     def goals(self) -> Floats:
         """Where each anchor is heading. The paper's law has no goal beyond where it is."""
-        return self._core.goals.astype(np.float64)
+        return self.core.goals.astype(np.float64)

@@ -39,53 +39,34 @@ def fly(scenario: Scenario, errors: SensorErrors, law: SteeringLaw | None) -> Fl
     """With no law, the mobile anchors stay where they start."""
     t = np.arange(len(errors.accel)) / scenario.imu.rate
     loop = _prepare(scenario, errors, t)
-    fixed_count, period = len(scenario.anchors), round(scenario.imu.rate / STEERING_RATE)
-    places, commands = loop.carriers["position"], loop.carriers["command"]
-    patience = _MISSED_TURNS * len(places) / scenario.ranges.rate
-    silence = loop.carriers["silence"]
-    steps, anchors, heard = [], [], []
-    while loop.done < len(t):
-        estimate = loop.advance(period)["estimate"][-1]
-        steps.append(loop.done - 1)
-        anchors.append(places.copy())
-        heard.append(silence < patience)
-        if law is not None:
-            commands[fixed_count:] = law.step(
-                places[fixed_count:],
-                estimate["position"],
-                estimate["velocity"],
-                estimate["position_sd"],
-                valid=bool(estimate["valid"]),
-                dt=period / scenario.imu.rate,
-                heard=heard[-1][:fixed_count],
-            )
+    # As in the paper, the filter knows where the agent starts.
+    start, estimator = scenario.agent.waypoints[0], Estimator(scenario.profile, scenario.settings)
+    estimator.set_position(start)
+    estimator.set_heading(0.0)
+    patience = _MISSED_TURNS * len(loop.carriers) / scenario.ranges.rate
+    loop.fly(estimator, start, law.core if law else None, patience)
 
-    truth, anchor_tracks = loop.outputs["truth"], np.array(anchors)
-    agent = truth["position"][steps]
+    truth = loop.outputs["truth"]
+    agent = truth["position"][loop.rows]
     # An anchor on the agent adds nothing to the determinant, and nor does one that is not heard.
-    counted = np.where(np.array(heard)[:, :, None], anchor_tracks, agent[:, None])
+    counted = np.where(loop.heard[:, :, None], loop.places, agent[:, None])
     return Flight(
         t=t,
         setpoint=loop.inputs["setpoint"]["position"],
         truth=truth,
         estimate=loop.outputs["estimate"],
-        steering_t=t[steps],
+        steering_t=t[loop.rows],
         agent=agent,
-        anchors=anchor_tracks,
-        heard=np.array(heard),
+        anchors=loop.places,
+        heard=loop.heard,
         det=determinants(agent, counted),
         recording=_recording(loop.outputs, t),
     )
 
 
 def _prepare(scenario: Scenario, errors: SensorErrors, t: Floats) -> ClosedLoop:
-    """As in the paper, the filter knows where the agent starts."""
-    start = scenario.agent.waypoints[0]
-    estimator = Estimator(scenario.profile, scenario.settings)
-    estimator.set_position(start)
-    estimator.set_heading(0.0)
-    places = [*scenario.anchors, *scenario.mobile_anchors]
-    loop = ClosedLoop(estimator, start, len(places), len(t), 1 / scenario.imu.rate)
+    places, rate = [*scenario.anchors, *scenario.mobile_anchors], scenario.imu.rate
+    loop = ClosedLoop(len(places), len(t), 1 / rate, round(rate / STEERING_RATE))
 
     carriers, steering = loop.carriers, scenario.steering
     carriers["position"] = places

@@ -1,5 +1,7 @@
 #include "closed_loop.h"
 
+#include <stddef.h>
+
 #include "../algebra.h"
 
 void cfuwb_carrier_step(cfuwb_carrier_t *carrier, float dt)
@@ -14,39 +16,68 @@ void cfuwb_carrier_step(cfuwb_carrier_t *carrier, float dt)
     }
 }
 
-void cfuwb_loop_advance(cfuwb_quadrotor_t *agent, cfuwb_estimator_t *estimator,
-                        cfuwb_carrier_t *carriers, int carrier_count, float dt, int steps,
-                        const cfuwb_loop_input_t *inputs, cfuwb_loop_output_t *outputs)
+static void sense(cfuwb_loop_t *loop, const cfuwb_loop_input_t *in, cfuwb_loop_output_t *out)
 {
-    const cfuwb_ekf_t *believed = &estimator->ekf;
-    for (int k = 0; k < steps; k++) {
-        const cfuwb_loop_input_t *in = &inputs[k];
-        cfuwb_loop_output_t *out = &outputs[k];
-        out->ranged = false;
-        out->accel = v3_add(agent->specific_force, in->accel_error);
-        out->gyro = v3_add(agent->rate, in->gyro_error);
-        cfuwb_estimator_imu(estimator, out->accel, out->gyro, dt);
-        if (in->carrier >= 0) {
-            const vec3 anchor = carriers[in->carrier].position;
-            const float distance = v3_norm(v3_sub(agent->position, anchor));
-            out->range = (cfuwb_range_t){anchor, distance + in->range_error, in->anchor_id};
-            out->ranged = distance <= carriers[in->carrier].max_range;
-        }
+    out->truth = loop->agent;
+    out->accel = v3_add(loop->agent.specific_force, in->accel_error);
+    out->gyro = v3_add(loop->agent.rate, in->gyro_error);
+    cfuwb_estimator_imu(loop->estimator, out->accel, out->gyro, loop->dt);
+    out->ranged = false;
+    if (in->carrier >= 0) {
+        cfuwb_carrier_t *carrier = &loop->carriers[in->carrier];
+        const float distance = v3_norm(v3_sub(loop->agent.position, carrier->position));
+        out->ranged = distance <= carrier->max_range;
         if (out->ranged) {
-            carriers[in->carrier].silence = 0.0f;
-            cfuwb_estimator_range(estimator, &out->range);
+            out->range = (cfuwb_range_t){carrier->position, distance + in->range_error, in->anchor_id};
+            carrier->silence = 0.0f;
+            cfuwb_estimator_range(loop->estimator, &out->range);
         }
-        out->truth = *agent;
-        cfuwb_estimator_estimate(estimator, &out->estimate);
+    }
+    cfuwb_estimator_estimate(loop->estimator, &out->estimate);
+}
 
-        const vec3 force =
-            cfuwb_control_position(&in->setpoint, believed->position, believed->velocity);
-        const vec3 rate = v3_sub(out->gyro, believed->gyro_bias);
-        cfuwb_quadrotor_step(
-            agent, cfuwb_control_attitude(force, in->setpoint.yaw, believed->attitude, rate), dt);
-        for (int i = 0; i < carrier_count; i++) {
-            cfuwb_carrier_step(&carriers[i], dt);
-            carriers[i].silence += dt;
+/* The controller sees the filter's state and the gyro, never the truth. */
+static void move(cfuwb_loop_t *loop, const cfuwb_setpoint_t *setpoint, vec3 gyro)
+{
+    const cfuwb_ekf_t *believed = &loop->estimator->ekf;
+    const vec3 force = cfuwb_control_position(setpoint, believed->position, believed->velocity);
+    const vec3 rate = v3_sub(gyro, believed->gyro_bias);
+    cfuwb_quadrotor_step(
+        &loop->agent, cfuwb_control_attitude(force, setpoint->yaw, believed->attitude, rate), loop->dt);
+    for (int i = 0; i < loop->carrier_count; i++) {
+        cfuwb_carrier_step(&loop->carriers[i], loop->dt);
+        loop->carriers[i].silence += loop->dt;
+    }
+}
+
+static void steer(cfuwb_loop_t *loop, const cfuwb_estimate_t *estimate, const vec3 *places,
+                  const bool *heard)
+{
+    const int fixed = loop->steering->fixed_count;
+    const cfuwb_sighting_t sighting = {estimate->position, estimate->velocity, estimate->position_sd};
+    cfuwb_steering_step(loop->steering, places + fixed, estimate->valid ? &sighting : NULL, heard,
+                        (float)loop->steering_period * loop->dt);
+    for (int i = fixed; i < loop->carrier_count; i++) {
+        loop->carriers[i].command = loop->steering->commands[i - fixed];
+    }
+}
+
+void cfuwb_loop_fly(cfuwb_loop_t *loop, int steps, const cfuwb_loop_input_t *inputs,
+                    cfuwb_loop_output_t *outputs, vec3 *places, bool *heard)
+{
+    for (int k = 0; k < steps; k++) {
+        sense(loop, &inputs[k], &outputs[k]);
+        move(loop, &inputs[k].setpoint, outputs[k].gyro);
+        if ((k + 1) % loop->steering_period == 0 || k + 1 == steps) {
+            for (int i = 0; i < loop->carrier_count; i++) {
+                places[i] = loop->carriers[i].position;
+                heard[i] = loop->carriers[i].silence < loop->patience;
+            }
+            if (loop->steering) {
+                steer(loop, &outputs[k].estimate, places, heard);
+            }
+            places += loop->carrier_count;
+            heard += loop->carrier_count;
         }
     }
 }

@@ -5,6 +5,7 @@
 
 #include "../estimator.h"
 #include "quadrotor.h"
+#include "steering.h"
 
 /* What carries an anchor: it follows a velocity command within its limits. */
 typedef struct {
@@ -35,10 +36,22 @@ typedef struct {
     cfuwb_estimate_t estimate;
 } cfuwb_loop_output_t;
 
+typedef struct {
+    cfuwb_quadrotor_t agent;
+    cfuwb_estimator_t *estimator;
+    cfuwb_carrier_t *carriers; /* the fixed anchors' first */
+    int carrier_count;
+    cfuwb_steering_t *steering; /* null leaves the mobile anchors where they are */
+    float dt;                   /* s, the IMU's period */
+    int steering_period;        /* in IMU periods */
+    float patience;             /* s of silence after which an anchor counts as not heard */
+} cfuwb_loop_t;
+
 void cfuwb_carrier_step(cfuwb_carrier_t *carrier, float dt);
 
-void cfuwb_loop_advance(cfuwb_quadrotor_t *agent, cfuwb_estimator_t *estimator,
-                        cfuwb_carrier_t *carriers, int carrier_count, float dt, int steps,
-                        const cfuwb_loop_input_t *inputs, cfuwb_loop_output_t *outputs);
+/* Flies `steps` IMU periods. `places` and `heard` get a row of all carriers at each steering step,
+ * which comes after every steering period, and after the last IMU period. */
+void cfuwb_loop_fly(cfuwb_loop_t *loop, int steps, const cfuwb_loop_input_t *inputs,
+                    cfuwb_loop_output_t *outputs, cfuwb_vec3_t *places, bool *heard);
 
 #endif

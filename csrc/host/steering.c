@@ -15,9 +15,9 @@ static const float LEAD = 1.0f;       /* s; the goals suit where the agent will 
 static const float RESTING = 0.1f;    /* m/s of estimated speed that may be only noise */
 static const float NEAREST = 0.3f;    /* m; a goal nearer to the agent has no steady bearing */
 static const float HYSTERESIS = 3e-3f; /* of merit, by which a rival must win */
-static const int GOAL_MOVES = 100, RIVAL_MOVES = 300; /* a step */
+static const int GOAL_MOVES = 50, RIVAL_MOVES = 100; /* a step */
 static const uint32_t FIRST_STEPS = 15;               /* that search harder, by this factor: */
-static const int FIRST_EFFORT = 8;
+static const int FIRST_EFFORT = 12;
 
 static vec3 toward(vec3 from, vec3 to, float share) { return v3_madd(from, v3_sub(to, from), share); }
 
@@ -52,7 +52,7 @@ static cfuwb_airspace_t around(const cfuwb_steering_t *s, const cfuwb_extent_t *
     cfuwb_airspace_t space = cfuwb_airspace_tightened(&s->space, generosity * buffer);
     space.agent = agent;
     space.agent_count = 1;
-    space.doubt = v3_scale(sd, generosity * SIGMAS);
+    space.doubt = v3_scale(sd, SIGMAS + generosity - 1.0f);
     return space;
 }
 
@@ -85,29 +85,38 @@ static void start_rivals(cfuwb_steering_t *s, const vec3 *places)
 
 static void update_goals(cfuwb_steering_t *s, const cfuwb_airspace_t *roads, const vec3 *places)
 {
-    const vec3 here = s->agent.position, point = v3_madd(here, course(&s->agent), LEAD);
+    const vec3 here = s->agent.position;
     const cfuwb_extent_t way = {here, v3_madd(here, course(&s->agent), FORESIGHT), false};
     /* Goals lie inside the guard's bounds, so that noise does not push an anchor that has arrived. */
     cfuwb_airspace_t space = around(s, &way, s->agent.sd, 1.5f);
     space.standoff = greater(space.standoff, NEAREST);
 
-    cfuwb_bearings_t fixed;
-    cfuwb_placement_bearings(s->fixed, s->fixed_count, &point, 1, &fixed);
     cfuwb_objective_t objective = s->objective;
     objective.point_count = 1;
-    objective.points = &point;
-    objective.fixed = &fixed;
+    objective.points = &s->focus;
+    objective.fixed = &s->bearings;
 
     for (int effort = s->steps < FIRST_STEPS ? FIRST_EFFORT : 1; effort > 0; effort--) {
         cfuwb_placement_improve(&objective, &space, places, s->goals, GOAL_MOVES, &s->random);
         cfuwb_placement_assign(&objective, places, s->rivals);
         cfuwb_placement_improve(&objective, &space, places, s->rivals, RIVAL_MOVES, &s->random);
-        if (++s->rival_moves >= (uint32_t)objective.count) {
+        if (++s->rival_moves >= 3u * (uint32_t)objective.count) {
             if (judge(&objective, &space, roads, places, s->rivals) >
                 judge(&objective, &space, roads, places, s->goals) + HYSTERESIS) {
                 memcpy(s->goals, s->rivals, sizeof s->goals);
             }
             start_rivals(s, places);
+        }
+    }
+}
+
+static void take_bearings(cfuwb_steering_t *s, vec3 focus, const bool *heard)
+{
+    s->focus = focus;
+    s->bearings = (cfuwb_bearings_t){.weight = 0.0f};
+    for (int i = 0; i < s->fixed_count; i++) {
+        if (heard[i]) {
+            cfuwb_bearings_add(&s->bearings, focus, &s->fixed[i]);
         }
     }
 }
@@ -125,11 +134,12 @@ static void planner_law(cfuwb_steering_t *s, const vec3 *places, vec3 *wanted)
     }
 }
 
-static void paper_law(cfuwb_steering_t *s, const vec3 *places, vec3 agent, vec3 *wanted)
+static void paper_law(cfuwb_steering_t *s, const vec3 *places, vec3 agent, const bool *heard,
+                      vec3 *wanted)
 {
     sym3 information = cfuwb_geometry_information(agent, places, s->objective.count);
     for (int i = 0; i < s->fixed_count; i++) {
-        if (s->fixed[i].weight > 0.0f) {
+        if (heard[i]) {
             information = cfuwb_geometry_add(information, agent, s->fixed[i].position);
         }
     }
@@ -141,7 +151,7 @@ static void paper_law(cfuwb_steering_t *s, const vec3 *places, vec3 agent, vec3 
 }
 
 static void steer(cfuwb_steering_t *s, const vec3 *places, const cfuwb_sighting_t *sighting,
-                  float dt, vec3 *wanted)
+                  const bool *heard, float dt, vec3 *wanted)
 {
     const int count = s->objective.count;
     if (s->steps == 0) {
@@ -153,8 +163,9 @@ static void steer(cfuwb_steering_t *s, const vec3 *places, const cfuwb_sighting_
     }
     smooth(&s->agent, sighting, dt);
     if (s->law == CFUWB_LAW_PAPER) {
-        paper_law(s, places, sighting->position, wanted);
+        paper_law(s, places, sighting->position, heard, wanted);
     } else {
+        take_bearings(s, v3_madd(s->agent.position, course(&s->agent), LEAD), heard);
         planner_law(s, places, wanted);
     }
     const cfuwb_extent_t agent = {sighting->position, sighting->position, false};
@@ -166,12 +177,12 @@ static void steer(cfuwb_steering_t *s, const vec3 *places, const cfuwb_sighting_
 }
 
 void cfuwb_steering_step(cfuwb_steering_t *s, const vec3 *places, const cfuwb_sighting_t *sighting,
-                         float dt)
+                         const bool *heard, float dt)
 {
     vec3 wanted[CFUWB_MOST_MOBILE] = {{0}};
     dt = clamp(dt, 1e-6f, 1.0f);
     if (is_usable(sighting, places, s->objective.count)) {
-        steer(s, places, sighting, dt, wanted);
+        steer(s, places, sighting, heard, dt, wanted);
         s->steps++;
     } else {
         s->steps = 0;

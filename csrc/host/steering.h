@@ -20,7 +20,7 @@ typedef struct {
     cfuwb_objective_t objective; /* but for its points */
     cfuwb_airspace_t space;      /* but for its agent */
     cfuwb_limits_t limits;
-    const cfuwb_station_t *fixed; /* a weight of 0 for one that is not heard */
+    const cfuwb_station_t *fixed;
     int fixed_count;
 
     cfuwb_vec3_t commands[CFUWB_MOST_MOBILE];   /* m/s */
@@ -28,12 +28,15 @@ typedef struct {
     cfuwb_vec3_t goals[CFUWB_MOST_MOBILE];
     cfuwb_vec3_t rivals[CFUWB_MOST_MOBILE]; /* other goals, still being improved */
     cfuwb_sighting_t agent;                 /* smoothed */
+    cfuwb_bearings_t bearings;              /* of the fixed anchors, from `focus` */
+    cfuwb_vec3_t focus;                     /* the agent's place that the goals are to suit */
     uint32_t steps;                         /* since the agent was last lost */
     uint32_t rounds, rival_moves, random;
 } cfuwb_steering_t;
 
-/* Updates `commands`. Without a sighting, or with input that is not finite, they brake to zero. */
+/* Updates `commands`. Without a sighting, or with input that is not finite, they brake to zero.
+ * `heard` says which of the fixed anchors the agent still hears. */
 void cfuwb_steering_step(cfuwb_steering_t *steering, const cfuwb_vec3_t *places,
-                         const cfuwb_sighting_t *sighting, float dt);
+                         const cfuwb_sighting_t *sighting, const bool *heard, float dt);
 
 #endif

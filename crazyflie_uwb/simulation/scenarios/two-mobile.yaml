@@ -43,6 +43,5 @@ ranges:  # errors of the size that real flights show
 steering:
   law: planner
   criterion: det
-  offset: true
   max_speed: 0.5
   max_acceleration: 2
