@@ -1,4 +1,4 @@
-/* The module alone, at the STM32F405's addresses, with its tables marked as the firmware marks them. */
+/* The module alone, at the STM32F405's addresses, with the firmware's names for its tables. */
 ENTRY(estimatorOutOfTree)
 EXTERN(estimatorOutOfTreeInit estimatorOutOfTreeTest)
 

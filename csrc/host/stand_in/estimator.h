@@ -1,5 +1,5 @@
 /* The headers in this folder stand in for the firmware's, in the host build and in emulation. They
- * declare only what the glue uses. `cfuwb verify --elf` checks their layouts against a real image. */
+ * declare only what the glue uses. `cfuwb verify --elf` checks them against a real image. */
 #pragma once
 
 #include <stdbool.h>

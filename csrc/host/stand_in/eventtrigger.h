@@ -10,7 +10,7 @@ typedef struct {
     uint8_t payloadSize;
 } eventtrigger;
 
-/* Every variable of our events has four bytes. More than five do not compile, as in the firmware. */
+/* Every variable of our events has four bytes. As in the firmware, six do not compile. */
 #define ELEVENTH(a, b, c, d, e, f, g, h, i, j, chosen, ...) chosen
 #define PAIRS(...) ELEVENTH(__VA_ARGS__, 5, odd, 4, odd, 3, odd, 2, odd, 1, odd, none)
 #define EVENTTRIGGER(name, ...)                                                                \
