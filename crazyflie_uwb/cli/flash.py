@@ -21,11 +21,17 @@ def command(
 
     Example: cfuwb flash radio://0/80/2M/E7E7E7E7E7 build/cf2.bin
     """
-    from crazyflie_uwb.link.flash import flash
+    from crazyflie_uwb.link.flash import FlashError, flash
     from crazyflie_uwb.link.image import read_image
 
-    with lazy_progress("flashing", len(read_image(image))) as advance:
-        result = flash(uri, image, cold, advance)
+    size = len(read_image(image))
+    try:
+        with lazy_progress("flashing", size) as advance:
+            result = flash(uri, image, cold, advance)
+    except FlashError:
+        if json:
+            terminal.print_json({"bytes": size, "verified": False})
+        raise
     if json:
         terminal.print_json({"bytes": result.bytes, "verified": True, "repairs": result.repairs})
     else:

@@ -80,7 +80,7 @@ def save(
     ] = False,
     json: terminal.Json = False,
 ) -> None:
-    """Write the present values of the persistent parameters to a file that cfclient loads.
+    """Save the persistent parameters' present values for cfclient.
 
     Example: cfuwb param save radio://0/80/2M/E7E7E7E7E7 tuned.yaml cfuwb
     """
@@ -109,7 +109,7 @@ def preset(
     ] = None,
     json: terminal.Json = False,
 ) -> None:
-    """Set a vehicle up as the agent or as a mobile anchor, until it restarts.
+    """Set up an agent or a mobile anchor, until it restarts.
 
     Example: cfuwb param preset radio://0/80/2M/E7E7E7E702 anchor --route hybrid --id 101
     """

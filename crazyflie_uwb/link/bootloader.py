@@ -15,7 +15,6 @@ from crazyflie_uwb.link import driver
 from crazyflie_uwb.link.connection import (
     IDENTIFY,
     NRF_OR_BOOTLOADER,
-    PATIENCE,
     SILENCE,
     WINDOW,
     Connection,
@@ -28,7 +27,7 @@ STM32, _NRF51 = 0xFF, 0xFE
 CHUNK = 25
 """Bytes of the image in one packet."""
 COLD_BOOT = "hold the power button for 3 s, until the blue LEDs blink, and flash with --cold"
-_READ_FLASH, _RESET = 0x1C, 0xF0
+_LOAD_BUFFER, _READ_FLASH, _RESET = 0x14, 0x1C, 0xF0
 _GET_INFO = Request(NRF_OR_BOOTLOADER, bytes([STM32, 0x10]), echoed=2, least=22)
 _PREPARE_RESET = Request(NRF_OR_BOOTLOADER, bytes([_NRF51, 0xFF]), echoed=2, least=6)
 _BURST = 32
@@ -56,17 +55,18 @@ class Bootloader:
         self.target = self.loader.targets[STM32]
 
     def send_packet(self, packet: Any) -> None:
-        self._sent += 1
-        if self._sent % _BURST == 0:
-            self._read([(self.target.start_page, 0)])  # a round trip, so that no queue overflows
         self._command = bytes(packet.data[:2])
         self.connection.send_packet(packet)
-        time.sleep(self.gap)
+        if self._command[1] == _LOAD_BUFFER:
+            self._sent += 1
+            time.sleep(self.gap)
+            if self._sent % _BURST == 0:
+                self._read([(self.target.start_page, 0)])  # a round trip lets the queues empty
 
     def receive_packet(self, wait: float = 0) -> Any:
         self.connection.check()
-        # An erase on a real vehicle needs all of cflib's wait.
-        timeout = wait if self._is_radio else min(wait, 0.7)
+        # An erase on a real vehicle takes seconds, and needs all of cflib's wait.
+        timeout, patience = (wait, 12.0) if self._is_radio else (min(wait, 0.7), 3.0)
         deadline = time.monotonic() + timeout
         try:
             while True:
@@ -74,7 +74,7 @@ class Bootloader:
                 if reply.startswith(self._command):
                     return CRTPPacket(0xFF, reply)
         except Empty:
-            if wait and time.monotonic() - self._heard > (3 if self._is_radio else 1) * PATIENCE:
+            if wait and time.monotonic() - self._heard > patience:
                 raise LinkError(f"{self.connection.uri}: the bootloader fell silent") from None
             return None
 
@@ -141,7 +141,11 @@ def _reset(connection: Connection) -> bytes:
     uri = connection.uri
     if not (reply := connection.ask_if_answered(_PREPARE_RESET, SILENCE)):
         raise LinkError(f"{uri}: no answer; {driver.remedy_for_silence(uri)}; or {COLD_BOOT}")
-    if connection.ask_if_answered(IDENTIFY, 0.5) and Vehicle(connection).is_flying():
+    try:
+        flying = connection.ask_if_answered(IDENTIFY, 0.5) and Vehicle(connection).is_flying()
+    except CfuwbError as error:
+        raise LinkError(f"cannot tell whether it flies ({error}); {COLD_BOOT}") from error
+    if flying:
         raise CfuwbError(f"{uri} is flying, and would fall; land it first")
     connection.send(NRF_OR_BOOTLOADER, bytes([_NRF51, _RESET, 0]))
     return b"\xb1" + reply[2:6][::-1]

@@ -87,7 +87,7 @@ class Connection:
                 return
             self._closed = True
             self._changed.notify()
-        self._writer.join(0 if self.error else 0.5)
+        self._writer.join(_HEARTBEAT if self.error else 0.5)
         self._fail("the link is closed")
         driver.close_driver(self.uri, self._driver)
 

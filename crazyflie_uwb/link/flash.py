@@ -17,6 +17,10 @@ _ATTEMPTS = 6
 _MOST_COPIES = 5
 
 
+class FlashError(CfuwbError):
+    """Writing began and did not end well. The vehicle is left in its bootloader."""
+
+
 class Flashed(NamedTuple):
     """`repairs` counts the sectors that read back wrong, and were written again."""
 
@@ -38,9 +42,10 @@ def flash(
         try:
             for page, content in sectors.items():
                 repairs += _write_sector(bootloader, page, content, repairs, advance)
-        except LinkError as error:
-            raise LinkError(
-                f"flashing {uri} failed, and its firmware is not whole ({error}); {COLD_BOOT}"
+        except (LinkError, KeyboardInterrupt) as error:
+            cause = str(error) or "interrupted"
+            raise FlashError(
+                f"flashing {uri} failed, and its firmware is not whole ({cause}); {COLD_BOOT}"
             ) from error
         if not bootloader.start_firmware():
             warn(f"{uri} stays in its bootloader; switch it off and on")

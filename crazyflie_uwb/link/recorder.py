@@ -39,7 +39,7 @@ class Recorder:
         self.converter = Converter(anchors)
         self._anchors, self._positions = anchors, positions
         self._ranged: set[int] = set()
-        self._asked = time.monotonic()
+        self._asked = -math.inf
         self._begun: set[str] = set()
         self._waiting: list[Ranges] = []
 
@@ -76,7 +76,9 @@ class Recorder:
             if self._anchors:
                 write_anchors(self.writer.folder / "anchors.csv", self._anchors)
 
-    def warn_if_no_replay(self) -> None:
+    def warn_of_gaps(self) -> None:
+        if (lost := self.converter.ranges_lost) > 0.1 * self.writer.rows["ranges"]:
+            warn(f"{lost} ranges passed between log packets; shorten --period, or use the uSD card")
         if not self._ranged:
             warn("no range was logged, so this will not replay; `cfuwb doctor` tells why")
         elif unplaced := self._unplaced():
@@ -172,7 +174,7 @@ def record(
             raise LinkError(f"{error}. What came until then is in {out}") from error
     if recorder:
         logged.rows, logged.ranges_lost = recorder.writer.rows, recorder.converter.ranges_lost
-        recorder.warn_if_no_replay()
+        recorder.warn_of_gaps()
     return logged
 
 
