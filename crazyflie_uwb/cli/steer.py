@@ -1,0 +1,225 @@
+"""`cfuwb steer`"""
+
+import math
+import sys
+from contextlib import ExitStack
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from crazyflie_uwb.cli import terminal
+from crazyflie_uwb.cli.plan import _CORNERS, Six, Three, _numbers, _option
+from crazyflie_uwb.errors import CfuwbError
+
+if TYPE_CHECKING:
+    from crazyflie_uwb.link.steering.experiment import Experiment
+    from crazyflie_uwb.link.steering.logbook import Outcome
+    from crazyflie_uwb.virtual.world import VirtualWorld
+
+_POLLED_NODES = 8  # in two-way ranging
+
+
+def _flag(name: str, text: str) -> Any:
+    return typer.Option(name, help=text)
+
+
+def command(
+    agent: Annotated[str | None, _option("URI", "The vehicle that locates itself.")] = None,
+    mobile: Annotated[list[str] | None, _option("URI", "A mobile anchor; repeat for more.")] = None,
+    mocap: Annotated[
+        str | None, _option("SOURCE", "vicon://HOST, optitrack://HOST, ..., or virtual.")
+    ] = None,
+    anchors: Annotated[
+        Path | None, _option("FILE", "The fixed anchors; by default those that the agent hears.")
+    ] = None,
+    duration: Annotated[float | None, _option("S", "Steer so long; else until Ctrl-C.")] = None,
+    body: Annotated[list[str] | None, _option("NAME", "Each mobile anchor's rigid body.")] = None,
+    agent_body: Annotated[
+        str | None, _option("NAME", "The agent's, for its heading and as truth.")
+    ] = None,
+    heading: Annotated[float | None, _option("DEG", "The agent's: 0 faces +x, 90 +y.")] = None,
+    hover: Annotated[
+        Three | None, _option("X Y Z", "The agent's place; by default 1 m above its start.")
+    ] = None,
+    no_fly_agent: Annotated[bool, _flag("--no-fly-agent", "Something else flies it.")] = False,
+    route: Annotated[
+        str | None, _option("NAME", "carried (a Loco node; the default) or hybrid (the deck).")
+    ] = None,
+    node: Annotated[list[int] | None, _option("ID", "The node that each one carries.")] = None,
+    box: Annotated[
+        Six | None, _option(_CORNERS, "The flight box; by default round anchors and vehicles.")
+    ] = None,
+    keep_out: Annotated[
+        list[str] | None, _option("X0,Y0,Z0,X1,Y1,Z1", "A box to stay out of; repeat for more.")
+    ] = None,
+    standoff: Annotated[float, _option("M", "The least distance from the agent.")] = 0.5,
+    separation: Annotated[float, _option("M", "The least between mobile anchors.")] = 0.5,
+    downwash: Annotated[float, _option("M", "The least level distance between vehicles.")] = 0.3,
+    law: Annotated[str, _option("NAME", "planner, or paper for the gradient law.")] = "planner",
+    criterion: Annotated[str, _option("NAME", "det, trace or eigenvalue.")] = "det",
+    offset: Annotated[bool, _flag("--offset", "Allow for an offset in all ranges.")] = False,
+    max_range: Annotated[float | None, _option("M", "The largest range of any anchor.")] = None,
+    gain: Annotated[float, _option("K", "Of the paper's law.")] = 1.0,
+    max_speed: Annotated[float, _option("M/S", "Of the mobile anchors.")] = 0.5,
+    max_acceleration: Annotated[float, _option("M/S2", "Of their commands.")] = 2.0,
+    dry_run: Annotated[bool, _flag("--dry-run", "Set up and check, but arm nothing.")] = False,
+    yes: Annotated[bool, _flag("--yes", "Arm real vehicles without asking.")] = False,
+    virtual: Annotated[bool, _flag("--virtual", "Start virtual vehicles, and fly them.")] = False,
+    scenario: Annotated[str | None, _option("NAME", "Their room; by default paper.")] = None,
+    loss: Annotated[float, _option("SHARE", "Of their packets, 0 to 1.")] = 0.0,
+    latency: Annotated[float, _option("S", "Of their packets, each way.")] = 0.0,
+    seed: Annotated[int, _option("S", "Of their sensors' noise.")] = 0,
+    out: terminal.Out = None,
+    no_plots: terminal.NoPlots = False,
+    json: terminal.Json = False,
+) -> None:
+    """Take off, fly the mobile anchors to where they help the agent most, record, and land.
+
+    Ctrl-C lands. It refuses to take off if a check fails, and asks before it arms real vehicles.
+
+    Example: cfuwb steer --virtual --duration 30 --out flight
+    """
+    from crazyflie_uwb.formats.anchors import read_anchors
+    from crazyflie_uwb.link.recorder import check_log, dated_folder
+    from crazyflie_uwb.link.steering.experiment import steer
+    from crazyflie_uwb.link.steering.mission import Mission
+
+    _check_mode(virtual, agent, mobile, mocap, anchors, any([scenario, loss, latency, seed]))
+    folder = out or dated_folder("steer")
+    check_log(folder, duration)
+    given: dict[str, Any] = {
+        "agent": agent,
+        "mobile": mobile,
+        "mocap": mocap,
+        "anchors": anchors and read_anchors(anchors),
+        "bodies": body,
+        "agent_body": agent_body,
+        "heading": heading and math.radians(heading),
+        "hover": hover,
+        "fly_agent": not no_fly_agent,
+        "route": route,
+        "nodes": node,
+        "box": box,
+        "keep_out": keep_out and _numbers("--keep-out", keep_out, 6),
+        "standoff": standoff,
+        "separation": separation,
+        "downwash": downwash,
+        "law": law,
+        "criterion": criterion,
+        "offset": offset,
+        "max_range": max_range,
+        "gain": gain,
+        "max_speed": max_speed,
+        "max_acceleration": max_acceleration,
+    }
+    given = {name: value for name, value in given.items() if value is not None}
+    with ExitStack() as stack:
+        if virtual:
+            world = stack.enter_context(_world(scenario or "paper", loss, latency, seed))
+            given = _from_world(world, no_fly_agent, route) | given
+        experiment = stack.enter_context(steer(Mission(**given)))
+        _report_checks(experiment, json, final=dry_run or bool(experiment.failed))
+        if dry_run:
+            return terminal.note("All checks passed. Nothing was armed.")
+        if not (yes or experiment.is_virtual):
+            _ask([*[given["agent"]] * given["fly_agent"], *given["mobile"]])
+        outcome = experiment.fly(folder, duration, terminal.note)
+    if not no_plots:
+        _draw(outcome.folder, experiment.is_virtual)
+    _report(experiment, outcome, json)
+    if outcome.faults:
+        raise CfuwbError(f"a fail-safe ended the flight. {outcome.faults[0]}")
+
+
+def _check_mode(
+    virtual: bool,
+    agent: str | None,
+    mobile: list[str] | None,
+    mocap: str | None,
+    anchors: Path | None,
+    describes_world: bool,
+) -> None:
+    named = {"--agent": agent, "--mobile": mobile, "--mocap": mocap}
+    if virtual and (extra := [flag for flag, v in (named | {"--anchors": anchors}).items() if v]):
+        raise CfuwbError(f"--virtual brings its own vehicles and room; leave {extra[0]} out")
+    if not virtual and (missing := [flag for flag, value in named.items() if not value]):
+        raise CfuwbError(f"give {' and '.join(missing)}, or try `cfuwb steer --virtual`")
+    if describes_world and not virtual:
+        raise CfuwbError("--scenario, --loss, --latency and --seed go with --virtual")
+
+
+def _world(scenario: str, loss: float, latency: float, seed: int) -> "VirtualWorld":
+    from crazyflie_uwb.link.blocks import LINK_RATE
+    from crazyflie_uwb.virtual.faults import Faults
+    from crazyflie_uwb.virtual.world import VirtualWorld
+
+    return VirtualWorld(scenario, faults=Faults(loss, latency, LINK_RATE), seed=seed)
+
+
+def _from_world(world: "VirtualWorld", agent_rests: bool, route: str | None) -> dict[str, Any]:
+    """What the user would have had to say. The agent hovers at its first waypoint."""
+    scenario, first = world.scenario, len(world.anchors)
+    nodes = list(range(first, first + len(world.mobile)))
+    route = route or ("carried" if nodes[-1] < _POLLED_NODES and first else "hybrid")
+    room = scenario.airspace
+    return {
+        "agent": world.agent.uri,
+        "mobile": world.uris[1:],
+        "mocap": "virtual",
+        "anchors": world.anchors,
+        "route": route,
+        "nodes": nodes if route == "carried" else (),
+        "hover": None if agent_rests else scenario.agent.waypoints[0],
+    } | ({"box": room.box, "keep_out": room.keep_out} if room else {})
+
+
+def _report_checks(experiment: "Experiment", json: bool, final: bool) -> None:
+    """Before a flight, only what the user must know to agree to it."""
+    checks = experiment.checks
+    if final and json:
+        blank = {"det_initial": None, "det_final": None}
+        terminal.print_json(blank | {"checks": [asdict(check) for check in checks]})
+    elif final:
+        rows = ([check.name, check.verdict, check.detail] for check in checks)
+        terminal.print_table(["check", "result", "detail"], rows)
+    experiment.refuse_if_unfit()
+    for check in checks if json or not final else ():
+        if check.warning or check.name in ("agent heading", "take-off"):
+            terminal.note(f"{'warning: ' * check.warning}{check.name}: {check.detail}")
+
+
+def _ask(uris: list[str]) -> None:
+    if not (sys.stdin and sys.stdin.isatty()):
+        raise CfuwbError("nothing was armed, as there is no terminal to ask at; give --yes to fly")
+    terminal.note(f"Arm and fly {', '.join(uris)}? Clear the area, then type yes.")
+    if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+        raise CfuwbError("nothing was armed, as the answer was not yes")
+
+
+def _draw(folder: Path, virtual: bool) -> None:
+    from crazyflie_uwb.report.canvas import save_figures
+    from crazyflie_uwb.report.steering_figures import steering_figures
+
+    save_figures(folder, steering_figures(folder, virtual))
+
+
+def _report(experiment: "Experiment", outcome: "Outcome", json: bool) -> None:
+    if json:
+        summary = {
+            "det_initial": outcome.det_initial,
+            "det_final": outcome.det_final,
+            "seconds": outcome.seconds,
+            "rate": outcome.rate,
+            "faults": outcome.faults,
+            "folder": str(outcome.folder),
+            "checks": [asdict(check) for check in experiment.checks],
+        }
+        return terminal.print_json(summary)
+    if outcome.rate:
+        terminal.say(
+            f"det(AᵀA) went from {outcome.det_initial:.3f} to {outcome.det_final:.3f} "
+            f"in {outcome.seconds:.1f} s of steering at {outcome.rate:.1f} Hz."
+        )
+    terminal.say(f"The recording is in {outcome.folder}; `cfuwb replay` reads it.")
