@@ -27,7 +27,7 @@ class Pose(NamedTuple):
 
 
 class Tracker:
-    """`pose` is the last good one. `listener` gets each, and nothing else, on the feeder's thread."""
+    """`pose` is the last good one. `listener` gets only good ones, on the feeder's thread."""
 
     def __init__(self) -> None:
         self.pose: Pose | None = None
@@ -71,7 +71,7 @@ class Tracker:
             return "is frozen"
         gap = now - last.time
         miss = math.dist(position, last.position + last.velocity * gap)
-        turn = 2 * math.acos(min(1.0, abs(attitude @ last.attitude)))
+        turn = 2 * math.acos(min(1.0, abs(float(attitude @ last.attitude))))
         # The gate stops widening at a jump, or it would let a lasting one in after a while.
         allowed = gap if self._jumped_after is None else self._jumped_after
         if miss > _STEP + _ACCELERATION * allowed**2 / 2 or turn > _TURN + _TURN_RATE * allowed:

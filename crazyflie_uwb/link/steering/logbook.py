@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-
 from crazyflie_uwb.core.geometry import determinants
 from crazyflie_uwb.formats.table_writer import TableWriter
 from crazyflie_uwb.formats.telemetry import RING
