@@ -12,7 +12,7 @@ static float reach(const cfuwb_anchor_t *anchor)
     return lesser(jitter + top_speed * anchor->age, farthest);
 }
 
-static int find(const cfuwb_anchors_t *anchors, uint32_t id, vec3 position)
+static int find(const cfuwb_anchors_t *anchors, uint32_t id, const vec3 *position)
 {
     int nearest = -1;
     float nearest_distance2 = FLT_MAX;
@@ -21,7 +21,7 @@ static int find(const cfuwb_anchors_t *anchors, uint32_t id, vec3 position)
         if (anchor->id != id) {
             continue;
         }
-        const float distance2 = v3_norm2(v3_sub(anchor->position, position));
+        const float distance2 = v3_norm2(v3_sub(anchor->position, *position));
         if (id != 0 || distance2 == 0.0f) {
             return i;
         }
@@ -44,24 +44,27 @@ static int stalest(const cfuwb_anchors_t *anchors)
     return oldest;
 }
 
-int cfuwb_anchors_claim(cfuwb_anchors_t *anchors, uint32_t id, vec3 position)
+int cfuwb_anchors_claim(cfuwb_anchors_t *anchors, uint32_t id, const vec3 *position)
 {
     int slot = find(anchors, id, position);
     if (slot < 0) {
         slot = anchors->count < CFUWB_ANCHOR_SLOTS ? anchors->count++ : stalest(anchors);
         anchors->slots[slot] =
-            (cfuwb_anchor_t){.position = position, .id = id, .age = CFUWB_LIVE_AGE};
+            (cfuwb_anchor_t){.position = *position, .id = id, .age = CFUWB_LIVE_AGE};
     }
     return slot;
 }
 
-void cfuwb_anchor_hear(cfuwb_anchor_t *anchor, vec3 position, float range)
+void cfuwb_anchor_hear(cfuwb_anchor_t *anchor, const vec3 *position, float range)
 {
-    const bool live = anchor->age < CFUWB_LIVE_AGE;
-    anchor->recent[2] = live ? anchor->recent[1] : range;
-    anchor->recent[1] = live ? anchor->recent[0] : range;
-    anchor->recent[0] = range;
-    anchor->position = position;
+    float *recent = anchor->recent;
+    if (anchor->age >= CFUWB_LIVE_AGE) {
+        recent[0] = recent[1] = range;
+    }
+    anchor->median = clamp(range, lesser(recent[0], recent[1]), greater(recent[0], recent[1]));
+    recent[1] = recent[0];
+    recent[0] = range;
+    anchor->position = *position;
     anchor->age = 0.0f;
 }
 

@@ -13,7 +13,8 @@ typedef struct {
     cfuwb_vec3_t position; /* m, world, as last reported */
     uint32_t id;
     float age;        /* s since it was last heard */
-    float recent[3];  /* m, its last ranges, newest first */
+    float recent[2];  /* m, its last ranges, newest first */
+    float median;     /* m, of the last three, which is rarely an outlier */
     float variance;   /* m^2, the running mean of its squared innovations */
     float lasting;    /* m^2, the part of that which one range shares with the next */
     float innovation; /* m, the last one that was learned from */
@@ -29,9 +30,9 @@ typedef struct {
 
 /* The anchor's slot. Id 0 is no name, so such anchors are told apart by position. An anchor that is
  * new gets a free slot or the stalest one. */
-int cfuwb_anchors_claim(cfuwb_anchors_t *anchors, uint32_t id, cfuwb_vec3_t position);
+int cfuwb_anchors_claim(cfuwb_anchors_t *anchors, uint32_t id, const cfuwb_vec3_t *position);
 
-void cfuwb_anchor_hear(cfuwb_anchor_t *anchor, cfuwb_vec3_t position, float range);
+void cfuwb_anchor_hear(cfuwb_anchor_t *anchor, const cfuwb_vec3_t *position, float range);
 
 /* Starts what is learned of the anchor afresh. */
 void cfuwb_anchor_forget(cfuwb_anchor_t *anchor);

@@ -1,6 +1,6 @@
 #include "ekf.h"
 
-#include "algebra.h"
+#include "compact.h"
 #include "rotation.h"
 
 enum {
@@ -13,8 +13,6 @@ enum {
     ALONG_ROW = 1,
     DOWN_COLUMN = CFUWB_STATES
 };
-
-static const float SHORTEST_BASELINE = 1e-4f; /* m; nearer to an anchor there is no direction */
 
 CFUWB_INLINE bool is_extended(const cfuwb_ekf_t *ekf) { return ekf->states > CFUWB_PAPER_STATES; }
 
@@ -63,57 +61,57 @@ vec3 cfuwb_ekf_integrate(cfuwb_ekf_t *ekf, vec3 accel, vec3 gyro, float dt)
     return force;
 }
 
-/* e <- F e for one row or column e of P. With T the duration, u the impulse and R the attitude:
+/* e <- F e for `count` rows or columns e of P. With T the duration, u the impulse and R the
+ * attitude:
  *
  *           x   v     d            bias   scale
  *     x  [  I   T I   -T/2 [u]x    0      T/2 u ]
  *     v  [  0   I     -[u]x        0      u     ]
  *     d  [  0   0     I            -T R   0     ]
  */
-CFUWB_INLINE void transition(float *e, int stride, const cfuwb_interval_t *interval, const mat3 *r,
-                             bool extended)
+CFUWB_INLINE void transition(const cfuwb_ekf_t *ekf, const cfuwb_interval_t *interval, float *first,
+                             int count, int stride, int next)
 {
-    const vec3 x = v3_load(e + X * stride, stride);
-    const vec3 v = v3_load(e + V * stride, stride);
-    const vec3 d = v3_load(e + D * stride, stride);
-    const float felt_yaw = extended ? d.z * (1.0f - interval->yaw_blindness) : d.z;
-    vec3 gained = v3_cross(v3(d.x, d.y, felt_yaw), interval->impulse);
-    if (extended) {
-        const vec3 drift = m3_apply(r, v3_load(e + BIAS * stride, stride));
-        gained = v3_madd(gained, interval->impulse, e[SCALE * stride]);
-        v3_store(e + D * stride, stride, v3_madd(d, drift, -interval->duration));
+    const bool extended = is_extended(ekf);
+    const float duration = interval->duration, felt = 1.0f - interval->yaw_blindness;
+    const vec3 impulse = interval->impulse;
+    mat3 rotation;
+    cfuwb_matrix(&rotation, &ekf->attitude);
+    const mat3 r = rotation; /* a copy stays in registers */
+    for (float *e = first; count > 0; count--, e += next) {
+        const vec3 x = v3_load(e + X * stride, stride);
+        const vec3 v = v3_load(e + V * stride, stride);
+        const vec3 d = v3_load(e + D * stride, stride);
+        vec3 gained = v3_cross(v3(d.x, d.y, felt * d.z), impulse);
+        if (extended) {
+            const vec3 drift = m3_apply(&r, v3_load(e + BIAS * stride, stride));
+            gained = v3_madd(gained, impulse, e[SCALE * stride]);
+            v3_store(e + D * stride, stride, v3_madd(d, drift, -duration));
+        }
+        v3_store(e + X * stride, stride, v3_madd(x, v3_madd(v, gained, 0.5f), duration));
+        v3_store(e + V * stride, stride, v3_add(v, gained));
     }
-    v3_store(e + X * stride, stride, v3_madd(x, v3_madd(v, gained, 0.5f), interval->duration));
-    v3_store(e + V * stride, stride, v3_add(v, gained));
 }
 
 void cfuwb_ekf_transition(const cfuwb_ekf_t *ekf, const cfuwb_interval_t *interval,
                           float (*errors)[CFUWB_STATES], int count)
 {
-    const mat3 r = q_matrix(ekf->attitude);
-    const cfuwb_interval_t held = *interval; /* a copy stays in registers */
-    for (int i = 0; i < count; i++) {
-        transition(errors[i], ALONG_ROW, &held, &r, true);
-    }
+    transition(ekf, interval, (float *)errors, count, ALONG_ROW, DOWN_COLUMN);
 }
 
-/* P <- F P F^T. Inlined for each state count, so that the nine-state filter pays for nine. */
-CFUWB_INLINE void transform_covariance(cfuwb_ekf_t *ekf, cfuwb_interval_t interval, int states)
+/* P <- F P F^T */
+static void transform_covariance(cfuwb_ekf_t *ekf, const cfuwb_interval_t *interval)
 {
-    const bool extended = states > CFUWB_PAPER_STATES;
-    const mat3 r = q_matrix(ekf->attitude);
+    const int states = ekf->states;
     for (int i = 1; i < states; i++) {
-        for (int j = 0; j < i; j++) {
-            ekf->covariance[i][j] = ekf->covariance[j][i];
+        const float *above = entry(ekf, 0, i);
+        for (float *below = entry(ekf, i, 0); below != above; above += DOWN_COLUMN) {
+            *below++ = *above;
         }
     }
-    for (int j = 0; j < states; j++) {
-        transition(entry(ekf, 0, j), DOWN_COLUMN, &interval, &r, extended);
-    }
+    transition(ekf, interval, entry(ekf, 0, 0), states, DOWN_COLUMN, ALONG_ROW);
     /* In the later rows, F^T changes only entries below the diagonal. */
-    for (int i = 0; i < (extended ? BIAS : D); i++) {
-        transition(entry(ekf, i, 0), ALONG_ROW, &interval, &r, extended);
-    }
+    cfuwb_ekf_transition(ekf, interval, ekf->covariance, is_extended(ekf) ? BIAS : D);
 }
 
 void cfuwb_ekf_propagate(cfuwb_ekf_t *ekf, const cfuwb_interval_t *interval)
@@ -122,11 +120,7 @@ void cfuwb_ekf_propagate(cfuwb_ekf_t *ekf, const cfuwb_interval_t *interval)
     for (int axis = 0; axis < 3; axis++) {
         ekf->covariance[D + axis][D + axis] += interval->attitude_variance;
     }
-    if (is_extended(ekf)) {
-        transform_covariance(ekf, *interval, CFUWB_STATES);
-    } else {
-        transform_covariance(ekf, *interval, CFUWB_PAPER_STATES);
-    }
+    transform_covariance(ekf, interval);
     /* Q: velocity noise reaches the position through half the duration, as the impulse does. */
     const float half = 0.5f * interval->duration, q = interval->velocity_variance;
     for (int axis = 0; axis < 3; axis++) {
@@ -152,9 +146,9 @@ void cfuwb_ekf_predict(cfuwb_ekf_t *ekf, vec3 accel, vec3 gyro, float dt, float 
 vec3 cfuwb_ekf_observe_range(const cfuwb_ekf_t *ekf, vec3 anchor, float range,
                              cfuwb_observation_t *observation)
 {
-    const vec3 baseline = v3_sub(ekf->position, anchor);
-    const float distance = v3_norm(baseline);
-    const vec3 e = v3_scale(baseline, distance > SHORTEST_BASELINE ? 1.0f / distance : 0.0f);
+    vec3 direction;
+    const float distance = cfuwb_direction(&direction, &anchor, &ekf->position);
+    const vec3 e = direction;
 
     /* H is e^T on the position and 1 on the offset, whose column is zero in the paper's filter. */
     const float (*p)[CFUWB_STATES] = ekf->covariance;
@@ -180,7 +174,7 @@ void cfuwb_ekf_observe_state(const cfuwb_ekf_t *ekf, int row, float innovation,
     observation->innovation = innovation;
 }
 
-CFUWB_INLINE void rotate_in_place(float *at, int stride, const mat3 *g)
+static void rotate_in_place(float *at, int stride, const mat3 *g)
 {
     v3_store(at, stride, m3_apply(g, v3_load(at, stride)));
 }
@@ -189,12 +183,13 @@ CFUWB_INLINE void rotate_in_place(float *at, int stride, const mat3 *g)
  * The paper's G = exp(-[d]x / 2) on body axes is exp(+[d]x / 2) on world axes. */
 static void reset_attitude(cfuwb_ekf_t *ekf, vec3 d)
 {
-    const quat half = cfuwb_rotation_exp(v3_scale(d, 0.5f));
-    ekf->attitude = q_multiply(q_multiply(half, half), ekf->attitude);
+    cfuwb_turn(&ekf->attitude, d.x, d.y, d.z);
     if (is_extended(ekf)) {
         return; /* G would mix yaw into tilt, and a long hover would seem to reveal the yaw */
     }
-    const mat3 g = q_matrix(half);
+    const quat half = cfuwb_rotation_exp(v3_scale(d, 0.5f));
+    mat3 g;
+    cfuwb_matrix(&g, &half);
     ekf->covariance[D + 1][D] = ekf->covariance[D][D + 1];
     ekf->covariance[D + 2][D] = ekf->covariance[D][D + 2];
     ekf->covariance[D + 2][D + 1] = ekf->covariance[D + 1][D + 2];
@@ -211,12 +206,23 @@ void cfuwb_ekf_fuse(cfuwb_ekf_t *ekf, const cfuwb_observation_t *observation, fl
     const float *spread = observation->spread;
     const float inverse_s = 1.0f / (observation->variance + noise_variance);
 
-    /* P <- P - K S K^T, with K = P H^T / S */
-    for (int i = 0; i < ekf->states; i++) {
-        const float gain = spread[i] * inverse_s;
-        for (int j = i; j < ekf->states; j++) {
-            ekf->covariance[i][j] -= gain * spread[j];
-        }
+    /* P <- P - K S K^T, with K = P H^T / S. Two by two, which halves the loads and the branches. */
+    const float *const end = spread + ekf->states;
+    float *diagonal = entry(ekf, 0, 0);
+    for (const float *row = spread; row < end;
+         row += 2, diagonal += 2 * (DOWN_COLUMN + ALONG_ROW)) {
+        const float upper_gain = row[0] * inverse_s, lower_gain = row[1] * inverse_s;
+        float *p = diagonal;
+        const float *column = row;
+        do {
+            const float left = column[0], right = column[1];
+            p[0] -= upper_gain * left;
+            p[1] -= upper_gain * right;
+            p[DOWN_COLUMN] -= lower_gain * left;
+            p[DOWN_COLUMN + 1] -= lower_gain * right;
+            p += 2;
+            column += 2;
+        } while (column < end);
     }
 
     const float step = observation->innovation * inverse_s;

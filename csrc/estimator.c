@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "internal.h"
-#include "rotation.h"
 
 /* P changes slowly, so the adaptive filter propagates it at 50 Hz and only the state at each
  * sample. */
@@ -41,19 +40,33 @@ void cfuwb_estimator_reset(cfuwb_estimator_t *estimator)
     cfuwb_restart_begin(estimator);
 }
 
+bool cfuwb_is_usable(const vec3 *position, float length)
+{
+    return length > 0.0f && length < CFUWB_FARTHEST && cfuwb_within(position, CFUWB_FARTHEST);
+}
+
+void cfuwb_fuse_along(cfuwb_estimator_t *estimator, const vec3 *direction,
+                      const cfuwb_observation_t *observation, float noise_variance)
+{
+    if (finds_yaw(estimator)) {
+        cfuwb_heading_observe(&estimator->heading, direction, observation, noise_variance);
+    }
+    cfuwb_ekf_fuse(&estimator->ekf, observation, noise_variance);
+}
+
 bool cfuwb_estimator_set_position(cfuwb_estimator_t *estimator, vec3 position, float sd)
 {
-    if (!is_usable(position, sd)) {
+    if (!cfuwb_is_usable(&position, sd)) {
         return false;
     }
-    cfuwb_restart_locate(estimator, position, sd);
+    cfuwb_restart_locate(estimator, &position, sd);
     estimator->monitor.given = true;
     return true;
 }
 
 bool cfuwb_estimator_set_heading(cfuwb_estimator_t *estimator, float yaw, float sd)
 {
-    if (!is_usable(v3(0.0f, 0.0f, yaw), sd)) {
+    if (!(fabsf(yaw) < CFUWB_FARTHEST && sd > 0.0f)) {
         return false;
     }
     cfuwb_heading_set(&estimator->heading, &estimator->ekf, yaw, sd);
@@ -114,11 +127,12 @@ cfuwb_outcome_t cfuwb_estimator_imu(cfuwb_estimator_t *estimator, vec3 accel, ve
         cfuwb_estimator_coast(estimator, dt);
         return drop(estimator);
     }
-    if (!estimator->inertial.started) {
-        estimator->ekf.attitude = q_multiply(estimator->ekf.attitude, cfuwb_rotation_level(accel));
-    }
-    cfuwb_inertial_take(&estimator->inertial, &estimator->settings, accel, gyro,
+    const bool first = !estimator->inertial.started;
+    cfuwb_inertial_take(&estimator->inertial, &estimator->settings, &accel, &gyro,
                         lesser(dt, LONGEST_STEP));
+    if (first) {
+        cfuwb_restart_level(estimator);
+    }
     if (dt > 0.0f) {
         advance(estimator, dt);
     }
@@ -127,28 +141,28 @@ cfuwb_outcome_t cfuwb_estimator_imu(cfuwb_estimator_t *estimator, vec3 accel, ve
 
 /* ---- Output ---- */
 
-static vec3 deviations(const cfuwb_ekf_t *ekf, int first, vec3 extra)
+static void deviations(vec3 *sd, const cfuwb_ekf_t *ekf, int first, const vec3 *extra)
 {
     const float (*p)[CFUWB_STATES] = ekf->covariance + first;
-    return v3(sqrtf(fabsf(p[0][first]) + extra.x), sqrtf(fabsf(p[1][first + 1]) + extra.y),
-              sqrtf(fabsf(p[2][first + 2]) + extra.z));
+    *sd = v3(sqrtf(fabsf(p[0][first]) + extra->x), sqrtf(fabsf(p[1][first + 1]) + extra->y),
+             sqrtf(fabsf(p[2][first + 2]) + extra->z));
 }
 
 void cfuwb_estimator_estimate(const cfuwb_estimator_t *estimator, cfuwb_estimate_t *estimate)
 {
     const cfuwb_ekf_t *ekf = &estimator->ekf;
     const cfuwb_monitor_t *monitor = &estimator->monitor;
-    const vec3 nothing = v3(0.0f, 0.0f, 0.0f);
+    static const vec3 nothing = {0.0f, 0.0f, 0.0f};
     const bool external = monitor->since_external < CFUWB_EXTERNAL_TIMEOUT;
     estimate->position = ekf->position;
     estimate->velocity = ekf->velocity;
     estimate->attitude = ekf->attitude;
-    estimate->position_sd = deviations(ekf, CFUWB_STATE_POSITION,
-                                       external ? nothing : estimator->offset.position_variance);
-    estimate->velocity_sd = deviations(ekf, CFUWB_STATE_VELOCITY, nothing);
-    estimate->attitude_sd = deviations(ekf, CFUWB_STATE_ATTITUDE, nothing);
+    deviations(&estimate->position_sd, ekf, CFUWB_STATE_POSITION,
+               external ? &nothing : &estimator->offset.position_variance);
+    deviations(&estimate->velocity_sd, ekf, CFUWB_STATE_VELOCITY, &nothing);
+    deviations(&estimate->attitude_sd, ekf, CFUWB_STATE_ATTITUDE, &nothing);
     estimate->valid = monitor->health == CFUWB_HEALTH_OK;
     estimate->yaw_valid = estimator->heading.known;
     estimate->health = monitor->health;
-    estimate->ambiguous = cfuwb_layout_is_flat(&monitor->layout) && !external;
+    estimate->ambiguous = monitor->layout.flat && !external;
 }

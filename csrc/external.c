@@ -5,65 +5,77 @@
 /* An external measurement this far off is believed outright: it is the filter that is wrong. */
 static const float POSITION_JUMP = 0.5f; /* m, beyond five of its standard deviations */
 static const float ATTITUDE_JUMP = 0.5f; /* rad */
+static const float FINEST_SD = 1e-3f;    /* m or rad; float32 cannot hold a P much finer */
 
 static const vec3 AXES[3] = {{1.0f, 0.0f, 0.0f}, {0.0f, 1.0f, 0.0f}, {0.0f, 0.0f, 1.0f}};
 
-cfuwb_outcome_t cfuwb_estimator_position(cfuwb_estimator_t *estimator, vec3 position, float sd)
+/* Fuses one axis of a direct measurement of the position or the attitude. */
+static void fuse_axis(cfuwb_estimator_t *estimator, int block, int axis, const vec3 *error,
+                      float sd)
 {
-    if (!is_usable(position, sd)) {
-        return drop(estimator);
-    }
-    cfuwb_ekf_t *ekf = &estimator->ekf;
-    cfuwb_monitor_t *monitor = &estimator->monitor;
-    sd = greater(sd, 1e-3f);
-    if (!monitor->located ||
-        !v3_within(v3_sub(position, ekf->position), POSITION_JUMP + 5.0f * sd)) {
-        cfuwb_restart_relocate(estimator, position, sd);
+    cfuwb_observation_t observation;
+    cfuwb_ekf_observe_state(&estimator->ekf, block + axis, cfuwb_dot(&AXES[axis], error),
+                            &observation);
+    const float variance = square(sd) + square(FINEST_SD);
+    if (block == CFUWB_STATE_POSITION) {
+        cfuwb_fuse_along(estimator, &AXES[axis], &observation, variance);
     } else {
+        cfuwb_ekf_fuse(&estimator->ekf, &observation, variance);
+    }
+}
+
+static void take_position(cfuwb_estimator_t *estimator, const vec3 *position, float sd)
+{
+    cfuwb_monitor_t *monitor = &estimator->monitor;
+    const vec3 *ours = &estimator->ekf.position;
+    if (monitor->located && cfuwb_distance(position, ours) < POSITION_JUMP + 5.0f * sd) {
         for (int axis = 0; axis < 3; axis++) {
-            const float error = v3_dot(AXES[axis], v3_sub(position, ekf->position));
-            cfuwb_observation_t observation;
-            cfuwb_ekf_observe_state(ekf, CFUWB_STATE_POSITION + axis, error, &observation);
-            fuse_along(estimator, AXES[axis], &observation, square(sd));
+            vec3 error = *position;
+            cfuwb_add(&error, ours, -1.0f);
+            fuse_axis(estimator, CFUWB_STATE_POSITION, axis, &error, sd);
         }
+    } else {
+        cfuwb_restart_relocate(estimator, position, sd + FINEST_SD);
     }
     monitor->since_external = 0.0f;
     monitor->side_known = true;
-    return CFUWB_OUTCOME_FUSED;
 }
 
-/* The small rotation, on world axes, from the filter's attitude to this one. */
-static vec3 attitude_error(const cfuwb_ekf_t *ekf, quat attitude)
+static void take_attitude(cfuwb_estimator_t *estimator, const quat *attitude, float sd)
 {
-    const quat q = q_multiply(attitude, q_conjugate(ekf->attitude));
-    return v3_scale(v3(q.x, q.y, q.z), q.w < 0.0f ? -2.0f : 2.0f);
+    cfuwb_ekf_t *ekf = &estimator->ekf;
+    for (int axis = 0; axis < 3; axis++) {
+        quat q = q_conjugate(ekf->attitude);
+        cfuwb_compose(&q, attitude, &q);
+        const vec3 error = v3_scale(v3(q.x, q.y, q.z), q.w < 0.0f ? -2.0f : 2.0f);
+        if (!(estimator->heading.known && cfuwb_within(&error, ATTITUDE_JUMP))) {
+            cfuwb_compose(&ekf->attitude, &q, &ekf->attitude);
+            cfuwb_heading_set(&estimator->heading, ekf, cfuwb_rotation_euler(ekf->attitude).z,
+                              sd + FINEST_SD);
+            return;
+        }
+        fuse_axis(estimator, CFUWB_STATE_ATTITUDE, axis, &error, sd);
+    }
+    cfuwb_heading_restart(&estimator->heading); /* there is nothing to search for */
+}
+
+cfuwb_outcome_t cfuwb_estimator_position(cfuwb_estimator_t *estimator, vec3 position, float sd)
+{
+    if (!cfuwb_is_usable(&position, sd)) {
+        return drop(estimator);
+    }
+    take_position(estimator, &position, sd);
+    return CFUWB_OUTCOME_FUSED;
 }
 
 cfuwb_outcome_t cfuwb_estimator_pose(cfuwb_estimator_t *estimator, vec3 position, float position_sd,
                                      quat attitude, float attitude_sd)
 {
-    if (!(fabsf(q_norm2(attitude) - 1.0f) < 0.1f && is_usable(position, attitude_sd) &&
-          is_usable(position, position_sd))) {
+    if (!(fabsf(q_norm2(attitude) - 1.0f) < 0.1f && cfuwb_is_usable(&position, attitude_sd) &&
+          cfuwb_is_usable(&position, position_sd))) {
         return drop(estimator);
     }
-    cfuwb_estimator_position(estimator, position, position_sd);
-    cfuwb_ekf_t *ekf = &estimator->ekf;
-    attitude = q_normalize(attitude);
-    attitude_sd = greater(attitude_sd, 1e-3f);
-    if (!estimator->inertial.started) { /* the first sample will set the tilt */
-        cfuwb_heading_set(&estimator->heading, ekf, cfuwb_rotation_euler(attitude).z, attitude_sd);
-    } else if (!estimator->heading.known ||
-               !v3_within(attitude_error(ekf, attitude), ATTITUDE_JUMP)) {
-        ekf->attitude = attitude;
-        cfuwb_heading_set(&estimator->heading, ekf, cfuwb_rotation_euler(attitude).z, attitude_sd);
-    } else {
-        for (int axis = 0; axis < 3; axis++) {
-            const float error = v3_dot(AXES[axis], attitude_error(ekf, attitude));
-            cfuwb_observation_t observation;
-            cfuwb_ekf_observe_state(ekf, CFUWB_STATE_ATTITUDE + axis, error, &observation);
-            cfuwb_ekf_fuse(ekf, &observation, square(attitude_sd));
-        }
-        cfuwb_heading_restart(&estimator->heading);
-    }
+    take_position(estimator, &position, position_sd);
+    take_attitude(estimator, &attitude, attitude_sd);
     return CFUWB_OUTCOME_FUSED;
 }

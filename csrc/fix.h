@@ -6,13 +6,13 @@
 
 /* The shape that the live anchors form. */
 typedef struct {
-    cfuwb_vec3_t centre;  /* m */
-    cfuwb_vec3_t normal;  /* of the plane that fits them best, pointing up */
-    cfuwb_sym3_t scatter; /* m^2, their covariance */
-    float thickness;      /* m, RMS distance from that plane */
-    float width;          /* m, RMS distance from the line that fits them best */
+    cfuwb_vec3_t centre; /* m */
+    cfuwb_vec3_t normal; /* of the plane that fits them best, pointing up */
+    float spread;        /* m^2, their mean squared distance from the centre */
+    float width;         /* m, RMS distance from the line that fits them best */
     int32_t count;
     uint8_t slots[CFUWB_ANCHOR_SLOTS]; /* the first `count` are theirs */
+    uint8_t flat; /* the mirror image of a position would fit the ranges about as well */
 } cfuwb_layout_t;
 
 typedef struct {
@@ -32,12 +32,9 @@ typedef struct {
 
 void cfuwb_layout_measure(cfuwb_layout_t *layout, const cfuwb_anchors_t *anchors);
 
-/* Whether the mirror image of a position would fit the ranges about as well. */
-bool cfuwb_layout_is_flat(const cfuwb_layout_t *layout);
+void cfuwb_fix_solve(const cfuwb_fix_problem_t *problem, cfuwb_fix_t *fix);
 
-cfuwb_fix_t cfuwb_fix_solve(const cfuwb_fix_problem_t *problem);
-
-/* The misfit of a given position. */
-float cfuwb_fix_misfit(const cfuwb_fix_problem_t *problem, cfuwb_vec3_t position);
+/* One damped Gauss-Newton step with Cauchy weights. The misfit is that before the step. */
+void cfuwb_fix_refine(const cfuwb_fix_problem_t *problem, cfuwb_fix_t *fix);
 
 #endif

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "algebra.h"
+#include "compact.h"
 #include "rotation.h"
 
 enum {
@@ -20,12 +20,7 @@ static const float FOUND_SD = 0.3f;       /* rad; from here the filter's lineari
 static const float LOST_SD = 0.5f; /* rad; at two of these a position controller is in danger */
 /* s. Enough to track on the ranges under any yaw; more would hide the error that reveals it. */
 static const float WRONG_YAW_NOISE = 0.1f;
-static const float GROSS_ERROR = 1.0f; /* rad; the search overrules a known yaw only beyond this */
-
-static void turn(cfuwb_ekf_t *ekf, vec3 angle)
-{
-    ekf->attitude = q_normalize(q_multiply(cfuwb_rotation_exp(angle), ekf->attitude));
-}
+static const float COS_GROSS_ERROR = 0.5f; /* the search overrules a known yaw only beyond this */
 
 void cfuwb_heading_restart(cfuwb_heading_t *heading)
 {
@@ -35,7 +30,7 @@ void cfuwb_heading_restart(cfuwb_heading_t *heading)
 
 void cfuwb_heading_set(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, float yaw, float sd)
 {
-    turn(ekf, v3(0.0f, 0.0f, yaw - cfuwb_rotation_euler(ekf->attitude).z));
+    cfuwb_turn(&ekf->attitude, 0.0f, 0.0f, yaw - cfuwb_rotation_euler(ekf->attitude).z);
     cfuwb_ekf_set_variance(ekf, YAW, 1, lesser(square(sd), CFUWB_UNKNOWN_YAW_VARIANCE));
     cfuwb_heading_restart(heading);
     heading->known = sd < LOST_SD;
@@ -70,14 +65,14 @@ void cfuwb_heading_propagate(cfuwb_heading_t *heading, const cfuwb_ekf_t *ekf,
     along[V + 2] = across[V + 2] = along[X + 2] = across[X + 2] = 0.0f; /* height is not linear */
 }
 
-void cfuwb_heading_observe(cfuwb_heading_t *heading, vec3 direction,
+void cfuwb_heading_observe(cfuwb_heading_t *heading, const vec3 *direction,
                            const cfuwb_observation_t *observation, float noise_variance)
 {
     float *along = heading->sensitivity[0], *across = heading->sensitivity[1];
     const float *spread = observation->spread;
     const float inverse_s = 1.0f / (observation->variance + noise_variance);
-    const float hc = v3_dot(direction, v3_load(along + X, 1));
-    const float hs = v3_dot(direction, v3_load(across + X, 1));
+    const float hc = v3_dot(*direction, v3_load(along + X, 1));
+    const float hs = v3_dot(*direction, v3_load(across + X, 1));
     const float wc = hc * inverse_s, ws = hs * inverse_s;
     heading->cc += wc * hc;
     heading->cs += wc * hs;
@@ -101,48 +96,51 @@ void cfuwb_heading_observe(cfuwb_heading_t *heading, vec3 direction,
     }
 }
 
-/* The part of one block of the filter's error that a yaw error of `turned` explains. */
-static vec3 explained(const cfuwb_heading_t *heading, int first, vec3 turned)
+/* Turns the filter by psi, and takes out of its state the error that psi had caused. */
+static void correct(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, float cos_psi, float sin_psi,
+                    float variance)
 {
-    return v3_madd(v3_scale(v3_load(heading->sensitivity[0] + first, 1), turned.x - 1.0f),
-                   v3_load(heading->sensitivity[1] + first, 1), turned.y);
+    float *error = heading->sensitivity[0];
+    for (int i = 0; i < BIAS + 2; i++) {
+        error[i] = (cos_psi - 1.0f) * error[i] + sin_psi * heading->sensitivity[1][i];
+    }
+    ekf->position.x += error[X];
+    ekf->position.y += error[X + 1];
+    ekf->velocity.x += error[V];
+    ekf->velocity.y += error[V + 1];
+    ekf->gyro_bias.x += cos_psi * error[BIAS] + sin_psi * error[BIAS + 1];
+    ekf->gyro_bias.y += cos_psi * error[BIAS + 1] - sin_psi * error[BIAS];
+    cfuwb_turn(&ekf->attitude, 0.0f, 0.0f, cfuwb_atan2(sin_psi, cos_psi));
+    cfuwb_turn(&ekf->attitude, error[D], error[D + 1], 0.0f);
+
+    /* The correlations of attitude and bias were those of the old yaw. */
+    ekf->covariance[YAW][YAW] = variance;
+    for (int i = D; i < BIAS + 3; i++) {
+        const float doubt = i < YAW ? heading->power * variance / square(CFUWB_GRAVITY) : 0.0f;
+        cfuwb_ekf_set_variance(ekf, i, 1, ekf->covariance[i][i] + doubt);
+    }
+    cfuwb_heading_restart(heading);
+    heading->known = true;
 }
 
-bool cfuwb_heading_search(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, float elapsed)
+void cfuwb_heading_search(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, float elapsed)
 {
     const float kept = SEARCH_MEMORY / (SEARCH_MEMORY + elapsed);
     const float cc = heading->cc *= kept, cs = heading->cs *= kept, ss = heading->ss *= kept;
     const float c = heading->c *= kept, s = heading->s *= kept;
     const float det = cc * ss - cs * cs;
     if (!(det > 1.0f)) {
-        return false;
+        return;
     }
     /* Real motion puts (cos psi, sin psi) on the unit circle. Noise in f, to which the vehicle does
      * not respond, puts it near the origin, and says nothing of psi. */
-    const vec3 fitted = v3(1.0f + (ss * c - cs * s) / det, (cc * s - cs * c) / det, 0.0f);
-    const float length = v3_norm(fitted);
+    const float x = 1.0f + (ss * c - cs * s) / det, y = (cc * s - cs * c) / det;
+    const float length = sqrtf(x * x + y * y);
     const float variance = (cc + ss) / (2.0f * det * square(length));
-    const float psi = cfuwb_atan2(fitted.y, fitted.x);
-    if (length < 0.6f || length > 1.5f || variance > square(FOUND_SD) ||
-        (heading->known && fabsf(psi) < GROSS_ERROR)) {
-        return false;
+    const bool sure = fabsf(length - 1.05f) < 0.45f && variance < square(FOUND_SD);
+    if (sure && (!heading->known || x < COS_GROSS_ERROR * length)) {
+        correct(heading, ekf, x / length, y / length, variance);
     }
-    const vec3 turned = v3_scale(fitted, 1.0f / length);
-    const quat back = cfuwb_rotation_exp(v3(0.0f, 0.0f, -psi));
-    ekf->position = v3_add(ekf->position, explained(heading, X, turned));
-    ekf->velocity = v3_add(ekf->velocity, explained(heading, V, turned));
-    ekf->gyro_bias = v3_add(ekf->gyro_bias, q_rotate(back, explained(heading, BIAS, turned)));
-    turn(ekf, v3(0.0f, 0.0f, psi));
-    turn(ekf, explained(heading, D, turned));
-
-    /* The correlations of attitude and bias were those of the old yaw. */
-    for (int i = D; i < BIAS + 3; i++) {
-        const float doubt = i < YAW ? heading->power * variance / square(CFUWB_GRAVITY) : 0.0f;
-        cfuwb_ekf_set_variance(ekf, i, 1, i == YAW ? variance : ekf->covariance[i][i] + doubt);
-    }
-    cfuwb_heading_restart(heading);
-    heading->known = true;
-    return true;
 }
 
 void cfuwb_heading_review(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf)

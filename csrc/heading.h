@@ -33,11 +33,11 @@ void cfuwb_heading_propagate(cfuwb_heading_t *heading, const cfuwb_ekf_t *ekf,
                              cfuwb_interval_t *interval);
 
 /* With each measurement of the position along `direction` that is fused. */
-void cfuwb_heading_observe(cfuwb_heading_t *heading, cfuwb_vec3_t direction,
+void cfuwb_heading_observe(cfuwb_heading_t *heading, const cfuwb_vec3_t *direction,
                            const cfuwb_observation_t *observation, float noise_variance);
 
-/* Now and then: turns the filter if the search is sure of another yaw. Returns whether it did. */
-bool cfuwb_heading_search(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, float elapsed);
+/* Now and then: turns the filter if the search is sure of another yaw. */
+void cfuwb_heading_search(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, float elapsed);
 
 /* Bounds the yaw's variance, and gives the yaw up once it has drifted too far. */
 void cfuwb_heading_review(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf);

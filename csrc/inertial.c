@@ -1,7 +1,6 @@
 #include "inertial.h"
 
-#include "algebra.h"
-#include "rotation.h"
+#include "compact.h"
 
 static const float NOISE_MEMORY = 0.25f; /* s: short, as vibration starts with the motors */
 static const float LEVEL_MEMORY = 2.0f;  /* s */
@@ -10,15 +9,15 @@ static const float LONGEST_HOLD = 0.3f;  /* s; an older sample says nothing of t
 static const float UNSEEN_ACCEL = 2.0f; /* m/s^2 */
 static const float UNSEEN_RATE = 0.5f;  /* rad/s */
 
-void cfuwb_inertial_take(cfuwb_inertial_t *inertial, const cfuwb_settings_t *settings, vec3 accel,
-                         vec3 gyro, float dt)
+void cfuwb_inertial_take(cfuwb_inertial_t *inertial, const cfuwb_settings_t *settings,
+                         const vec3 *accel, const vec3 *gyro, float dt)
 {
     inertial->period = inertial->age + dt;
     if (inertial->started && settings->measure_imu_noise) {
         /* Successive samples differ by their noise, and by whatever motion is too fast for the
          * sampling rate. Both are error. A difference holds the noise twice, on three axes. */
-        const float accel_step = v3_norm2(v3_sub(accel, inertial->accel)) * (1.0f / 6.0f);
-        const float gyro_step = v3_norm2(v3_sub(gyro, inertial->gyro)) * (1.0f / 6.0f);
+        const float accel_step = v3_norm2(v3_sub(*accel, inertial->accel)) * (1.0f / 6.0f);
+        const float gyro_step = v3_norm2(v3_sub(*gyro, inertial->gyro)) * (1.0f / 6.0f);
         const float weight = inertial->period / (inertial->period + NOISE_MEMORY);
         inertial->accel_variance = blend(inertial->accel_variance, accel_step, weight);
         inertial->gyro_variance = blend(inertial->gyro_variance, gyro_step, weight);
@@ -28,8 +27,8 @@ void cfuwb_inertial_take(cfuwb_inertial_t *inertial, const cfuwb_settings_t *set
         inertial->gyro_variance = square(settings->gyro_noise);
         inertial->started = true;
     }
-    inertial->accel = accel;
-    inertial->gyro = gyro;
+    inertial->accel = *accel;
+    inertial->gyro = *gyro;
     inertial->age = 0.0f;
 }
 
@@ -37,8 +36,9 @@ void cfuwb_inertial_wait(cfuwb_inertial_t *inertial, const cfuwb_ekf_t *ekf, flo
 {
     inertial->age += dt;
     if (inertial->age > LONGEST_HOLD) {
-        const vec3 hover = v3(0.0f, 0.0f, CFUWB_GRAVITY / (1.0f + ekf->accel_scale));
-        inertial->accel = q_rotate(q_conjugate(ekf->attitude), hover);
+        mat3 r;
+        cfuwb_matrix(&r, &ekf->attitude);
+        inertial->accel = v3_scale(r.z, CFUWB_GRAVITY / (1.0f + ekf->accel_scale));
         inertial->gyro = ekf->gyro_bias;
         inertial->accel_variance = square(UNSEEN_ACCEL);
         inertial->gyro_variance = square(UNSEEN_RATE);
@@ -47,15 +47,15 @@ void cfuwb_inertial_wait(cfuwb_inertial_t *inertial, const cfuwb_ekf_t *ekf, flo
 
 void cfuwb_inertial_level(cfuwb_inertial_t *inertial, cfuwb_ekf_t *ekf, float dt)
 {
-    const quat turn = cfuwb_rotation_exp(v3_scale(v3_sub(inertial->gyro, ekf->gyro_bias), dt));
-    const quat attitude = q_multiply(ekf->attitude, turn);
+    const vec3 held = ekf->position;
+    const vec3 force = cfuwb_ekf_integrate(ekf, inertial->accel, inertial->gyro, dt);
+    ekf->position = held;
+    ekf->velocity = v3(0.0f, 0.0f, 0.0f);
 
     /* The mean of all samples at first, and of the latest ones later. */
-    inertial->listened = lesser(inertial->listened + dt, greater(LEVEL_MEMORY, dt));
-    const vec3 force = q_rotate(attitude, inertial->accel);
+    inertial->listened = lesser(inertial->listened + dt, LEVEL_MEMORY);
     const float weight = dt / (inertial->listened * greater(v3_norm(force), CFUWB_GRAVITY));
-    const quat righting = cfuwb_rotation_exp(v3(force.y * weight, -force.x * weight, 0.0f));
-    ekf->attitude = q_normalize(q_multiply(righting, attitude));
+    cfuwb_turn(&ekf->attitude, force.y * weight, -force.x * weight, 0.0f);
 }
 
 void cfuwb_inertial_flush(cfuwb_inertial_t *inertial, const cfuwb_settings_t *settings,

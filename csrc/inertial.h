@@ -21,7 +21,7 @@ typedef struct {
 
 /* A new sample, `dt` after the last call to this or to cfuwb_inertial_wait. */
 void cfuwb_inertial_take(cfuwb_inertial_t *inertial, const cfuwb_settings_t *settings,
-                         cfuwb_vec3_t accel, cfuwb_vec3_t gyro, float dt);
+                         const cfuwb_vec3_t *accel, const cfuwb_vec3_t *gyro, float dt);
 
 /* Time passes with no sample. */
 void cfuwb_inertial_wait(cfuwb_inertial_t *inertial, const cfuwb_ekf_t *ekf, float dt);

@@ -2,7 +2,7 @@
 #ifndef CFUWB_INTERNAL_H
 #define CFUWB_INTERNAL_H
 
-#include "algebra.h"
+#include "compact.h"
 #include "estimator.h"
 
 #define CFUWB_REVIEW_PERIOD 0.1f    /* s */
@@ -15,11 +15,14 @@ void cfuwb_monitor_review(cfuwb_estimator_t *estimator);
 void cfuwb_restart_begin(cfuwb_estimator_t *estimator);
 
 /* Runs the filter from this position. */
-void cfuwb_restart_locate(cfuwb_estimator_t *estimator, vec3 position, float sd);
+void cfuwb_restart_locate(cfuwb_estimator_t *estimator, const vec3 *position, float sd);
 
 /* The same, counted as a reset if there was a position before. */
-void cfuwb_restart_relocate(cfuwb_estimator_t *estimator, vec3 position, float sd);
+void cfuwb_restart_relocate(cfuwb_estimator_t *estimator, const vec3 *position, float sd);
 void cfuwb_restart_adopt(cfuwb_estimator_t *estimator, const cfuwb_fix_t *fix);
+
+/* Sets the tilt from the last accelerometer sample alone. */
+void cfuwb_restart_level(cfuwb_estimator_t *estimator);
 
 /* Stops the filter. The position is held, and its variance grows, until ranges give a new one. */
 void cfuwb_restart_abandon(cfuwb_estimator_t *estimator);
@@ -30,10 +33,13 @@ void cfuwb_restart_drift(cfuwb_estimator_t *estimator, float elapsed);
 /* False for NaN, for a variance that rounding has made negative, and for a runaway. */
 bool cfuwb_restart_is_sound(const cfuwb_ekf_t *ekf);
 
-CFUWB_INLINE bool is_usable(vec3 position, float length)
-{
-    return v3_within(position, CFUWB_FARTHEST) && length > 0.0f && length < CFUWB_FARTHEST;
-}
+/* Whether both are finite and within reach, and the length is positive. */
+bool cfuwb_is_usable(const vec3 *position, float length);
+
+/* Fuses a measurement of the position along `direction`, which also feeds the search for the yaw.
+ */
+void cfuwb_fuse_along(cfuwb_estimator_t *estimator, const vec3 *direction,
+                      const cfuwb_observation_t *observation, float noise_variance);
 
 CFUWB_INLINE cfuwb_outcome_t drop(cfuwb_estimator_t *estimator)
 {
@@ -54,15 +60,6 @@ CFUWB_INLINE bool is_offset_free(const cfuwb_estimator_t *estimator)
 CFUWB_INLINE float position_variance(const cfuwb_ekf_t *ekf)
 {
     return ekf->covariance[0][0] + ekf->covariance[1][1] + ekf->covariance[2][2];
-}
-
-CFUWB_INLINE void fuse_along(cfuwb_estimator_t *estimator, vec3 direction,
-                             const cfuwb_observation_t *observation, float noise_variance)
-{
-    if (finds_yaw(estimator)) {
-        cfuwb_heading_observe(&estimator->heading, direction, observation, noise_variance);
-    }
-    cfuwb_ekf_fuse(&estimator->ekf, observation, noise_variance);
 }
 
 #endif

@@ -27,9 +27,9 @@ static cfuwb_health_t layout_health(const cfuwb_layout_t *layout)
     return layout->width < NARROWEST_LAYOUT ? CFUWB_HEALTH_ANCHORS_IN_LINE : CFUWB_HEALTH_OK;
 }
 
-static float height_above(const cfuwb_layout_t *layout, vec3 position)
+static float height_above(const cfuwb_layout_t *layout, const vec3 *position)
 {
-    return v3_dot(layout->normal, v3_sub(position, layout->centre));
+    return cfuwb_dot(&layout->normal, position) - cfuwb_dot(&layout->normal, &layout->centre);
 }
 
 /* 1 or -1. The setting decides only if nothing else ever has. */
@@ -37,27 +37,30 @@ static float believed_side(const cfuwb_estimator_t *estimator)
 {
     const cfuwb_monitor_t *monitor = &estimator->monitor;
     const bool below = monitor->side_known
-                           ? height_above(&monitor->layout, monitor->last_valid) < 0.0f
+                           ? height_above(&monitor->layout, &monitor->last_valid) < 0.0f
                            : estimator->settings.below_anchors;
     return below ? -1.0f : 1.0f;
 }
 
-static cfuwb_fix_problem_t pose_problem(cfuwb_estimator_t *estimator)
+/* Whether the ranges alone give a position. `ours` gets the misfit of the filter's. */
+static bool find_fix(cfuwb_estimator_t *estimator, cfuwb_fix_t *fix, float *ours)
 {
     cfuwb_monitor_t *monitor = &estimator->monitor;
-    return (cfuwb_fix_problem_t){
-        &estimator->anchors,
-        &monitor->layout,
-        estimator->ekf.range_offset,
-        believed_side(estimator),
-        monitor->attempts++,
-        is_offset_free(estimator) && !cfuwb_layout_is_flat(&monitor->layout)};
-}
-
-static bool is_acceptable(const cfuwb_estimator_t *estimator, const cfuwb_fix_t *fix)
-{
-    return fix->misfit < ACCEPTABLE_FIX * (float)estimator->monitor.layout.count &&
-           v3_within(fix->position, CFUWB_FARTHEST);
+    const cfuwb_fix_problem_t problem = {
+        .anchors = &estimator->anchors,
+        .layout = &monitor->layout,
+        .offset = estimator->ekf.range_offset,
+        .side = believed_side(estimator),
+        .attempt = monitor->attempts++,
+        .fit_offset = is_offset_free(estimator) && !monitor->layout.flat,
+    };
+    fix->position = estimator->ekf.position;
+    fix->offset = problem.offset;
+    cfuwb_fix_refine(&problem, fix);
+    *ours = fix->misfit;
+    cfuwb_fix_solve(&problem, fix);
+    return fix->misfit < ACCEPTABLE_FIX * (float)monitor->layout.count &&
+           cfuwb_within(&fix->position, CFUWB_FARTHEST);
 }
 
 static cfuwb_health_t start(cfuwb_estimator_t *estimator)
@@ -67,9 +70,9 @@ static cfuwb_health_t start(cfuwb_estimator_t *estimator)
         !estimator->inertial.started) {
         return CFUWB_HEALTH_CONVERGING;
     }
-    const cfuwb_fix_problem_t problem = pose_problem(estimator);
-    const cfuwb_fix_t fix = cfuwb_fix_solve(&problem);
-    if (!is_acceptable(estimator, &fix)) {
+    cfuwb_fix_t fix;
+    float ours;
+    if (!find_fix(estimator, &fix, &ours)) {
         return CFUWB_HEALTH_LOST;
     }
     cfuwb_restart_adopt(estimator, &fix);
@@ -95,11 +98,10 @@ static bool is_lost(cfuwb_estimator_t *estimator, float elapsed)
         monitor->contradicted = 0.0f;
         return false;
     }
-    cfuwb_fix_problem_t problem = pose_problem(estimator);
-    const float ours = cfuwb_fix_misfit(&problem, estimator->ekf.position);
-    const cfuwb_fix_t fix = cfuwb_fix_solve(&problem);
-    const bool better = is_acceptable(estimator, &fix) && fix.misfit + 0.5f < 0.7f * ours &&
-                        !v3_within(v3_sub(fix.position, estimator->ekf.position), SMALLEST_JUMP);
+    cfuwb_fix_t fix;
+    float ours;
+    const bool better = find_fix(estimator, &fix, &ours) && fix.misfit + 0.5f < 0.7f * ours &&
+                        cfuwb_distance(&fix.position, &estimator->ekf.position) > SMALLEST_JUMP;
     monitor->contradicted =
         greater(monitor->contradicted + (better ? elapsed : -0.5f * elapsed), 0.0f);
     if (better && monitor->contradicted > CONFIRMING &&
@@ -115,7 +117,7 @@ static void hold_side(cfuwb_estimator_t *estimator)
 {
     const cfuwb_layout_t *layout = &estimator->monitor.layout;
     cfuwb_ekf_t *ekf = &estimator->ekf;
-    const float height = height_above(layout, ekf->position);
+    const float height = height_above(layout, &ekf->position);
     if (height * believed_side(estimator) >= 0.0f) {
         return;
     }
@@ -133,7 +135,7 @@ static cfuwb_health_t check_ranging(cfuwb_estimator_t *estimator, float elapsed)
         if (is_lost(estimator, elapsed)) {
             return CFUWB_HEALTH_LOST;
         }
-        if (cfuwb_layout_is_flat(&monitor->layout) && !monitor->side_known) {
+        if (monitor->layout.flat && !monitor->side_known) {
             hold_side(estimator);
         }
     }
@@ -141,7 +143,7 @@ static cfuwb_health_t check_ranging(cfuwb_estimator_t *estimator, float elapsed)
         position_variance(&estimator->ekf) > square(VALID_SD)) {
         return CFUWB_HEALTH_CONVERGING;
     }
-    monitor->side_known |= !cfuwb_layout_is_flat(&monitor->layout);
+    monitor->side_known |= !monitor->layout.flat;
     return CFUWB_HEALTH_OK;
 }
 

@@ -1,6 +1,6 @@
 #include "offset.h"
 
-#include "algebra.h"
+#include "compact.h"
 
 enum { X = CFUWB_STATE_POSITION, OFFSET = CFUWB_STATE_RANGE_OFFSET };
 
@@ -22,9 +22,9 @@ static void freeze(cfuwb_offset_t *offset, cfuwb_ekf_t *ekf)
 }
 
 /* Gives the variance back along the valley: the offset up by one, the position back by `shift`. */
-static void thaw(cfuwb_offset_t *offset, cfuwb_ekf_t *ekf, vec3 shift)
+static void thaw(cfuwb_offset_t *offset, cfuwb_ekf_t *ekf, const vec3 *shift)
 {
-    const float along[3] = {shift.x, shift.y, shift.z};
+    const float along[3] = {shift->x, shift->y, shift->z};
     for (int i = 0; i < 3; i++) {
         for (int j = i; j < 3; j++) {
             ekf->covariance[X + i][X + j] += offset->frozen_variance * along[i] * along[j];
@@ -35,7 +35,10 @@ static void thaw(cfuwb_offset_t *offset, cfuwb_ekf_t *ekf, vec3 shift)
     offset->frozen_variance = 0.0f;
 }
 
-static float bounded(float variance) { return clamp(variance, 0.0f, square(WIDEST_SD)); }
+static float reported(float lasting, float frozen, float survey_sd)
+{
+    return clamp(lasting + frozen, 0.0f, square(WIDEST_SD)) + square(survey_sd);
+}
 
 void cfuwb_offset_review(cfuwb_offset_t *offset, cfuwb_ekf_t *ekf, const cfuwb_anchors_t *anchors,
                          const cfuwb_layout_t *layout, const cfuwb_settings_t *settings,
@@ -43,28 +46,27 @@ void cfuwb_offset_review(cfuwb_offset_t *offset, cfuwb_ekf_t *ekf, const cfuwb_a
 {
     /* One least-squares fix, each anchor weighted by its lasting error: averaging removes none of
      * that, though P believes so. The small diagonal keeps a singular layout finite. */
-    sym3 information = s3_diagonal(0.04f);
+    sym3 m = s3_diagonal(0.04f);
     vec3 lean = v3(0.0f, 0.0f, 0.0f);
     float total = 0.0f;
     for (int i = 0; i < layout->count; i++) {
         const cfuwb_anchor_t *anchor = &anchors->slots[layout->slots[i]];
-        const vec3 baseline = v3_sub(ekf->position, anchor->position);
-        const vec3 e = v3_scale(baseline, 1.0f / (v3_norm(baseline) + 1e-3f));
         const float weight = 1.0f / cfuwb_anchor_lasting_variance(anchor, settings);
-        information = s3_add_outer(information, e, weight);
-        lean = v3_madd(lean, e, weight);
+        vec3 e;
+        cfuwb_direction(&e, &anchor->position, &ekf->position);
+        cfuwb_add_outer(&m, &e, weight);
+        cfuwb_add(&lean, &e, weight);
         total += weight;
     }
-    const sym3 adjugate = s3_adjugate(information);
-    const float inverse_det = 1.0f / greater(s3_det(information), 1e-6f);
-    const vec3 shift =
-        v3_scale(s3_apply(adjugate, lean), inverse_det); /* that mimics a unit offset */
-    const float evidence = (float)layout->count * (1.0f - v3_dot(lean, shift) / total);
-    const float needed = cfuwb_layout_is_flat(layout) ? LEAST_EVIDENCE_IF_FLAT : LEAST_EVIDENCE;
+    const float inverse_det = 1.0f / greater(cfuwb_adjugate(&m), 1e-6f);
+    vec3 shift = lean; /* of the position that mimics a unit offset */
+    cfuwb_map(&shift, &m, inverse_det);
+    const float evidence = (float)layout->count * (1.0f - cfuwb_dot(&lean, &shift) / total);
+    const float needed = layout->flat ? LEAST_EVIDENCE_IF_FLAT : LEAST_EVIDENCE;
 
     if (offset->frozen_variance > 0.0f) {
         if (pinned || evidence > HYSTERESIS * needed) {
-            thaw(offset, ekf, v3_limit(shift, WIDEST_SD / sqrtf(offset->frozen_variance)));
+            thaw(offset, ekf, &shift);
         }
     } else if (!pinned && evidence < needed && ekf->covariance[OFFSET][OFFSET] > 0.0f) {
         freeze(offset, ekf);
@@ -72,9 +74,8 @@ void cfuwb_offset_review(cfuwb_offset_t *offset, cfuwb_ekf_t *ekf, const cfuwb_a
 
     const float lasting = settings->range_bias > 0.0f ? inverse_det : 0.0f;
     const float frozen = offset->frozen_variance;
-    const float survey = square(settings->survey_sd);
-    offset->position_variance =
-        v3(survey + bounded(adjugate.xx * lasting + frozen * square(shift.x)),
-           survey + bounded(adjugate.yy * lasting + frozen * square(shift.y)),
-           survey + bounded(adjugate.zz * lasting + frozen * square(shift.z)));
+    const float survey_sd = settings->survey_sd;
+    offset->position_variance.x = reported(m.xx * lasting, frozen * square(shift.x), survey_sd);
+    offset->position_variance.y = reported(m.yy * lasting, frozen * square(shift.y), survey_sd);
+    offset->position_variance.z = reported(m.zz * lasting, frozen * square(shift.z), survey_sd);
 }

@@ -41,11 +41,11 @@ cfuwb_range_status_t cfuwb_estimator_range(cfuwb_estimator_t *estimator, const c
 {
     cfuwb_range_status_t status = {0.0f, 0.0f, 0.0f, CFUWB_OUTCOME_FUSED, CFUWB_ANCHOR_SLOTS,
                                    false};
-    if (!is_usable(range->anchor, range->range)) {
+    if (!cfuwb_is_usable(&range->anchor, range->range)) {
         status.outcome = (uint8_t)drop(estimator);
         return status;
     }
-    status.slot = (uint8_t)cfuwb_anchors_claim(&estimator->anchors, range->id, range->anchor);
+    status.slot = (uint8_t)cfuwb_anchors_claim(&estimator->anchors, range->id, &range->anchor);
     cfuwb_anchor_t *anchor = &estimator->anchors.slots[status.slot];
     float noise_variance = cfuwb_anchor_variance(anchor, &estimator->settings);
     status.noise = sqrtf(noise_variance);
@@ -55,7 +55,7 @@ cfuwb_range_status_t cfuwb_estimator_range(cfuwb_estimator_t *estimator, const c
         status.outcome = CFUWB_OUTCOME_REPEAT;
         return status;
     }
-    cfuwb_anchor_hear(anchor, range->anchor, range->range);
+    cfuwb_anchor_hear(anchor, &range->anchor, range->range);
     if (!estimator->monitor.located) {
         status.outcome = CFUWB_OUTCOME_STARTING;
         return status;
@@ -73,7 +73,7 @@ cfuwb_range_status_t cfuwb_estimator_range(cfuwb_estimator_t *estimator, const c
         estimator->counters.ranges_rejected++;
     } else {
         estimator->counters.ranges_used++;
-        fuse_along(estimator, direction, &observation, noise_variance);
+        cfuwb_fuse_along(estimator, &direction, &observation, noise_variance);
     }
     return status;
 }

@@ -55,10 +55,18 @@ void cfuwb_restart_begin(cfuwb_estimator_t *estimator)
     estimator->monitor.since_external = CFUWB_EXTERNAL_TIMEOUT;
 }
 
-void cfuwb_restart_locate(cfuwb_estimator_t *estimator, vec3 position, float sd)
+void cfuwb_restart_level(cfuwb_estimator_t *estimator)
+{
+    quat *attitude = &estimator->ekf.attitude;
+    const float yaw = cfuwb_rotation_euler(*attitude).z;
+    *attitude = cfuwb_rotation_level(estimator->inertial.accel);
+    cfuwb_turn(attitude, 0.0f, 0.0f, yaw);
+}
+
+void cfuwb_restart_locate(cfuwb_estimator_t *estimator, const vec3 *position, float sd)
 {
     cfuwb_monitor_t *monitor = &estimator->monitor;
-    estimator->ekf.position = monitor->last_valid = position;
+    estimator->ekf.position = monitor->last_valid = *position;
     unsettle(&estimator->ekf, sd);
     cfuwb_heading_restart(&estimator->heading);
     for (int i = 0; i < estimator->anchors.count; i++) {
@@ -69,24 +77,22 @@ void cfuwb_restart_locate(cfuwb_estimator_t *estimator, vec3 position, float sd)
     monitor->since_located = monitor->contradicted = 0.0f;
 }
 
-void cfuwb_restart_relocate(cfuwb_estimator_t *estimator, vec3 position, float sd)
+void cfuwb_restart_relocate(cfuwb_estimator_t *estimator, const vec3 *position, float sd)
 {
     cfuwb_monitor_t *monitor = &estimator->monitor;
     cfuwb_ekf_t *ekf = &estimator->ekf;
     if (monitor->ever_located) {
         estimator->counters.resets++;
-        estimator->counters.last_jump = v3_norm(v3_sub(position, ekf->position));
+        estimator->counters.last_jump = cfuwb_distance(position, &ekf->position);
         const bool relapse =
             monitor->since_located < monitor->holdoff + SHORTEST_HOLDOFF && monitor->holdoff > 0.0f;
         monitor->holdoff =
             relapse ? lesser(2.0f * monitor->holdoff, LONGEST_HOLDOFF) : SHORTEST_HOLDOFF;
         if (relapse) { /* so it was not the position alone that was wrong */
-            const float yaw = cfuwb_rotation_euler(ekf->attitude).z;
-            ekf->attitude = q_multiply(cfuwb_rotation_exp(v3(0.0f, 0.0f, yaw)),
-                                       cfuwb_rotation_level(estimator->inertial.accel));
+            cfuwb_restart_level(estimator);
             recalibrate(estimator);
         }
-        if (relapse || !v3_within(ekf->velocity, 3.0f * START_SPEED_SD)) {
+        if (relapse || !cfuwb_within(&ekf->velocity, 3.0f * START_SPEED_SD)) {
             ekf->velocity = v3(0.0f, 0.0f, 0.0f);
         }
     }
@@ -100,8 +106,8 @@ bool cfuwb_restart_is_sound(const cfuwb_ekf_t *ekf)
             return false;
         }
     }
-    return v3_within(ekf->position, CFUWB_FARTHEST) && v3_within(ekf->velocity, 100.0f) &&
-           is_finite(q_norm2(ekf->attitude)) && v3_within(ekf->gyro_bias, 1.0f) &&
+    return cfuwb_within(&ekf->position, CFUWB_FARTHEST) && cfuwb_within(&ekf->velocity, 100.0f) &&
+           is_finite(ekf->attitude.w) && cfuwb_within(&ekf->gyro_bias, 1.0f) &&
            fabsf(ekf->accel_scale) < 0.5f && fabsf(ekf->range_offset) < 10.0f;
 }
 
@@ -110,8 +116,9 @@ void cfuwb_restart_abandon(cfuwb_estimator_t *estimator)
     cfuwb_ekf_t *ekf = &estimator->ekf;
     float sd = lesser(sqrtf(position_variance(ekf)), ANYWHERE_SD);
     if (!cfuwb_restart_is_sound(ekf)) {
-        const quat upright = cfuwb_rotation_level(estimator->inertial.accel);
-        cfuwb_ekf_init(ekf, ekf->states, estimator->monitor.last_valid, upright);
+        cfuwb_ekf_init(ekf, ekf->states, estimator->monitor.last_valid,
+                       (quat){1.0f, 0.0f, 0.0f, 0.0f});
+        cfuwb_restart_level(estimator);
         recalibrate(estimator);
         sd = ANYWHERE_SD;
     }
@@ -130,7 +137,7 @@ static float *offset_variance(cfuwb_estimator_t *estimator)
 void cfuwb_restart_adopt(cfuwb_estimator_t *estimator, const cfuwb_fix_t *fix)
 {
     cfuwb_ekf_t *ekf = &estimator->ekf;
-    cfuwb_restart_relocate(estimator, fix->position, FIX_SD);
+    cfuwb_restart_relocate(estimator, &fix->position, FIX_SD);
     *offset_variance(estimator) += square(fix->offset - ekf->range_offset);
     ekf->range_offset = fix->offset;
 }
