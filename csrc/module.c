@@ -120,30 +120,54 @@ bool cfuwb_module_will_snapshot(const cfuwb_module_t *module)
     return module->options.usd_events && module->snapshot.wait == 0;
 }
 
-CFUWB_INLINE vec3 take_mean(cfuwb_mean_t *mean, float unit)
+CFUWB_INLINE bool has_sample(const cfuwb_module_t *module)
 {
-    const vec3 value = v3_scale(mean->sum, unit / mean->count);
+    return module->accel.count * module->gyro.count != 0.0f;
+}
+
+CFUWB_INLINE vec3 mean_accel(const cfuwb_module_t *module)
+{
+    return v3_scale(module->accel.sum, CFUWB_GRAVITY / module->accel.count);
+}
+
+CFUWB_INLINE vec3 mean_gyro(const cfuwb_module_t *module)
+{
+    return v3_scale(module->gyro.sum, CFUWB_PI / 180.0f / module->gyro.count);
+}
+
+CFUWB_INLINE void clear(cfuwb_mean_t *mean)
+{
     mean->sum.x = mean->sum.y = mean->sum.z = mean->count = 0.0f;
-    return value;
+}
+
+/* Not inlined, so that a prediction that is not recorded needs no stack for it. */
+static __attribute__((noinline)) void record_prediction(cfuwb_module_t *module, cfuwb_sink_t sink,
+                                                        float dt)
+{
+    if (!has_sample(module)) {
+        cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_COAST, &dt, 1);
+        return;
+    }
+    const vec3 accel = mean_accel(module), gyro = mean_gyro(module);
+    const float words[] = {gyro.x, gyro.y, gyro.z, dt};
+    cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_ACC, &accel, 3);
+    cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_GYRO, words, 4);
 }
 
 void cfuwb_module_predict(cfuwb_module_t *module, cfuwb_sink_t sink, uint32_t now)
 {
     const float dt = unpredicted(module, now);
     module->predicted = now;
-    if (module->accel.count * module->gyro.count == 0.0f) {
-        const float word = dt;
-        cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_COAST, &word, 1);
+    if (sink) {
+        record_prediction(module, sink, dt);
+    }
+    if (!has_sample(module)) {
         cfuwb_estimator_coast(&module->estimator, dt);
         return;
     }
-    const vec3 accel = take_mean(&module->accel, CFUWB_GRAVITY);
-    const vec3 gyro = take_mean(&module->gyro, CFUWB_PI / 180.0f);
-    if (sink) {
-        const float words[] = {accel.x, accel.y, accel.z, gyro.x, gyro.y, gyro.z, dt};
-        cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_ACC, words, 3);
-        cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_GYRO, words + 3, 4);
-    }
+    const vec3 accel = mean_accel(module), gyro = mean_gyro(module);
+    clear(&module->accel);
+    clear(&module->gyro);
     cfuwb_estimator_imu(&module->estimator, accel, gyro, dt);
 }
 

@@ -13,6 +13,9 @@
 #include "../csrc/module.h"
 #include "../csrc/rotation.h"
 
+/* Not inlined, so that its locals are not on the stack under the estimator's deepest calls. */
+#define APART __attribute__((noinline))
+
 /* What one call may fuse, in ranges or their like. The rest waits, so that no call runs long. */
 enum { RANGE_COST = 1, POSITION_COST = 3, POSE_COST = 4, ALLOWANCE = 4 };
 
@@ -76,7 +79,7 @@ static bool affords(MeasurementType type, bool odd, int *allowance)
                                              : cfuwb_module_will_review(&cfuwbModule, now())));
 }
 
-static void fuseOrCount(const measurement_t *measurement, cfuwb_sink_t sink)
+static APART void fuseOrCount(const measurement_t *measurement, cfuwb_sink_t sink)
 {
     cfuwb_module_counts_t *ignored = &cfuwbModule.counts;
     switch (measurement->type) {
@@ -116,7 +119,7 @@ static void drainQueue(cfuwb_sink_t sink, bool odd)
 {
     measurement_t *m = &glue.measurement;
     int allowance = ALLOWANCE;
-    for (bool more = glue.holding || estimatorDequeue(m); more; more = estimatorDequeue(m)) {
+    while (glue.holding || estimatorDequeue(m)) {
         if (m->type == MeasurementTypeGyroscope) {
             addSample(&cfuwbModule.gyro, &m->data.gyroscope.gyro);
         } else if (m->type == MeasurementTypeAcceleration) {
@@ -131,7 +134,7 @@ static void drainQueue(cfuwb_sink_t sink, bool odd)
     }
 }
 
-static void takeParameters(void)
+static APART void takeParameters(void)
 {
     const unsigned written = glue.written;
     glue.written = 0;
@@ -143,7 +146,7 @@ static void takeParameters(void)
 }
 
 /* One packet every other call is all that the link can carry. */
-static void takePacket(void)
+static APART void takePacket(void)
 {
     uint8_t packet[APPCHANNEL_MTU];
     const size_t length = appchannelReceiveDataPacket(packet, sizeof packet, 0);

@@ -81,6 +81,19 @@ def test_fused_multiply_adds_are_caught(cfuwb, tmp_path):
     assert f"step {first['step']} in {first['field']}" in done.stderr
 
 
+@pytest.mark.parametrize(
+    ("right", "wrong", "field"),
+    [
+        (np.float32(-57.295776).tobytes(), np.float32(57.3).tobytes(), "state_t.attitude.pitch"),
+        (b"\0cfuwbGyro\0", b"\0cfuwbGiro\0", "uSD event"),
+    ],
+)
+def test_an_output_that_differs_is_named(tmp_path, right, wrong, field):
+    (tmp_path / "cf2.elf").write_bytes(any_build().file.replace(right, wrong))
+    result = verify(Image(tmp_path / "cf2.elf"), beginning(hardest_flight(), 10))
+    assert result.first_mismatch.field == field
+
+
 def test_the_command_checks_an_image_on_a_recording(cfuwb, tmp_path):
     (tmp_path / "cf2.elf").write_bytes(any_build().file)
     write_recording(tmp_path / "rest", at_rest())
