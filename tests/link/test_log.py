@@ -95,7 +95,7 @@ def test_a_starved_block_counts_as_lost(world):
 
 
 def test_time_keeps_rising_through_the_clocks_wrap(tmp_path):
-    with start_world(clock=2**24 - 500, speed=0.25) as world, connect(world.agent.uri) as vehicle:
+    with start_world(clock=2**24 - 500, speed=0.125) as world, connect(world.agent.uri) as vehicle:
 
         def stop_past_the_wrap(logged):
             if logged.blocks["imu"].last > 2**24 / 1000 + 0.15:
