@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from elftools.common.exceptions import ELFError
 from elftools.elf.constants import SH_FLAGS
 from elftools.elf.elffile import ELFFile
+from elftools.elf.sections import SymbolTableSection
 
 from crazyflie_uwb.errors import CfuwbError
 
@@ -107,7 +108,7 @@ class Image:
             if section["sh_flags"] & SH_FLAGS.SHF_ALLOC and section["sh_size"]:
                 self._place(section)
         table = elf.get_section_by_name(".symtab")
-        if table is None:
+        if not isinstance(table, SymbolTableSection):
             raise CfuwbError(f"{self.name} is stripped; verify needs its symbols")
         for entry in table.iter_symbols():
             is_function = entry["st_info"]["type"] == "STT_FUNC"
