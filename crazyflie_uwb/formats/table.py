@@ -21,6 +21,8 @@ _CHUNK = 500_000  # characters
 _BLANK_BITS = np.uint64(0x7FF8_0000_0000_0001)
 _BLANK = float(_BLANK_BITS.view(np.float64))
 _UNFINISHED = re.compile(r"[-+]?[.,]?|[-+\d.,]+[eE][-+]?")
+# A spreadsheet's #DIV/0! or #N/A in the first cell is no comment.
+_COMMENT = re.compile(r"\s*(```|#(?![A-Z#][^\s,;]*[,;\t]))")
 _SPELLINGS = {"sec": "s", "seconds": "s", "metres": "m", "meters": "m", "m/s/s": "m/s2", "-": ""}
 
 
@@ -127,10 +129,7 @@ class _Parser:
         return None
 
     def _rows(self, text: str, first: int) -> Iterator[tuple[int, list[float]]]:
-        lines = [
-            "" if line.lstrip().startswith(("#", "```")) else line.strip(" ")
-            for line in text.split("\n")
-        ]
+        lines = ["" if _COMMENT.match(line) else line.strip(" ") for line in text.split("\n")]
         reader = csv.reader(
             lines, delimiter=self._header.separator, skipinitialspace=True, strict=True
         )

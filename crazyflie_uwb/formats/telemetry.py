@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from crazyflie_uwb.core.arrays import Floats
+from crazyflie_uwb.core.variables import RANGE_GROUPS
 from crazyflie_uwb.formats.anchors import Anchors
 from crazyflie_uwb.formats.samples import Imu, Ranges, Track, joined, take
 
@@ -17,11 +18,10 @@ ACCEL = ("acc.x", "acc.y", "acc.z")
 GYRO = ("gyro.x", "gyro.y", "gyro.z")
 STOCK_RANGES = tuple(f"ranging.distance{anchor}" for anchor in range(8))
 POSITION = ("stateEstimate.x", "stateEstimate.y", "stateEstimate.z")
-ATTITUDE = ("stateEstimate.qw", "stateEstimate.qx", "stateEstimate.qy", "stateEstimate.qz")
 # Where a log may have the vehicle's own position, best first.
 POSITIONS = (POSITION, ("cfuwb.x", "cfuwb.y", "cfuwb.z"), tuple(f"kalman.state{a}" for a in "XYZ"))
 # The module keeps its last ranges in a ring, a log group to a place.
-RING = tuple(f"cfuwbR{place}" for place in range(4))
+RING = RANGE_GROUPS
 RING_FIELDS = ("n", "ms", "id", "range", "x", "y", "z")
 
 STOCK_RANGE = re.compile(r"ranging\.distance([0-9]{1,3})")

@@ -4,11 +4,12 @@ import codecs
 import io
 import re
 import stat
+import unicodedata
 from os import PathLike
 from pathlib import Path
 from typing import BinaryIO, TextIO
 
-from crazyflie_uwb.errors import CfuwbError
+from crazyflie_uwb.errors import CfuwbError, warn
 
 AnyPath = str | PathLike[str]
 
@@ -73,13 +74,19 @@ def _encoding(head: bytes) -> str:
 
 
 def plain(text: str) -> str:
-    return text if text.isascii() else text.translate(_LOOKALIKES)
+    return text if text.isascii() else unicodedata.normalize("NFC", text.translate(_LOOKALIKES))
 
 
 def read_document(path: AnyPath) -> str:
     """A small text file, whole. A code fence that was copied with it becomes empty lines."""
     with open_text(path, LARGEST_DOCUMENT) as file:
         text = _FENCE.sub("", plain(file.read()))
+        file.buffer.seek(0)
+        guessed = file.encoding == "utf-8-sig" and "\ufffd" in file.buffer.read().decode(
+            errors="replace"
+        )
+    if guessed and not re.sub("#.*", "", text).isascii():
+        warn(f"{path} is not UTF-8; it was read as Windows-1252, so its names may be misspelt")
     if not text.strip():
         raise CfuwbError(f"{path} is empty")
     return text

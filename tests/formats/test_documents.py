@@ -150,6 +150,10 @@ def test_a_log_configuration_comes_back_as_written(tmp_path):
     config = LogConfig("Höhe", 20, {"acc.x": "FP16", "gyro.x": ""})
     write_log_config(tmp_path / "c.json", config)
     assert read_log_config(tmp_path / "c.json") == config
+    text = (tmp_path / "c.json").read_text().replace("\\u00f6", "ö")
+    (tmp_path / "c.json").write_text(text, "cp1252")
+    with pytest.warns(CfuwbWarning, match="read as Windows-1252"):
+        assert read_log_config(tmp_path / "c.json") == config
 
 
 @pytest.mark.parametrize(

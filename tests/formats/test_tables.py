@@ -69,6 +69,7 @@ def test_a_saved_form_reads_like_the_clean_file(saved, form):
         (CLEAN + "1,2,far", "line 5: 'far' in column range is not a number"),
         ("t,anchor,range\nsoon,2,3\n", "line 2: 'soon' in column t is not a number"),
         (CLEAN + "1,2,1_0\n", "line 5: '1_0'"),
+        (CLEAN + "#DIV/0!,2,3\n", "line 5: '#DIV/0!' in column t"),
         (CLEAN + "1,,3\n", "line 5: column anchor is empty"),
         (CLEAN + "1,2\n1,2,3\n", "line 5: column range is empty"),
         (CLEAN + "1,2,4,5\n", "line 5: 4 cells under a header of 3; is a comma also the decimal"),

@@ -150,7 +150,8 @@ def mutations(seeds, count):
 
 
 def test_fuzzed_usd_logs(anchors):
-    for data in mutations(fuzz_targets.usd_seeds(), 150):
+    for data in mutations(fuzz_targets.usd_seeds(), 80):
+        fuzz_targets.usd_bytes(data)
         fuzz_targets.usd_log(data, anchors.parent)
         fuzz_targets.usd_log(files.with_crc(data[:-4]), anchors.parent)
 

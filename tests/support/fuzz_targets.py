@@ -3,6 +3,7 @@
 import math
 import struct
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +28,15 @@ def usd_seeds():
     ]
 
 
+def usd_bytes(data):
+    """It is refused with a message, or read with no value made up."""
+    with warnings.catch_warnings(), suppress(CfuwbError):
+        warnings.simplefilter("error")
+        warnings.simplefilter("ignore", CfuwbWarning)
+        streams = parse_usd(data, Path("log00")).streams.values()
+        assert sum(column.nbytes for s in streams for column in s.columns.values()) <= len(data)
+
+
 def usd_log(data, folder):
     """It is read, inspected and replayed, or refused with a message. `folder` has anchors.csv."""
     path = Path(folder, "log00")
@@ -34,9 +44,6 @@ def usd_log(data, folder):
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", CfuwbWarning)
         try:
-            log = parse_usd(data, path)
-            read = sum(c.nbytes for s in log.streams.values() for c in s.columns.values())
-            assert read <= len(data)
             path.write_bytes(data)
             assert all("encountered in" not in warning for warning in describe(path)["warnings"])
             result = replay(path, anchors=Path(folder, "anchors.csv"))

@@ -1,0 +1,51 @@
+"""From a virtual vehicle's card, through `cfuwb download`, into `replay`."""
+
+import json
+
+import numpy as np
+import pytest
+from support.virtual import start_world, wait_for
+
+from crazyflie_uwb.errors import CfuwbWarning
+from crazyflie_uwb.formats.anchors import write_anchors
+from crazyflie_uwb.simulation.replay import replay
+
+
+def fly_for(world, seconds):
+    end = world.time + seconds
+    wait_for(lambda: world.time > end, timeout=60)
+
+
+def download(cfuwb, vehicle):
+    vehicle.set_parameter("usd.logging", 0)
+    wait_for(lambda: vehicle.card_log)
+    run = cfuwb("download", vehicle.uri, "log00", "--json")
+    assert json.loads(run.stdout)["bytes"] == len(vehicle.card_log), run.stderr
+
+
+def test_the_modules_log_replays_bit_for_bit_and_names_its_gap(cfuwb, tmp_path):
+    with start_world() as world:
+        vehicle = world.agent
+        vehicle.set_parameter("cfuwb.usdEvents", 1)
+        fly_for(world, 3.4)
+        before, vehicle.faults.card_loss = world.time, 1
+        fly_for(world, 0.05)
+        after, vehicle.faults.card_loss = world.time, 0
+        fly_for(world, 1.3)
+        download(cfuwb, vehicle)
+    with pytest.warns(CfuwbWarning, match="gap"):
+        result = replay(tmp_path / "log00")
+    assert result.journal.snapshots_checked > 0
+    assert result.journal.snapshots_differing == 0
+    (gap,) = result.journal.gaps
+    assert before - 0.1 < gap.time < after
+    assert np.linalg.norm(result.estimates["position"][-1] - vehicle.position) < 0.5
+
+
+def test_a_stock_log_replays_with_the_anchors_given(cfuwb, tmp_path):
+    with start_world(stock=True) as world:
+        fly_for(world, 2.5)
+        download(cfuwb, world.agent)
+    write_anchors(tmp_path / "lab.yaml", world.anchors)
+    result = replay(tmp_path / "log00", anchors=tmp_path / "lab.yaml")
+    assert np.linalg.norm(result.estimates["position"][-1] - world.agent.position) < 0.5
