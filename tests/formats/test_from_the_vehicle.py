@@ -16,6 +16,11 @@ def fly_for(world, seconds):
     wait_for(lambda: world.time > end, timeout=60)
 
 
+def start_card(world):
+    wait_for(lambda: world.agent.parameter("usd.canLog"), timeout=60)
+    world.agent.set_parameter("usd.logging", 1)
+
+
 def download(cfuwb, vehicle):
     vehicle.set_parameter("usd.logging", 0)
     wait_for(lambda: vehicle.card_log)
@@ -27,7 +32,8 @@ def test_the_modules_log_replays_bit_for_bit_and_names_its_gap(cfuwb, tmp_path):
     with start_world() as world:
         vehicle = world.agent
         vehicle.set_parameter("cfuwb.usdEvents", 1)
-        fly_for(world, 3.4)
+        start_card(world)
+        fly_for(world, 2.4)
         before, vehicle.faults.card_loss = world.time, 1
         fly_for(world, 0.05)
         after, vehicle.faults.card_loss = world.time, 0
@@ -44,8 +50,9 @@ def test_the_modules_log_replays_bit_for_bit_and_names_its_gap(cfuwb, tmp_path):
 
 def test_a_stock_log_replays_with_the_anchors_given(cfuwb, tmp_path):
     with start_world(stock=True) as world:
-        fly_for(world, 2.5)
+        start_card(world)
+        fly_for(world, 1.5)
         download(cfuwb, world.agent)
-    write_anchors(tmp_path / "lab.yaml", world.anchors)
+    write_anchors(tmp_path / "lab.yaml", {id: node.position for id, node in world.nodes.items()})
     result = replay(tmp_path / "log00", anchors=tmp_path / "lab.yaml")
     assert np.linalg.norm(result.estimates["position"][-1] - world.agent.position) < 0.5
