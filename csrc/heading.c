@@ -19,7 +19,7 @@ static const float SEARCH_MEMORY = 10.0f; /* s */
 static const float FOUND_SD = 0.3f;       /* rad; from here the filter's linearisation takes over */
 static const float LOST_SD = 0.5f; /* rad; at two of these a position controller is in danger */
 /* s. Enough to track on the ranges under any yaw; more would hide the error that reveals it. */
-static const float WRONG_YAW_NOISE = 0.1f;
+static const float WRONG_YAW_NOISE = 0.03f;
 static const float COS_GROSS_ERROR = 0.5f; /* the search overrules a known yaw only beyond this */
 
 void cfuwb_heading_restart(cfuwb_heading_t *heading)
