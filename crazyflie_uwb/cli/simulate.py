@@ -92,6 +92,7 @@ def _summary(study: "Study") -> dict[str, Any]:
         intervals = {metric: mean_interval(scores[metric]) for metric in _ROWS}
         summary[arm] = {metric: interval.value for metric, interval in intervals.items()}
         summary[arm]["ci95"] = {metric: interval.margin for metric, interval in intervals.items()}
+        summary[arm]["trials_grounded"] = int(scores["grounded"].sum())
         if "least_margin" in scores:
             summary[arm]["least_margin"] = scores["least_margin"].min()
     summary["change_percent"] = {
@@ -150,6 +151,10 @@ def _print(study: "Study", beside_paper: bool) -> None:
 
 def _print_notes(study: "Study", titles: dict[str, str], beside_paper: bool) -> None:
     for arm, scores in study.scores.items():
+        if grounded := int(scores["grounded"].sum()):
+            terminal.say(
+                f"{titles[arm]}: the agent hit the floor in {grounded} of {study.trials} trials."
+            )
         if arm != "fixed" and (margins := scores.get("least_margin")) is not None:
             terminal.say(
                 f"{titles[arm]}: a constraint was broken in {(margins < 0).sum()} of "

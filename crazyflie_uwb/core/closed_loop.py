@@ -17,7 +17,9 @@ class ClosedLoop:
     `places` and `heard` have a row for each steering step, which comes at the IMU sample `rows`.
     """
 
-    def __init__(self, anchors: int, steps: int, dt: float, steering_period: int) -> None:
+    def __init__(
+        self, anchors: int, steps: int, dt: float, steering_period: int, floor: float
+    ) -> None:
         self.inputs = records("cfuwb_loop_input_t", steps)
         self.outputs = records("cfuwb_loop_output_t", steps)
         self.carriers = records("cfuwb_carrier_t", anchors)
@@ -25,7 +27,7 @@ class ClosedLoop:
         self.rows = np.minimum(np.arange(0, steps, steering_period) + steering_period, steps) - 1
         self.places = np.zeros((len(self.rows), anchors, 3), np.float32)
         self.heard = np.zeros((len(self.rows), anchors), np.bool_)
-        self._timing = {"dt": dt, "steering_period": steering_period}
+        self._world = {"dt": dt, "steering_period": steering_period, "floor": floor}
 
     def fly(
         self, estimator: Estimator, start: ArrayLike, steering: Steering | None, patience: float
@@ -35,7 +37,7 @@ class ClosedLoop:
             raise IndexError("an input ranges to a carrier that does not exist")
         if steering and len(steering.heard) + len(steering.places) != count:
             raise IndexError("the law is for another number of anchors")
-        loop = ffi.new("cfuwb_loop_t *", self._timing | {"patience": patience})
+        loop = ffi.new("cfuwb_loop_t *", self._world | {"patience": patience})
         carriers = pointer("cfuwb_carrier_t", self.carriers)
         loop.estimator, loop.carriers, loop.carrier_count = estimator._native, carriers, count
         loop.steering = steering.native if steering else ffi.NULL

@@ -15,7 +15,7 @@ Box = tuple[Point, Point]
 
 
 def spelt(point: ArrayLike) -> str:
-    return f"({', '.join(f'{value:g}' for value in np.ravel(point))})"
+    return f"({', '.join(f'{value + 0.0:g}' for value in np.ravel(point))})"
 
 
 def number(value: float, name: str, least: float = 0.0, most: float = FARTHEST) -> float:

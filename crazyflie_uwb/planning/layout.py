@@ -35,7 +35,7 @@ class Layout:
         values, vectors = self._spectrum(points, plain=False)
         blind = values == 0
         variances = np.where(blind, 0, self.radios.unit**2 / np.where(blind, 1, values))
-        covariances, unseen = np.einsum("tia,sta,tja->stij", vectors, [variances, blind], vectors)
+        covariances, unseen = (vectors * w[:, None] @ vectors.mT for w in (variances, blind))
         return np.where(np.abs(unseen) > _BLIND, np.inf, covariances)
 
     def errors(self, points: ArrayLike) -> Floats:

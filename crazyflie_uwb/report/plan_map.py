@@ -7,7 +7,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import NullLocator
 
 from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.planning.layout import Layout
@@ -32,7 +32,7 @@ def plan_map(plan: Plan) -> Figure:
     colours = _colours(errors)
     # A typical ellipse of the better layout fills a third of the space between two of them.
     spacing = np.ptp(bounds, axis=0).max() / _ELLIPSES
-    typical = min(np.median(errors[:, -1]), colours.norm.vmax)
+    typical = min(np.median(errors[:, -1]), colours.get_clim()[1])
     zoom = float(f"{spacing / 3 / typical:.1g}")
 
     title = f"Expected error of a fix from one range to each anchor (ellipses: 1σ, drawn {zoom:g}×)"
@@ -47,8 +47,9 @@ def plan_map(plan: Plan) -> Figure:
             _draw_room(axes, plan, layout, plane)
             axes.set_title(f"{name}, at {'xyz'[across]} = {middle[across]:.2f} m", fontsize=10)
     bar = figure.colorbar(colours, ax=grid, label="3D error (m)", extend="max", shrink=0.7)
-    bar.ax.yaxis.set(major_locator=LogLocator(subs=(1, 1.5, 2, 3, 5, 7)), major_formatter="{x:g}")
-    bar.ax.yaxis.set_minor_formatter(NullFormatter())
+    ticks = np.geomspace(*colours.get_clim(), 6)
+    bar.set_ticks(ticks.tolist(), labels=[f"{tick:.3g}" for tick in ticks])
+    bar.ax.yaxis.set_minor_locator(NullLocator())
     room.legend_below(grid[0, -1], 5)
     return figure
 

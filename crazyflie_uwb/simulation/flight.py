@@ -66,7 +66,7 @@ def fly(scenario: Scenario, errors: SensorErrors, law: SteeringLaw | None) -> Fl
 
 def _prepare(scenario: Scenario, errors: SensorErrors, t: Floats) -> ClosedLoop:
     places, rate = [*scenario.anchors, *scenario.mobile_anchors], scenario.imu.rate
-    loop = ClosedLoop(len(places), len(t), 1 / rate, round(rate / STEERING_RATE))
+    loop = ClosedLoop(len(places), len(t), 1 / rate, round(rate / STEERING_RATE), scenario.floor)
 
     carriers, steering = loop.carriers, scenario.steering
     carriers["position"] = places

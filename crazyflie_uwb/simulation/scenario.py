@@ -115,12 +115,14 @@ class Scenario(Section):
         return self
 
     @model_validator(mode="after")
-    def _anchors_fit(self) -> "Scenario":
+    def _places_fit(self) -> "Scenario":
         count = len(self.anchors) + len(self.mobile_anchors)
         if count < 3:
             raise CfuwbError("anchors and mobile_anchors: a position needs at least three in all")
-        if any(z < self.floor for _, _, z in self.mobile_anchors):
-            raise CfuwbError(f"mobile_anchors: one starts below floor {self.floor:g}")
+        flown = {"mobile_anchors": self.mobile_anchors, "agent.waypoints": self.agent.waypoints}
+        for key, points in flown.items():
+            if any(z < self.floor for _, _, z in points):
+                raise CfuwbError(f"{key}: one lies below floor {self.floor:g}")
         dying = [outage.anchor for outage in self.ranges.outages]
         for key, numbers in ("anchor_noise", self.ranges.anchor_noise), ("outages", dying):
             if (last := max(numbers, default=0)) >= count:

@@ -36,14 +36,27 @@ static void sense(cfuwb_loop_t *loop, const cfuwb_loop_input_t *in, cfuwb_loop_o
     cfuwb_estimator_estimate(loop->estimator, &out->estimate);
 }
 
+/* The floor brakes a fall no harder than the accelerometer can feel. */
+static void bear(cfuwb_quadrotor_t *agent, float floor, float dt)
+{
+    if (agent->position.z < floor && agent->velocity.z < 0.0f) {
+        const vec3 push = v3(0.0f, 0.0f, lesser(-agent->velocity.z / dt, 8.0f * CFUWB_GRAVITY));
+        agent->velocity = v3_madd(agent->velocity, push, dt);
+        agent->specific_force =
+            v3_add(agent->specific_force, q_rotate(q_conjugate(agent->attitude), push));
+    }
+}
+
 /* The controller sees the filter's state and the gyro, never the truth. */
 static void move(cfuwb_loop_t *loop, const cfuwb_setpoint_t *setpoint, vec3 gyro)
 {
     const cfuwb_ekf_t *believed = &loop->estimator->ekf;
     const vec3 force = cfuwb_control_position(setpoint, believed->position, believed->velocity);
     const vec3 rate = v3_sub(gyro, believed->gyro_bias);
-    cfuwb_quadrotor_step(
-        &loop->agent, cfuwb_control_attitude(force, setpoint->yaw, believed->attitude, rate), loop->dt);
+    const cfuwb_motors_t motors =
+        cfuwb_control_attitude(force, setpoint->yaw, believed->attitude, rate);
+    cfuwb_quadrotor_step(&loop->agent, motors, loop->dt);
+    bear(&loop->agent, loop->floor, loop->dt);
     for (int i = 0; i < loop->carrier_count; i++) {
         cfuwb_carrier_step(&loop->carriers[i], loop->dt);
         loop->carriers[i].silence += loop->dt;

@@ -42,6 +42,7 @@ typedef struct {
     cfuwb_carrier_t *carriers; /* the fixed anchors' first */
     int carrier_count;
     cfuwb_steering_t *steering; /* null leaves the mobile anchors where they are */
+    float floor;                /* m; it holds the agent up */
     float dt;                   /* s, the IMU's period */
     int steering_period;        /* in IMU periods */
     float patience;             /* s of silence after which an anchor counts as not heard */

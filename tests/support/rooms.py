@@ -109,7 +109,7 @@ def best_det(room, generations=400, restarts=3):
     return -min(searches)
 
 
-def nearest_place(room, least_det, generations=200):
+def nearest_place(room, least_det, generations=120):
     """The longest straight flight among the anchors, to the nearest places with this det."""
 
     def flight(mobile):
