@@ -16,6 +16,7 @@ from crazyflie_uwb.planning.radios import Radios
 from crazyflie_uwb.planning.target import Target
 
 _ON_THE_AGENT = 1e-3  # m
+_WELL_WITHIN = 0.999  # of its range, so that rounding cannot put an anchor out of it
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,9 @@ def _place(
     radios: Radios, target: Target, airspace: Airspace, criterion: str, offset: bool
 ) -> Floats:
     origin = target.points.mean(axis=0)
-    objective = Objective(target.points - origin, *radios.stations(origin), criterion, offset)
+    fixed, mobile = radios.stations(origin)
+    mobile["max_range"] *= _WELL_WITHIN
+    objective = Objective(target.points - origin, fixed, mobile, criterion, offset)
     box = np.subtract(airspace.box, origin)
     # The C rounds to single precision; with this to spare, every constraint holds exactly.
     buffer = 2e-5 + 1e-6 * max(np.abs(box).max(), np.abs(target.corners - origin).max())

@@ -16,6 +16,7 @@ from crazyflie_uwb.simulation.scenario import Scenario
 from crazyflie_uwb.simulation.study import arm_titles
 
 _MOST_FRAMES = 120
+_STEPS_A_FRAME = 4  # at least; that plays in real time
 _FRAME_MS = 80
 _SIGMAS = 3
 
@@ -74,7 +75,7 @@ def write_animation(path: Path, scenario: Scenario, flights: Mapping[str, Flight
     background = surface.copy_from_bbox(figure.bbox)  # type: ignore[no-untyped-call]
     caption = figure.text(0.01, 0.985, "", va="top", family="monospace", size=9)
     times, frames = flights["mobile"].steering_t, []
-    for step in np.unique(np.linspace(0, len(times) - 1, _MOST_FRAMES).astype(int)):
+    for step in range(0, len(times), max(len(times) // _MOST_FRAMES, _STEPS_A_FRAME)):
         surface.restore_region(background)  # type: ignore[no-untyped-call]
         dets = " / ".join(f"{flight.det[step]:.2f}" for flight in flights.values())
         caption.set_text(f"{times[step]:4.1f} s  det {dets}")

@@ -16,8 +16,8 @@ static const float RESTING = 0.1f;    /* m/s of estimated speed that may be only
 static const float NEAREST = 0.3f;    /* m; a goal nearer to the agent has no steady bearing */
 static const float HYSTERESIS = 3e-3f; /* of merit, by which a rival must win */
 static const int GOAL_MOVES = 50, RIVAL_MOVES = 100; /* a step */
-static const uint32_t FIRST_STEPS = 15;               /* that search harder, by this factor: */
-static const int FIRST_EFFORT = 12;
+static const uint32_t FIRST_STEPS = 20;               /* with no goals yet, these search harder */
+static const int FIRST_EFFORT = 16;                   /* further rounds, shared by the anchors */
 
 static vec3 toward(vec3 from, vec3 to, float share) { return v3_madd(from, v3_sub(to, from), share); }
 
@@ -75,12 +75,12 @@ static float judge(const cfuwb_objective_t *objective, const cfuwb_airspace_t *s
 static void start_rivals(cfuwb_steering_t *s, const vec3 *places)
 {
     const int count = s->objective.count;
-    const uint32_t turn = s->rounds++ % 4;
+    const uint32_t turn = s->rival_count++ % 4;
     memcpy(s->rivals, turn == 0 ? places : s->goals, (size_t)count * sizeof *places);
     if (turn % 2) {
         cfuwb_placement_scatter(&s->space.box, s->rivals, count, &s->random);
     }
-    s->rival_moves = 0;
+    s->rival_age = 0;
 }
 
 static void update_goals(cfuwb_steering_t *s, const cfuwb_airspace_t *roads, const vec3 *places)
@@ -96,11 +96,12 @@ static void update_goals(cfuwb_steering_t *s, const cfuwb_airspace_t *roads, con
     objective.points = &s->focus;
     objective.fixed = &s->bearings;
 
-    for (int effort = s->steps < FIRST_STEPS ? FIRST_EFFORT : 1; effort > 0; effort--) {
+    const int effort = 1 + (s->steps < FIRST_STEPS ? FIRST_EFFORT / objective.count : 0);
+    for (int round = 0; round < effort; round++) {
         cfuwb_placement_improve(&objective, &space, places, s->goals, GOAL_MOVES, &s->random);
         cfuwb_placement_assign(&objective, places, s->rivals);
         cfuwb_placement_improve(&objective, &space, places, s->rivals, RIVAL_MOVES, &s->random);
-        if (++s->rival_moves >= 3u * (uint32_t)objective.count) {
+        if (++s->rival_age >= 3u * (uint32_t)objective.count) {
             if (judge(&objective, &space, roads, places, s->rivals) >
                 judge(&objective, &space, roads, places, s->goals) + HYSTERESIS) {
                 memcpy(s->goals, s->rivals, sizeof s->goals);
@@ -157,7 +158,7 @@ static void steer(cfuwb_steering_t *s, const vec3 *places, const cfuwb_sighting_
     if (s->steps == 0) {
         s->agent = *sighting;
         s->random = 2463534242u;
-        s->rounds = 0;
+        s->rival_count = 0;
         memcpy(s->goals, places, (size_t)count * sizeof *places);
         start_rivals(s, places);
     }

@@ -31,7 +31,7 @@ typedef struct {
     cfuwb_bearings_t bearings;              /* of the fixed anchors, from `focus` */
     cfuwb_vec3_t focus;                     /* the agent's place that the goals are to suit */
     uint32_t steps;                         /* since the agent was last lost */
-    uint32_t rounds, rival_moves, random;
+    uint32_t rival_count, rival_age, random;
 } cfuwb_steering_t;
 
 /* Updates `commands`. Without a sighting, or with input that is not finite, they brake to zero.
