@@ -186,7 +186,7 @@ def _report_checks(experiment: "Experiment", json: bool, final: bool) -> None:
         terminal.print_table(["check", "result", "detail"], rows)
     experiment.refuse_if_unfit()
     for check in checks if json or not final else ():
-        if check.warning or check.name in ("agent heading", "take-off"):
+        if check.warning or check.name.endswith(("heading", "route", "take-off")):
             terminal.note(f"{'warning: ' * check.warning}{check.name}: {check.detail}")
 
 

@@ -74,7 +74,8 @@ class Tracker:
         turn = 2 * math.acos(min(1.0, abs(float(attitude @ last.attitude))))
         # The gate stops widening at a jump, or it would let a lasting one in after a while.
         allowed = gap if self._jumped_after is None else self._jumped_after
-        if miss > _STEP + _ACCELERATION * allowed**2 / 2 or turn > _TURN + _TURN_RATE * allowed:
+        reach = _STEP + _ACCELERATION * allowed * (allowed + _SMOOTHING)
+        if miss > reach or turn > _TURN + _TURN_RATE * allowed:
             self._jumped_after = allowed
             return f"jumped by {miss:.2f} m and {math.degrees(turn):.0f}°"
         return None

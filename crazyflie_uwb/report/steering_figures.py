@@ -71,7 +71,5 @@ def _shade(axes: Axes, table: Table) -> None:
     ]
     for where, colour, name in spans:
         if where.any():
-            style = {"color": colour, "alpha": 0.15, "lw": 0, "label": name}
-            axes.fill_between(
-                table["t"], 0, 1, where, transform=axes.get_xaxis_transform(), **style
-            )
+            band = axes.fill_between(table["t"], 0, 1, where, transform=axes.get_xaxis_transform())
+            band.set(color=colour, alpha=0.15, linewidth=0, label=name)

@@ -126,7 +126,9 @@ class MobileAnchor(Member):
                 self._agent.senders.appchannel.send_packet(packet)
 
     def give_up(self) -> None:
-        self.tracker.give_up()
+        # Good poses still help a vehicle whose own link or estimate is at fault.
+        if self.tracker.trouble() or not self.trouble:
+            self.tracker.give_up()
         threading.Thread(target=self.stop_broadcasting, daemon=True).start()
 
     def stop_broadcasting(self) -> None:

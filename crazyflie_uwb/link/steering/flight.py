@@ -17,7 +17,7 @@ import numpy as np
 from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.link.steering.crew import Agent, Member, MobileAnchor
 from crazyflie_uwb.link.steering.pilot import CAN_FLY, SINK, State
-from crazyflie_uwb.link.steering.site import Site
+from crazyflie_uwb.link.steering.site import Site, flat
 from crazyflie_uwb.link.tracker import Pose
 from crazyflie_uwb.planning.steering import SteeringLaw
 
@@ -88,7 +88,7 @@ class Flight:
         except BaseException as error:
             self.error = error
             for member in self._flown:
-                member.pilot.land(self._height(member), level=True)
+                self._bring_down(member, level=True)
             self._loop(lambda _: None)
         self.phase = Phase.DONE
 
@@ -125,7 +125,7 @@ class Flight:
             if member.trouble or not np.isfinite(member.pilot.velocity).all():
                 member.pilot.velocity, member.pilot.place = np.zeros(3), None
         commands = np.array([anchor.pilot.velocity for anchor in self._mobile])
-        truth = agent.truth.pose if agent.truth and not agent.truth.trouble() else None
+        truth = agent.truth and agent.truth.pose
         seen = (not agent.trouble, agent.position, agent.sd, self._places)
         self.ticks.append(Tick(time.monotonic(), self.phase, *seen, commands, truth))
 
@@ -137,7 +137,7 @@ class Flight:
             if cause:
                 if not self._has_all_but_landed(member):
                     self.faults.append(f"{member.name}: {cause}")
-                member.pilot.land(self._height(member), level=True)
+                self._bring_down(member, level=True)
                 member.give_up()
                 self._end()
             elif member.volts < EMPTY_BATTERY and self.phase <= Phase.STEERING:
@@ -204,8 +204,8 @@ class Flight:
         self._keep_columns(dt)
         self._hover()
         at_rest = all(_is_at_rest(anchor) for anchor in self._mobile if anchor.pilot.in_control)
-        clear = at_rest and not self._guard.airspace.violations(self._places, self._agent.position)
-        if clear or self._elapsed > _MOST_CLEARING:
+        blocked = self._guard.airspace.violations(flat(self._places), flat(self._agent.position))
+        if (at_rest and not blocked) or self._elapsed > _MOST_CLEARING:
             self._enter(Phase.LANDING)
 
     def _land(self, dt: float) -> None:
@@ -225,9 +225,10 @@ class Flight:
     def _keep_columns(self, dt: float) -> None:
         """Moves the anchors only sideways, and only to keep clear of where all were last seen."""
         agent = self._agent
-        commands = self._guard.step(self._places, agent.position, agent.velocity, agent.sd, dt=dt)
+        sighting = flat(agent.position), flat(agent.velocity), agent.sd
+        commands = self._guard.step(flat(self._places), *sighting, dt=dt)
         for anchor, command in zip(self._mobile, commands, strict=True):
-            anchor.pilot.velocity = command * (1, 1, 0) * (self._height(anchor) > _NEAR_FLOOR)
+            anchor.pilot.velocity = flat(command) * (self._height(anchor) > _NEAR_FLOOR)
 
     def _column_guard(self, top: float) -> SteeringLaw:
         """With no gain the paper's law wants nothing, and only the constraints act."""
@@ -247,7 +248,14 @@ class Flight:
         self.phase, self._entered, self._elapsed = phase, time.monotonic(), 0.0
         if phase is Phase.LANDING:
             for member in self._flown:
-                member.pilot.land(self._height(member))
+                self._bring_down(member)
+
+    def _bring_down(self, member: Member, level: bool = False) -> None:
+        """A wrong estimate must neither stop the motors aloft nor keep them running for minutes."""
+        site, z = self._site, member.position[2]
+        if member is self._agent and site.hover is not None:
+            z = np.clip(z, site.hover[2], site.hover[2] + STRAY_AGENT)
+        member.pilot.land(z - site.floor, level)
 
     @property
     def _places(self) -> Floats:

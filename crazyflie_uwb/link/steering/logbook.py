@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.core.geometry import determinants
 from crazyflie_uwb.formats.table_writer import TableWriter
 from crazyflie_uwb.formats.telemetry import RING
@@ -21,6 +22,7 @@ from crazyflie_uwb.link.steering.site import Site
 
 TABLE = "steering.csv"
 _UNHEARD = 2.0  # s without a range, after which an anchor counts as dead
+_OLDEST_TRUTH = 0.5  # s
 
 
 @dataclass
@@ -85,7 +87,7 @@ class Logbook(ExitStack):
     def _write_ticks(self, ticks: list[Tick]) -> None:
         columns = zip(*(tick[:-1] for tick in ticks), strict=True)
         host, phase, valid, agent, sd, mobile, commands = map(np.array, columns)
-        where = np.array([tick.truth.position if tick.truth else tick.agent for tick in ticks])
+        where = np.array([_best_known(tick) for tick in ticks])
         fixed = np.tile(self._fixed[self.heard], (len(ticks), 1, 1))
         det = determinants(where, np.concatenate([fixed, mobile], axis=1))
         offset = max(self._offsets)
@@ -107,3 +109,9 @@ class Logbook(ExitStack):
         gap, self._steered_at = now - self._steered_at, now
         outcome.det_final, outcome.longest_step = det, max(outcome.longest_step, gap)
         outcome.steps, outcome.seconds = outcome.steps + 1, outcome.seconds + gap
+
+
+def _best_known(tick: Tick) -> Floats:
+    """The agent's place by motion capture, or else by its estimate."""
+    pose = tick.truth
+    return pose.position if pose and tick.time - pose.time < _OLDEST_TRUTH else tick.agent

@@ -60,9 +60,12 @@ class Pilot:
         """From `height` above the floor, for as long as that can take."""
         if self.state is State.ARMING:
             self._enter(State.STOPPING)
-        elif self.state is State.FLYING or (self.state is State.LANDING and level):
+        elif self.state is State.FLYING:
             self._time_down = max(height, 0.0) / _SLOWEST_SINK + _SETTLING
             self._enter(State.DESCENDING if level else State.LANDING)
+        elif self.state is State.LANDING and level:
+            self._time_down -= self.elapsed
+            self._enter(State.DESCENDING)
 
     def still_sinking(self) -> None:
         """The floor is lower than was thought."""

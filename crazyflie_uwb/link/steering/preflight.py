@@ -96,17 +96,15 @@ def _listen(agent: Agent, mission: Mission) -> Heard:
 
 
 def _find_nodes(heard: Heard, mobile: Sequence[MobileAnchor], mission: Mission) -> list[int]:
-    """Those stored where the vehicles stand, or else those that the anchors' file lacks."""
-    on_board = [
-        [n for n, place in heard.positions.items() if math.dist(place, pose.position) < _ON_BOARD]
-        for anchor in mobile
-        if (pose := anchor.tracker.pose)
-    ]
-    unlisted = sorted(set(heard.active) - set(mission.anchors or heard.active))
-    nodes = unlisted if len(unlisted) == len(mobile) else []
-    if all(len(near) == 1 for near in on_board):
-        near = [node for (node,) in on_board]
-        nodes = near if not nodes or sorted(near) == nodes else nodes
+    """The one node that the anchors' file lacks, or else those stored where the vehicles stand."""
+    nodes = sorted(set(heard.active) - set(mission.anchors or heard.active))
+    if not len(nodes) == len(mobile) == 1:
+        places = [pose.position for anchor in mobile if (pose := anchor.tracker.pose)]
+        near = [
+            [n for n, stored in heard.positions.items() if math.dist(stored, place) < _ON_BOARD]
+            for place in places
+        ]
+        nodes = [found[0] for found in near if len(found) == 1]
     if len(set(nodes)) != len(mobile) or 0 in nodes:
         raise CfuwbError(
             f"cannot tell which Loco node each mobile anchor carries, as {mission.agent} hears "

@@ -9,6 +9,7 @@ import numpy as np
 from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.formats.anchors import Anchors
 from crazyflie_uwb.link.doctor import Check
+from crazyflie_uwb.link.mocap import VIRTUAL
 from crazyflie_uwb.link.steering.crew import Agent, MobileAnchor
 from crazyflie_uwb.link.steering.mission import Mission
 from crazyflie_uwb.planning.airspace import Airspace, box_around
@@ -17,7 +18,8 @@ from crazyflie_uwb.planning.checks import spelt
 LOWEST = 0.3  # m above the floor, of any flight
 _HOVER_HEIGHT = 1.0  # m
 _INSIDE = 0.2  # m above the box's bottom, where the anchors' climb ends
-_ELBOW_ROOM = 0.5  # m around each mobile anchor's start, in a box that is guessed
+_ELBOW_ROOM = (0.5, 0.5, 0.0)  # m around each mobile anchor's start, in a box that is guessed
+_VIRTUAL_ROOM = (2.0, 2.0, 0.0)  # m around the agent, where there is no wall to guess at
 _FARTHEST_HOVER = 0.5  # m to the side of where the agent stands
 
 
@@ -37,28 +39,30 @@ class Site:
         return np.reshape(list(self.fixed.values()), (-1, 3))
 
     def columns(self, top: float) -> Airspace:
-        """Whoever keeps to this can move straight up or down, between the floor and `top`."""
-        space, (low, high) = self.airspace, self.airspace.box
-        bottom, ceiling = self.floor - 1, max(high[2], top) + 1
-        return replace(
-            space,
-            box=((*low[:2], bottom), (*high[:2], ceiling)),
-            keep_out=[
-                ((*start[:2], bottom - 1), (*end[:2], ceiling + 1))
-                for start, end in space.keep_out
-                if start[2] < top + _INSIDE
-            ],
-            downwash=max(space.downwash, space.standoff, space.separation * (self.count > 1)),
-        )
+        """The airspace below `top` seen from above, for `flat` points. Whoever keeps to it can
+        move straight up and down."""
+        low, high = self.airspace.box
+        keep_out = [
+            ((*start[:2], -2), (*end[:2], 2))
+            for start, end in self.airspace.keep_out
+            if start[2] < top + _INSIDE
+        ]
+        return replace(self.airspace, box=((*low[:2], -1), (*high[:2], 1)), keep_out=keep_out)
+
+
+def flat(points: Floats) -> Floats:
+    return points * np.array([1.0, 1.0, 0.0])
 
 
 def survey(mission: Mission, fixed: Anchors, agent: Agent, mobile: Sequence[MobileAnchor]) -> Site:
     """The floor is where the mobile anchors stand: there the agent may not know its height."""
     starts = np.array([anchor.position for anchor in mobile])
     floor = float(starts[:, 2].min())
-    hover = np.array(mission.hover or (*agent.position[:2], floor + _HOVER_HEIGHT))
-    reach = _ELBOW_ROOM * np.array([1, 1, 0])
-    held = [*fixed.values(), *(starts - reach), *(starts + reach)]
+    above = (*agent.position[:2], floor + _HOVER_HEIGHT)
+    hover = np.array(above if mission.hover is None else mission.hover, float)
+    held = [*fixed.values(), *(starts - _ELBOW_ROOM), *(starts + _ELBOW_ROOM)]
+    if mission.mocap == VIRTUAL:
+        held += [hover - _VIRTUAL_ROOM, hover + _VIRTUAL_ROOM]
     low, high = box_around(held, [hover] if mission.fly_agent else [hover, agent.position])
     airspace = mission.airspace(((*low[:2], floor + LOWEST), high))
     low, high = airspace.box
@@ -72,9 +76,10 @@ def survey(mission: Mission, fixed: Anchors, agent: Agent, mobile: Sequence[Mobi
 def check_site(site: Site, agent: Agent, mobile: Sequence[MobileAnchor]) -> Check:
     """Each vehicle climbs straight up, so each needs a clear column."""
     starts, (low, high) = np.array([anchor.position for anchor in mobile]), site.airspace.box
-    faults = site.airspace.violations(_raised(starts, site.height), agent.position)
-    for place in [agent.position] + ([] if site.hover is None else [site.hover]):
-        faults = faults or site.columns(site.height).violations(starts, place)
+    columns = site.columns(site.height)
+    faults = columns.violations(flat(starts), flat(agent.position))
+    if site.hover is not None:
+        faults = faults or columns.violations(flat(starts), flat(site.hover))
     if site.height < site.floor + LOWEST:
         faults = [f"the box must reach more than {LOWEST} m above the floor, z = {site.floor:.2f}"]
     if site.hover is not None:
@@ -100,10 +105,6 @@ def _hover_faults(site: Site, hover: Floats, start: Floats) -> list[str]:
         if (hover >= low).all() and (hover[:2] <= high[:2]).all():
             faults.append(f"the climb to {name} leads through a keep-out")
     return faults
-
-
-def _raised(places: Floats, height: float) -> Floats:
-    return np.column_stack([places[:, :2], np.full(len(places), height)])
 
 
 def _spelt(point: Sequence[float] | Floats) -> str:

@@ -1,0 +1,1 @@
+from link.conftest import run, world  # noqa: F401
