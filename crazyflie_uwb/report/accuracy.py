@@ -33,17 +33,16 @@ def position_errors(replay: Replay, after: float = 0.0) -> Errors | None:
     if truth is None:
         return None
     # Times are good to the microsecond; the margin keeps a large clock from moving the ends.
-    inside = (truth.t - t[0] > after - 5e-7) & (truth.t - t[-1] < 5e-7)
-    if not inside.any():
+    inside = slice(np.sum(truth.t - t[0] <= after - 5e-7), np.sum(truth.t - t[-1] < 5e-7))
+    if not len(times := truth.t[inside]):
         return None
-    times = truth.t[inside]
-
-    def sampled(field: str) -> Floats:
-        return np.column_stack([np.interp(times, t, axis) for axis in replay.estimates[field].T])
-
-    error = sampled("position")
+    # An axis at a time, as an hour's recording has little memory to spare.
+    error, sd = np.empty((len(times), 3)), np.empty((len(times), 3), np.float32)
+    for i in range(3):
+        error[:, i] = np.interp(times, t, replay.estimates["position"][:, i])
+        sd[:, i] = np.interp(times, t, replay.estimates["position_sd"][:, i])
     error -= truth.position[inside]
-    return Errors(times, error, sampled("position_sd"))
+    return Errors(times, error, sd)
 
 
 def accuracy(replay: Replay) -> Accuracy | None:
@@ -51,5 +50,5 @@ def accuracy(replay: Replay) -> Accuracy | None:
     errors = position_errors(replay, SCORED_AFTER)
     if errors is None:
         return None
-    within = np.abs(errors.error) <= 3 * errors.sd
+    within = np.array([abs(e) <= 3 * sd for e, sd in zip(errors.error.T, errors.sd.T, strict=True)])
     return Accuracy(rms(errors.error), float(within.mean()), float(np.median(errors.sd)))

@@ -1,5 +1,7 @@
 """What all figures share. Without pyplot, they need no screen and keep no state."""
 
+import textwrap
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -17,7 +19,7 @@ _MOST_POINTS = 20_000
 def new_figure(title: str, width: float, height: float) -> Figure:
     """The title may hold users' text: it is never read as mathematics."""
     figure = Figure(figsize=(width, height), layout="constrained")
-    figure.suptitle(title, parse_math=False, wrap=True)
+    figure.suptitle(textwrap.fill(title, int(9 * width)), parse_math=False)
     return figure
 
 
@@ -39,5 +41,7 @@ def thinned(count: int) -> slice:
 
 
 def save_figures(folder: Path, figures: Mapping[str, Figure]) -> None:
-    for name, figure in figures.items():
-        figure.savefig(folder / f"{name}.png", dpi=120)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a user's name in a script that the font lacks
+        for name, figure in figures.items():
+            figure.savefig(folder / f"{name}.png", dpi=120)
