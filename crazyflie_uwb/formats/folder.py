@@ -58,10 +58,11 @@ def read_track(path: Path) -> Track:
     """Motion capture leaves cells empty where it lost the vehicle."""
     table = _read_with_option(path, TRACK_COLUMNS, _ATTITUDE, "", _POSITION)
     t, position = table["t"].copy(), table.stack(_POSITION)
+    single = table.stack(_POSITION, np.float32)  # what overflows here would overflow a score
     if "qw" not in table.keys or table.blank(_ATTITUDE).all():
-        return _kept(Track(t, position), _finite(table, t, position), path)
+        return _kept(Track(t, position), _finite(table, t, single), path)
     attitude = table.stack(_ATTITUDE, np.float32)
-    kept = _finite(table, t, position, np.where(table.blank(_ATTITUDE)[:, None], 0, attitude))
+    kept = _finite(table, t, single, np.where(table.blank(_ATTITUDE)[:, None], 0, attitude))
     return _kept(Track(t, position, attitude), kept, path)
 
 

@@ -49,10 +49,14 @@ def read_recording(
 def read_log(path: Path) -> Log | None:
     """A log of firmware variables, or None for a recording's folder."""
     if path.is_dir():
-        is_recording = member(path, "imu.csv") and member(path, "ranges.csv")
-        if is_recording and not block_header(is_recording):
+        imu = member(path, "imu.csv")
+        if imu and not block_header(imu):
             return None
-        return read_cfclient(path) if block_headers(path) else None
+        if block_headers(path):
+            return read_cfclient(path)
+        inside = min(path.glob("*/imu.csv"), default=None)
+        hint = f"; did you mean {inside.parent}?" if inside else ""
+        raise CfuwbError(f"{path} has no imu.csv and no cfclient log{hint}")
     if is_usd(path):
         return read_usd(path)
     if block_header(path):

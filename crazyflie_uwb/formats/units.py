@@ -10,9 +10,11 @@ from crazyflie_uwb.formats.telemetry import GRAVITY
 _FEWEST = 10  # samples that say anything
 _MOST = 50_000  # samples that say enough
 _SLOWEST_IMU = 0.4  # s; 2.5 Hz, where 2 kHz in milliseconds gives 0.5
-_GYRO_FULL_SCALE = 35.0  # rad/s: 2000 deg/s
+_GYRO_FULL_SCALE = 38.0  # rad/s: 2000 deg/s, and a margin
 _ROUGHEST_GYRO = 4.0  # rad/s from one sample to the next, at the median
-_FAST_TURN = 7.0  # rad/s
+_FAST_TURN = 7.0  # rad/s, at the peak
+_FASTEST_SPIN = 14.0  # rad/s, at the median
+_DOUBT = 0.4  # of a limit on the rates, which earns a warning
 _WINDOW, _STEP, _WINDOWS = 2.0, 0.01, 40  # s, s, and how many are looked at
 
 
@@ -67,19 +69,22 @@ def _check_gyro(imu: Imu, where: str) -> None:
     before, after = _neighbours(imu.gyro)
     usual, peak = np.quantile(np.abs(before).max(axis=1), [0.5, 0.99])
     roughness = np.median(np.linalg.norm(after - before, axis=1))
-    if peak > 1.1 * _GYRO_FULL_SCALE:
-        cause = f"they reach {peak:.3g}, and a gyro ends at {_GYRO_FULL_SCALE:g} rad/s"
-    elif roughness > _ROUGHEST_GYRO:
-        cause = f"they jump by {roughness:.3g} from one sample to the next"
-    elif (verdict := _unit_by_gravity(imu) if peak > 0.5 else None) == "deg/s":
-        cause = f"they reach {peak:.3g}, yet the accelerometer shows no such turning"
-    else:
-        if usual > 2 * _FAST_TURN and verdict is None:
-            warn(f"{where}: the vehicle spins at {usual:.3g} rad/s; are the rates in deg/s?")
-        return
-    if peak > _FAST_TURN:
+    by_gravity = _unit_by_gravity(imu) if peak > 0.5 else None
+    unconfirmed = usual * (by_gravity is None)
+    # Each sign of degrees: how strong it is, with 1 for beyond doubt, and how to say it.
+    strength, cause = max(
+        (float(peak > _GYRO_FULL_SCALE), f"they reach {peak:.3g}, past a gyro's full scale"),
+        (roughness / _ROUGHEST_GYRO, f"they jump by {roughness:.3g} from one sample to the next"),
+        (unconfirmed / _FASTEST_SPIN, f"the vehicle would spin at {usual:.3g} rad/s throughout"),
+        (
+            max(_DOUBT, peak / _FAST_TURN) * (by_gravity == "deg/s"),
+            f"they reach {peak:.3g}, yet the accelerometer shows no such turning",
+        ),
+    )
+    if strength >= 1:
         raise _wrong_unit(where, f"the gyro rates look like deg/s, not rad/s: {cause}")
-    warn(f"{where}: the gyro rates may be in deg/s, not rad/s: {cause}")
+    if strength >= _DOUBT:
+        warn(f"{where}: the gyro rates may be in deg/s, not rad/s: {cause}")
 
 
 def _unit_by_gravity(imu: Imu) -> str | None:

@@ -76,7 +76,7 @@ def _yaml(path: Path) -> Description:
             "format": "parameters",
             "parameters": {n: v if np.isfinite(v) else str(v) for n, v in values.items()},
         }
-    if "agent" in keys:
+    if not {"agent", "anchors", "mobile_anchors"}.isdisjoint(keys):
         from crazyflie_uwb.simulation.scenario import load_scenario
 
         load_scenario(path)
@@ -111,8 +111,6 @@ def _log(log: Log) -> Description:
 
 def _recording(path: Path) -> Description:
     files = {name: file for name in _TABLES if (file := folder.member(path, f"{name}.csv"))}
-    if not files:
-        raise CfuwbError(f"{path} holds neither a recording's imu.csv nor cfclient's CSV files")
     streams = {n: _table(read_header(f, list(_TABLES[n])), _TABLES[n]) for n, f in files.items()}
     listed = _anchors(file) if (file := anchors.anchors_in(path)) else {}
     return listed | {"format": "recording", "streams": streams, **_fitness(path)}

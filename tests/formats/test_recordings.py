@@ -48,6 +48,7 @@ def test_a_failure_leaves_no_output(tmp_path):
         ("ranges", "0.04,NaN,3"),
         ("ranges", "0.04,99,-Infinity"),
         ("truth", "0.04,1,2,3,nan,0,0,0"),
+        ("truth", "0.04,1e300,2,3,1,0,0,0"),
         ("truth", "0.04,,,,,,,"),
     ],
 )
@@ -91,6 +92,11 @@ def test_a_missing_file_is_named(folder, name):
     (folder / name).unlink()
     with pytest.raises(CfuwbError, match=name):
         read_recording(folder)
+
+
+def test_a_folder_of_recordings_is_not_one(folder):
+    with pytest.raises(CfuwbError, match=r"has no imu\.csv.*did you mean .*flight\?"):
+        read_recording(folder.parent)
 
 
 def test_empty_streams(folder):

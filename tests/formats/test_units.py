@@ -75,9 +75,14 @@ def test_a_slow_turn_in_degrees_is_caught():
         units.check_imu(replace(imu, gyro=np.degrees(imu.gyro)), "imu.csv")
 
 
+def test_a_level_turn_in_degrees_is_caught():
+    with pytest.raises(CfuwbError, match=r"deg/s.*spin at 2"):
+        units.check_imu(turning(25, axis=(0, 0, 1)), "imu.csv")
+
+
 def test_what_cannot_be_told_apart_is_only_a_warning():
     with pytest.warns(CfuwbWarning, match="deg/s"):
-        units.check_imu(turning(25, axis=(0, 0, 1)), "imu.csv")
+        units.check_imu(turning(8, axis=(0, 0, 1)), "imu.csv")
     still = turning(0)
     with pytest.warns(CfuwbWarning, match="lack gravity"):
         units.check_imu(replace(still, accel=still.accel - [0, 0, 9.81]), "imu.csv")
