@@ -8,7 +8,7 @@
 /* P changes slowly, so the adaptive filter propagates it at 25 Hz and only the state at each
  * sample. */
 static const float COVARIANCE_PERIOD = 0.039f; /* s */
-static const float LONGEST_STEP = 2.0f;         /* s; nothing can be integrated over more */
+static const float LONGEST_STEP = 2.0f;        /* s; nothing can be integrated over more */
 /* Well beyond any IMU's full scale. */
 static const float MOST_ACCEL = 500.0f; /* m/s^2 */
 static const float MOST_RATE = 100.0f;  /* rad/s */

@@ -112,12 +112,21 @@ static bool is_lost(cfuwb_estimator_t *estimator, float elapsed)
     return misfit > CONTRADICTED || monitor->contradicted > 0.5f * CONFIRMING;
 }
 
+static bool is_just_given(const cfuwb_monitor_t *monitor)
+{
+    return monitor->given && monitor->since_located < SETTLING;
+}
+
 /* On the anchors' plane the ranges cannot tell up from down, so an assumed side must be held. */
 static void hold_side(cfuwb_estimator_t *estimator)
 {
     const cfuwb_layout_t *layout = &estimator->monitor.layout;
     cfuwb_ekf_t *ekf = &estimator->ekf;
     const float height = height_above(layout, &ekf->position);
+    if (is_just_given(&estimator->monitor) && fabsf(height) > SMALLEST_JUMP) {
+        estimator->monitor.side_known = true;
+        return;
+    }
     if (height * believed_side(estimator) >= 0.0f) {
         return;
     }
@@ -181,8 +190,8 @@ void cfuwb_monitor_review(cfuwb_estimator_t *estimator)
         health = monitor->located ? check_ranging(estimator, elapsed) : start(estimator);
     }
     if (monitor->located && ranging && estimator->settings.adaptive) {
-        const bool pinned = monitor->since_external < CFUWB_EXTERNAL_TIMEOUT ||
-                            (monitor->given && monitor->since_located < SETTLING);
+        const bool pinned =
+            monitor->since_external < CFUWB_EXTERNAL_TIMEOUT || is_just_given(monitor);
         cfuwb_offset_review(&estimator->offset, ekf, &estimator->anchors, &monitor->layout,
                             &estimator->settings, pinned);
     }

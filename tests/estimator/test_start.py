@@ -69,6 +69,15 @@ def test_takes_off_from_the_anchors_plane():
     assert run.within_3_sigma(2) > 0.95
 
 
+def test_a_given_position_chooses_the_side_and_shows_the_offset():
+    recording = flight(hover((0.5, 0, 1)), 20, anchors=BOX[1::2])
+    imu, ranges, estimator = recording.imu, recording.ranges, Estimator()
+    estimator.set_position((0.5, 0, 1))
+    estimator.run(imu.t, imu.accel, imu.gyro, ranges.t, ranges.position, ranges.range - 0.3)
+    assert estimator.estimate.position[2] == pytest.approx(1, abs=0.25)
+    assert estimator.range_offset == pytest.approx(-0.3, abs=0.1)
+
+
 def test_a_measured_side_outlasts_the_anchors_that_showed_it():
     recording = flight(duration=25)
     ranges = recording.ranges
