@@ -27,7 +27,9 @@ from crazyflie_uwb.formats.telemetry import Converter
 from crazyflie_uwb.formats.variables import Variables
 
 _IMU = telemetry.ACCEL + telemetry.GYRO
-_RING = [[f"{group}.{field}" for field in telemetry.RING_FIELDS] for group in telemetry.RING]
+_RING = [
+    [f"{group}.{field}" for field in (*telemetry.RING_FIELDS, "check")] for group in telemetry.RING
+]
 # The stock firmware's event for each range. Its columns have no group, so they get one here.
 _RANGE_EVENT = ("estDistance.id", "estDistance.distance")
 
@@ -50,8 +52,8 @@ def lacks(variables: Variables) -> list[str]:
 def _range_groups(variables: Variables) -> list[list[str]]:
     """Of the ways in which ranges are logged, the best that this log has."""
     ring = [
-        [*names, *(check for check in [f"{group}.check"] if not variables.lacking([check]))]
-        for group, names in zip(telemetry.RING, _RING, strict=True)
+        names if variables.lacking([check]) else [*names, check]
+        for *names, check in _RING
         if not variables.lacking(names)
     ]
     events = [] if variables.lacking(_RANGE_EVENT) else [list(_RANGE_EVENT)]
@@ -94,9 +96,11 @@ def _ranges(variables: Variables, anchors: AnchorSource) -> Ranges:
         warn(f"{path}: {converter.ranges_lost:,} of the module's ranges were not logged in time")
     if groups[0][0].startswith(telemetry.RING):
         return ranges
-    if not variables.log.intact:  # an id that was heard just once is the damage
+    if not variables.log.intact:  # a lone id among hundreds of each is the damage
         ids, counts = np.unique(ranges.anchor, return_counts=True)
-        ranges = take(ranges, np.isin(ranges.anchor, ids[counts > 1]))
+        ranges = take(
+            ranges, np.isin(ranges.anchor, ids[(counts > 1) | (counts.max(initial=0) < 100)])
+        )
     position = anchors.locate(ranges.anchor, lambda i: f"{path}, at {ranges.t[i]:.3f} s")
     return replace(ranges, position=position)
 

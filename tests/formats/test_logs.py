@@ -128,6 +128,20 @@ def test_the_modules_ring_gives_each_range_once_at_its_own_time(period, lost):
     assert len(sent) - 3 * lost <= len(heard) + converter.ranges_lost <= len(sent)
 
 
+def test_the_ring_in_a_cfclient_folder_needs_no_anchor_file(tmp_path):
+    folder, ranges = files.save_cfclient(tmp_path / "log"), files.flight().ranges
+    for place, group in enumerate(RANGE_GROUPS):
+        rows = np.repeat(np.arange(place, len(ranges.t), 4), 2)  # each is polled twice
+        ms, (x, y, z) = np.rint(ranges.t[rows] * 1000), ranges.position[rows].T
+        fields = {"n": rows, "ms": ms, "id": ranges.anchor[rows], "range": ranges.range[rows]}
+        fields |= {"x": x, "y": y, "z": z, "check": rows % 256}
+        header = ",".join(["Timestamp", *(f"{group}.{field}" for field in fields)])
+        files.save_csv(
+            folder / f"{group}.csv", header, ms + np.resize([3, 23], len(ms)), *fields.values()
+        )
+    assert_is_the_flight(read_recording(folder))
+
+
 def test_a_torn_read_of_the_ring_is_dropped_and_read_again():
     whole = {f"cfuwbR1.{field}": 1 for field in RANGE_FIELDS}
     converter = Converter()

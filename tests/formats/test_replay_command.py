@@ -13,7 +13,7 @@ from crazyflie_uwb.simulation.replay import replay
 
 
 def test_a_cfclient_folder_with_figures_and_tum(cfuwb, tmp_path, folder, anchors):
-    log = files.save_cfclient(tmp_path / "log")
+    log = files.save_cfclient(tmp_path / "$飞行_{$")
     options = (
         "--anchors",
         anchors,
@@ -25,6 +25,7 @@ def test_a_cfclient_folder_with_figures_and_tum(cfuwb, tmp_path, folder, anchors
         "--json",
     )
     run = cfuwb("replay", log, *options)
+    assert "Glyph" not in run.stderr
     summary, out = json.loads(run.stdout), tmp_path / "out"
     assert summary["position_rmse"] < 0.3
     assert summary["onboard_rmse"] == pytest.approx(0.5)

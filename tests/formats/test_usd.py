@@ -9,6 +9,7 @@ import pytest
 from support import files, fuzz_targets
 
 from crazyflie_uwb.errors import CfuwbError, CfuwbWarning
+from crazyflie_uwb.formats.recording import read_recording
 from crazyflie_uwb.formats.usd import crc_matches, parse_usd
 from crazyflie_uwb.simulation.replay import replay
 
@@ -72,6 +73,25 @@ def test_a_damaged_time_does_not_throw_the_replay(saved, anchors):
         result = replay(saved(data[: at + 8] + b"\x55" + data[at + 9 :]), anchors=anchors)
     assert len(result.estimates) == 800
     assert result.recording.imu.t[-1] == 8
+
+
+def test_a_damaged_anchor_id_costs_one_range_and_a_short_log_none(saved, anchors):
+    data = files.stock_usd()
+    at = data.index(files.usd_record(0, 4000, b"")) + 10
+    with pytest.warns(CfuwbWarning, match="CRC"):
+        assert (
+            len(read_recording(saved(data[:at] + b"\x55" + data[at + 1 :]), anchors).ranges.t)
+            == 799
+        )
+    with pytest.warns(CfuwbWarning, match="cut short"):
+        assert (
+            len(
+                read_recording(
+                    saved(data[: data.index(files.usd_record(9, 50, b""))]), anchors
+                ).ranges.t
+            )
+            == 4
+        )
 
 
 def test_the_older_format_cut_or_damaged():
