@@ -132,9 +132,8 @@ class VirtualWorld:
                 target = room.now + MOST_CATCH_UP
                 start = time.monotonic() - target / rate
             with self._lock:
-                while room.now < target:
-                    room.step(target)
-                    self._exchange()
+                if room.now < target:
+                    room.step(target)  # one step, so that clients are heard while it catches up
                 for key, _ in ready:
                     self._read(key.data)
                 self._exchange()
