@@ -11,14 +11,12 @@ import typer
 
 from crazyflie_uwb.cli import terminal
 from crazyflie_uwb.cli.plan import _CORNERS, Six, Three, _numbers, _option
+from crazyflie_uwb.cli.steer_world import virtual_mission
 from crazyflie_uwb.errors import CfuwbError
 
 if TYPE_CHECKING:
     from crazyflie_uwb.link.steering.experiment import Experiment
     from crazyflie_uwb.link.steering.logbook import Outcome
-    from crazyflie_uwb.virtual.world import VirtualWorld
-
-_POLLED_NODES = 8  # in two-way ranging
 
 
 def _flag(name: str, text: str) -> Any:
@@ -117,8 +115,8 @@ def command(
     given = {name: value for name, value in given.items() if value is not None}
     with ExitStack() as stack:
         if virtual:
-            world = stack.enter_context(_world(scenario or "paper", loss, latency, seed))
-            given = _from_world(world, no_fly_agent, route) | given
+            vehicles = virtual_mission(given, scenario or "paper", loss, latency, seed)
+            given = stack.enter_context(vehicles)
         experiment = stack.enter_context(steer(Mission(**given)))
         _report_checks(experiment, json, final=dry_run or bool(experiment.failed))
         if dry_run:
@@ -148,31 +146,6 @@ def _check_mode(
         raise CfuwbError(f"give {' and '.join(missing)}, or try `cfuwb steer --virtual`")
     if describes_world and not virtual:
         raise CfuwbError("--scenario, --loss, --latency and --seed go with --virtual")
-
-
-def _world(scenario: str, loss: float, latency: float, seed: int) -> "VirtualWorld":
-    from crazyflie_uwb.link.blocks import LINK_RATE
-    from crazyflie_uwb.virtual.faults import Faults
-    from crazyflie_uwb.virtual.world import VirtualWorld
-
-    return VirtualWorld(scenario, faults=Faults(loss, latency, LINK_RATE), seed=seed)
-
-
-def _from_world(world: "VirtualWorld", agent_rests: bool, route: str | None) -> dict[str, Any]:
-    """What the user would have had to say. The agent hovers at its first waypoint."""
-    scenario, first = world.scenario, len(world.anchors)
-    nodes = list(range(first, first + len(world.mobile)))
-    route = route or ("carried" if nodes[-1] < _POLLED_NODES and first else "hybrid")
-    room = scenario.airspace
-    return {
-        "agent": world.agent.uri,
-        "mobile": world.uris[1:],
-        "mocap": "virtual",
-        "anchors": world.anchors,
-        "route": route,
-        "nodes": nodes if route == "carried" else (),
-        "hover": None if agent_rests else scenario.agent.waypoints[0],
-    } | ({"box": room.box, "keep_out": room.keep_out} if room else {})
 
 
 def _report_checks(experiment: "Experiment", json: bool, final: bool) -> None:

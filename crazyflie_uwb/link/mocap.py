@@ -1,20 +1,18 @@
 """Motion capture, from the `motioncapture` package or from virtual vehicles."""
 
 import json
-import os
 import re
 import socket
 import struct
-import subprocess
-import sys
 import threading
 import time
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from urllib.parse import parse_qsl
 
 from crazyflie_uwb.errors import CfuwbError, suggest
+from crazyflie_uwb.link.child import python_child
 from crazyflie_uwb.link.tracker import Tracker
 
 VIRTUAL = "virtual"
@@ -65,8 +63,8 @@ def open_mocap(source: str, uris: Sequence[str] = ()) -> Iterator[Mocap]:
             udp.bind(("127.0.0.1", 0))
             yield Mocap(_virtual_frames(udp, addresses))
         return
-    with _reader(*_parse(source)) as frames:
-        mocap = Mocap(frames)
+    with python_child(f"{__package__}.mocap_reader", *_parse(source)) as lines:
+        mocap = Mocap(_frames(lines))
         if not mocap.answered.wait(PATIENCE):
             raise CfuwbError(
                 f"motion capture {source} sent no frame in {PATIENCE:g} s; "
@@ -95,29 +93,12 @@ def _parse(source: str) -> tuple[str, dict[str, str]]:
     return kind, options
 
 
-@contextmanager
-def _reader(kind: str, options: Mapping[str, str]) -> Iterator[Iterator[Frame]]:
-    def frames() -> Iterator[Frame]:
-        for frame in map(json.loads, process.stdout or ()):
-            if isinstance(frame, str):
-                raise CfuwbError(frame)
-            yield frame
-        raise CfuwbError("its reader ended; check the system's kind and host")
-
-    with ExitStack() as stack:
-        process = subprocess.Popen(
-            [sys.executable, "-m", f"{__package__}.mocap_reader", kind, json.dumps(options)],
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-            # Out of Ctrl-C's reach, for the landing needs it.
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
-        stack.enter_context(process)
-        stack.callback(process.kill)
-        yield frames()
+def _frames(lines: Iterable[str]) -> Iterator[Frame]:
+    for frame in map(json.loads, lines):
+        if isinstance(frame, str):
+            raise CfuwbError(frame)
+        yield frame
+    raise CfuwbError("its reader ended; check the system's kind and host")
 
 
 def _address(uri: str) -> tuple[str, int]:

@@ -28,7 +28,8 @@ def main() -> None:
     with os.fdopen(os.dup(1), "w") as pipe:
         os.dup2(2, 1)
         try:
-            print_frames(sys.argv[1], json.loads(sys.argv[2]), pipe)
+            kind, options = json.loads(sys.argv[1])
+            print_frames(kind, options, pipe)
         except ImportError as error:
             remedy = "install it with: pip install 'crazyflie-uwb[mocap]'"
             print(json.dumps(f"it needs the motioncapture package ({error}); {remedy}"), file=pipe)

@@ -83,6 +83,10 @@ class Agent(Member):
         self.truth = truth
         self.sd: Floats = np.zeros(3)
 
+    def aside(self, place: Floats) -> float:
+        """The level distance from `place`, less what the estimate's own doubt explains."""
+        return math.dist(self.position[:2], place[:2]) - 2 * math.hypot(*self.sd[:2])
+
     def log_configs(self) -> list[LogConfig]:
         """370 packets a second. Half precision lets the estimate travel in one."""
         variables = dict.fromkeys([*POSITION, "cfuwb.valid"], "") | dict.fromkeys(MOTION, "FP16")

@@ -28,6 +28,7 @@ STRAY_ANCHOR, STRAY_AGENT = 0.5, 1.0  # m outside the box; m from the hover poin
 EMPTY_BATTERY = 3.1  # V, under load
 _LONGEST_TICK = 3 * PERIOD  # time in which this process did not run is not the vehicles' fault
 _CLIMB, _CLIMB_GAIN = 0.5, 1.5  # m/s, 1/s
+_LIFT_OFF, _STEADY = 0.6, 0.7  # s
 _ARRIVED, _AT_REST, _NEAR_FLOOR = 0.15, 0.15, 0.15  # m, m/s, m
 _MOST_ARMING, _MOST_CLEARING, _SPARE_CLIMBING = 3.0, 5.0, 8.0  # s
 
@@ -76,7 +77,7 @@ class Flight:
         self._law, self._duration = law, duration
         self._flown: list[Member] = [*mobile] if site.hover is None else [agent, *mobile]
         self._guard = self._column_guard(site.height)
-        self._entered, self._elapsed = time.monotonic(), 0.0
+        self._entered, self._elapsed, self._hovered = time.monotonic(), 0.0, 0.0
         self._yaw = agent.stream.latest["stateEstimate.yaw"]
 
     def run(self) -> None:
@@ -154,7 +155,7 @@ class Flight:
         """A vehicle that does not obey has a wrong heading, or another's motion capture."""
         place, hover = member.position, self._site.hover
         if member is self._agent and hover is not None:
-            off = max(math.dist(place[:2], hover[:2]), place[2] - hover[2])
+            off = max(self._agent.aside(hover), place[2] - hover[2] - 2 * self._agent.sd[2])
             return f"it strayed {off:.1f} m from its hover point" if off > STRAY_AGENT else None
         low, high = self._site.airspace.box
         off = max(*(place - high), *(low - place)[:2])
@@ -170,24 +171,31 @@ class Flight:
         self._enter(Phase.CLIMBING)
 
     def _climb(self, dt: float) -> None:
-        site, agent, errors = self._site, self._agent, {}
+        site, agent, ways = self._site, self._agent, {}
         self._keep_columns(dt)
         for anchor in self._mobile:
-            errors[anchor.name] = error = site.height - anchor.position[2]
-            anchor.pilot.velocity[2] = np.clip(_CLIMB_GAIN * error, -_CLIMB, _CLIMB)
-        top = site.height
+            ways[anchor.name] = way = site.height - anchor.position[2]
+            anchor.pilot.velocity[2] = np.clip(_CLIMB_GAIN * way, -_CLIMB, _CLIMB)
         if site.hover is not None:
-            top, way = max(top, site.hover[2]), site.hover - agent.position
-            # The estimate of a height near the floor is poor, so the climb goes by velocity.
-            errors[agent.name] = max(0.0, way[2] - agent.sd[2])
-            agent.pilot.velocity = np.clip(_CLIMB_GAIN * way, -_CLIMB, _CLIMB)
-            if self._elapsed < _NEAR_FLOOR / _CLIMB * 2:
-                agent.pilot.velocity, errors[agent.name] = np.array([0, 0, _CLIMB]), math.inf
-        late = [name for name, error in errors.items() if abs(error) > _ARRIVED]
-        if not late and not agent.trouble and all(map(_is_at_rest, self._mobile)):
+            ways[agent.name] = self._lift_agent(site.hover)
+        late = [name for name, way in ways.items() if abs(way) > _ARRIVED]
+        self._hovered = max(0.0, self._hovered + (-dt if late else dt))
+        if self._hovered > _STEADY and not agent.trouble:
             self._enter(Phase.STEERING)
-        elif self._elapsed > (top - site.floor) / _CLIMB + _SPARE_CLIMBING:
+        elif self._elapsed > (site.top - site.floor) / _CLIMB + _SPARE_CLIMBING:
             self._end(f"{late[0] if late else 'a vehicle'}: it did not come to a hover")
+
+    def _lift_agent(self, hover: Floats) -> float:
+        """Returns the height still to go. Near the floor that may be far off, so it just climbs."""
+        agent = self._agent
+        way = hover - agent.position
+        if self._elapsed < _LIFT_OFF:
+            agent.pilot.velocity = np.array([0, 0, _CLIMB])
+            return math.inf
+        agent.pilot.velocity = np.clip(_CLIMB_GAIN * way, -_CLIMB, _CLIMB)
+        if agent.pilot.place or way[2] < _ARRIVED:
+            self._hover()
+        return float(way[2])
 
     def _steer(self, dt: float) -> None:
         agent = self._agent

@@ -1,6 +1,5 @@
 """The room as it is found before a flight, and the ways up from its floor and down to it."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -37,6 +36,11 @@ class Site:
     @property
     def places(self) -> Floats:
         return np.reshape(list(self.fixed.values()), (-1, 3))
+
+    @property
+    def top(self) -> float:
+        """Of the highest climb."""
+        return self.height if self.hover is None else max(self.height, float(self.hover[2]))
 
     def columns(self, top: float) -> Airspace:
         """The airspace below `top` seen from above, for `flat` points. Whoever keeps to it can
@@ -83,7 +87,7 @@ def check_site(site: Site, agent: Agent, mobile: Sequence[MobileAnchor]) -> Chec
     if site.height < site.floor + LOWEST:
         faults = [f"the box must reach more than {LOWEST} m above the floor, z = {site.floor:.2f}"]
     if site.hover is not None:
-        faults += _hover_faults(site, site.hover, agent.position)
+        faults += _hover_faults(site, site.hover, agent)
     if faults:
         remedy = "stand the vehicles elsewhere, or change the limits"
         return Check("take-off", False, "; ".join([*faults, remedy]))
@@ -93,10 +97,10 @@ def check_site(site: Site, agent: Agent, mobile: Sequence[MobileAnchor]) -> Chec
     return Check("take-off", True, detail)
 
 
-def _hover_faults(site: Site, hover: Floats, start: Floats) -> list[str]:
+def _hover_faults(site: Site, hover: Floats, agent: Agent) -> list[str]:
     faults, name = [], f"the hover point {_spelt(hover)}"
-    if (aside := math.dist(hover[:2], start[:2])) > _FARTHEST_HOVER:
-        faults.append(f"{name} is {aside:.2f} m to the side of the agent, which climbs straight up")
+    if agent.aside(hover) > _FARTHEST_HOVER:
+        faults.append(f"{name} is not above the agent, which is at {_spelt(agent.position)}")
     if hover[2] < site.floor + LOWEST:
         faults.append(f"{name} is less than {LOWEST} m above the floor")
     if hover[2] > site.airspace.box[1][2]:
