@@ -24,7 +24,8 @@ static sym3 squared(sym3 m)
 
 static vec3 mean_bearing(const cfuwb_bearings_t *bearings, bool offset)
 {
-    return v3_scale(bearings->sum, offset && bearings->weight > 0.0f ? 1.0f / bearings->weight : 0.0f);
+    return v3_scale(bearings->sum,
+                    offset && bearings->weight > 0.0f ? 1.0f / bearings->weight : 0.0f);
 }
 
 void cfuwb_bearings_add(cfuwb_bearings_t *bearings, vec3 agent, const cfuwb_station_t *station)
@@ -80,7 +81,8 @@ float cfuwb_criterion_value(cfuwb_criterion_t criterion, sym3 information)
 {
     switch (criterion) {
     case CFUWB_CRITERION_TRACE:
-        return cfuwb_geometry_det(information) / greater(s3_trace(s3_adjugate(information)), FLT_MIN);
+        return cfuwb_geometry_det(information) /
+               greater(s3_trace(s3_adjugate(information)), FLT_MIN);
     case CFUWB_CRITERION_EIGENVALUE:
         return smallest_eigenvalue(information);
     default:
@@ -93,8 +95,8 @@ sym3 cfuwb_criterion_slope(cfuwb_criterion_t criterion, sym3 information)
     if (criterion == CFUWB_CRITERION_DET) {
         return s3_adjugate(information);
     }
-    /* For the trace, (M^-1 / trace M^-1)^2. For the eigenvalue, the projector on its vector, which is
-     * adj(M - value I) with a trace of one; a repeated eigenvalue has no slope. */
+    /* For the trace, (M^-1 / trace M^-1)^2. For the eigenvalue, the projector on its vector, which
+     * is adj(M - value I) with a trace of one; a repeated eigenvalue has no slope. */
     const bool trace = criterion == CFUWB_CRITERION_TRACE;
     const float shift = trace ? 0.0f : smallest_eigenvalue(information);
     const sym3 adjugate = s3_adjugate(scale_and_shift(information, 1.0f, -shift));

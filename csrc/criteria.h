@@ -1,8 +1,8 @@
 /* How well anchors of unequal noise and reach fix a position: geometry.h's M, with weights.
  *
  * With e_i the unit vector from anchor i to the agent, M is the sum of w_i e_i e_i^T. If all ranges
- * share an unknown offset, what is left for the position is the same sum with e_i - m for e_i, where
- * m is the weighted mean of the e_i. */
+ * share an unknown offset, what is left for the position is the same sum with e_i - m for e_i,
+ * where m is the weighted mean of the e_i. */
 #ifndef CFUWB_CRITERIA_H
 #define CFUWB_CRITERIA_H
 

@@ -48,7 +48,7 @@ def quality(count: int = 100) -> None:
     print(f"{count} rooms: {min(shares):.2%} to {max(shares):.2%} of the long search's determinant")
     ours, its = np.transpose(times)
     print(
-        f"three anchors, {len(ours)} rooms: {1000 * ours.mean():.0f} ms against {its.mean():.2f} s, "
+        f"3 anchors, {len(ours)} rooms: {1000 * ours.mean():.0f} ms against {its.mean():.2f} s, "
         f"{ours.sum() / its.sum():.3f} of its time, and {max(ours / its):.3f} at worst"
     )
 

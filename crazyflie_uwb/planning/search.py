@@ -73,7 +73,7 @@ def _polish(objective: Objective, space: Space, box: Floats, start: Floats) -> F
         constraints={"type": "ineq", "fun": margins, "jac": normals},
         options={"ftol": 1e-6, "maxiter": 60},
     )
-    return np.clip(result.x.reshape(count, 3), *box)
+    return np.asarray(np.clip(result.x.reshape(count, 3), *box))
 
 
 def _back_off(objective: Objective, space: Space, box: Floats, places: Floats) -> Floats:

@@ -71,7 +71,7 @@ def _errors(layout: Layout, points: Floats) -> Floats:
 def _colours(errors: Floats) -> ScalarMappable:
     least = errors.min() if np.isfinite(errors.min()) else 1.0
     most = np.clip(np.quantile(errors, 0.98, method="lower"), 1.6 * least, _WIDEST_SCALE * least)
-    return ScalarMappable(LogNorm(least, most), colormaps["YlGnBu"].with_extremes(over="0.15"))
+    return ScalarMappable(LogNorm(float(least), float(most)), colormaps["YlGnBu"].with_extremes(over="0.15"))
 
 
 def _draw_errors(axes: Axes, image: Floats, bounds: Floats, colours: ScalarMappable) -> None:
@@ -79,7 +79,7 @@ def _draw_errors(axes: Axes, image: Floats, bounds: Floats, colours: ScalarMappa
     axes.imshow(
         np.minimum(image, 1e9),
         colours.cmap,
-        colours.norm,
+        LogNorm(*colours.get_clim()),
         origin="lower",
         extent=(left, right, bottom, top),
     )

@@ -43,7 +43,8 @@ static clearance within_face(const cfuwb_box_t *box, int face, vec3 point)
 }
 
 /* From inside, the way out is by the nearest face that does not lie beyond `bounds`. */
-static clearance outside_box(const cfuwb_box_t *box, const cfuwb_box_t *bounds, bool flat, vec3 point)
+static clearance outside_box(const cfuwb_box_t *box, const cfuwb_box_t *bounds, bool flat,
+                             vec3 point)
 {
     const vec3 gap = v3_sub(point, cfuwb_box_nearest(box, point)), away = flat ? level(gap) : gap;
     const float distance = v3_norm(away);

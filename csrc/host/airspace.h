@@ -55,8 +55,8 @@ cfuwb_airspace_t cfuwb_airspace_tightened(const cfuwb_airspace_t *space, float b
 
 cfuwb_vec3_t cfuwb_box_nearest(const cfuwb_box_t *box, cfuwb_vec3_t point);
 
-/* Fills in the clearances of anchor `k` of `places`, and returns their number, which does not depend
- * on the places. */
+/* Fills in the clearances of anchor `k` of `places`, and returns their number, which does not
+ * depend on the places. */
 int cfuwb_airspace_clearances(const cfuwb_airspace_t *space, const cfuwb_vec3_t *places, int count,
                               int k, cfuwb_clearance_t *clearances);
 
@@ -64,9 +64,11 @@ int cfuwb_airspace_clearances(const cfuwb_airspace_t *space, const cfuwb_vec3_t 
 float cfuwb_airspace_breach(const cfuwb_airspace_t *space, const cfuwb_vec3_t *places, int count,
                             int k);
 
-/* The least margin of any anchor at each of `rows` times, each with its agent and `count` places. */
-void cfuwb_airspace_least_margins(const cfuwb_airspace_t *space, int rows, const cfuwb_vec3_t *agents,
-                                  const cfuwb_vec3_t *places, int count, float *margins);
+/* The least margin of any anchor at each of `rows` times, each with its agent and `count` places.
+ */
+void cfuwb_airspace_least_margins(const cfuwb_airspace_t *space, int rows,
+                                  const cfuwb_vec3_t *agents, const cfuwb_vec3_t *places, int count,
+                                  float *margins);
 
 /* Pushes anchor `k` out of what it is in, which may fail in a corner. Returns the breach left. */
 float cfuwb_airspace_repair(const cfuwb_airspace_t *space, cfuwb_vec3_t *places, int count, int k);

@@ -28,7 +28,8 @@ static void sense(cfuwb_loop_t *loop, const cfuwb_loop_input_t *in, cfuwb_loop_o
         const float distance = v3_norm(v3_sub(loop->agent.position, carrier->position));
         out->ranged = distance <= carrier->max_range;
         if (out->ranged) {
-            out->range = (cfuwb_range_t){carrier->position, distance + in->range_error, in->anchor_id};
+            out->range =
+                (cfuwb_range_t){carrier->position, distance + in->range_error, in->anchor_id};
             carrier->silence = 0.0f;
             cfuwb_estimator_range(loop->estimator, &out->range);
         }
@@ -67,7 +68,8 @@ static void steer(cfuwb_loop_t *loop, const cfuwb_estimate_t *estimate, const ve
                   const bool *heard)
 {
     const int fixed = loop->steering->fixed_count;
-    const cfuwb_sighting_t sighting = {estimate->position, estimate->velocity, estimate->position_sd};
+    const cfuwb_sighting_t sighting = {estimate->position, estimate->velocity,
+                                       estimate->position_sd};
     cfuwb_steering_step(loop->steering, places + fixed, estimate->valid ? &sighting : NULL, heard,
                         (float)loop->steering_period * loop->dt);
     for (int i = fixed; i < loop->carrier_count; i++) {

@@ -3,6 +3,7 @@
 #include "../algebra.h"
 
 static const float SETTLING = 0.2f; /* s */
+static const float HEADWAY = 0.4f;  /* s ahead of an agent that approaches: it may speed up */
 static const float BRAKING = 0.3f;  /* of the acceleration; the rest is for turns and corners */
 
 /* normal . velocity >= least */
@@ -17,7 +18,8 @@ float cfuwb_guard_approach(const cfuwb_limits_t *limits, float distance)
     return lesser(distance / (SETTLING + 2.0f * limits->lag), braked);
 }
 
-/* Hildreth's method: the nearest velocity within all the bounds, or one between those that clash. */
+/* Hildreth's method: the nearest velocity within all the bounds, or one between those that clash.
+ */
 static vec3 project(vec3 velocity, const bound_t *bounds, int count)
 {
     float pushes[CFUWB_MOST_CLEARANCES] = {0};
@@ -25,7 +27,8 @@ static vec3 project(vec3 velocity, const bound_t *bounds, int count)
     for (int sweep = 0; sweep < 100 && change > 1e-5f; sweep++) {
         change = 0.0f;
         for (int i = 0; i < count; i++) {
-            const float push = greater(bounds[i].least - v3_dot(bounds[i].normal, velocity), -pushes[i]);
+            const float push =
+                greater(bounds[i].least - v3_dot(bounds[i].normal, velocity), -pushes[i]);
             pushes[i] += push;
             velocity = v3_madd(velocity, bounds[i].normal, push);
             change += fabsf(push);
@@ -47,7 +50,8 @@ vec3 cfuwb_guard(const cfuwb_airspace_t *space, const cfuwb_limits_t *limits, co
         const float chased = agent ? greater(v3_dot(c->normal, agent_velocity), 0.0f) : 0.0f;
         const float closing = greater(chased - v3_dot(c->normal, velocity), 0.0f);
         /* Two anchors share the room between them. */
-        const float room = (c->other >= 0 ? 0.5f : 1.0f) * c->margin - closing * limits->lag;
+        const float own = (c->other >= 0 ? 0.5f : 1.0f) * c->margin;
+        const float room = own - closing * limits->lag - chased * (HEADWAY + limits->lag);
         const float least = chased - cfuwb_guard_approach(limits, room);
         if (least > -limits->max_speed) {
             all[all_count++] = (bound_t){c->normal, lesser(least, limits->max_speed)};

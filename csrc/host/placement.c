@@ -7,7 +7,9 @@
 static const float PRIOR = 1e-4f;     /* of a station's weight, added to M on every axis */
 static const float MOST_TOLL = 0.08f; /* so a place that is better by 8% wins, however far it is */
 static const float HALF_TOLL = 2.0f;  /* m: the flight that costs half of that */
+static const float NUDGE = 0.3f;      /* m by which a goal may move to mend a constraint */
 static const float LEAST_GAIN = 1e-5f;
+static const int MOVES_A_TURN = 10;
 
 void cfuwb_placement_bearings(const cfuwb_station_t *stations, int count, const vec3 *points,
                               int point_count, cfuwb_bearings_t *bearings)
@@ -123,46 +125,59 @@ static vec3 moved(const cfuwb_box_t *box, vec3 agent, vec3 place, uint32_t *rand
     static const cfuwb_box_t CUBE = {{-1, -1, -1}, {1, 1, 1}};
     const float kind = uniform(random), size = square(square(uniform(random)));
     const vec3 out = v3_sub(place, agent), step = anywhere(&CUBE, random);
-    const float scale = kind < 0.04f ? -1.0f + step.x : 1.0f + (kind < 0.25f ? size * step.x : 0.0f);
+    const float scale =
+        kind < 0.04f ? -1.0f + step.x : 1.0f + (kind < 0.25f ? size * step.x : 0.0f);
     const float reach = kind < 0.25f ? 0.0f : size * (v3_norm(out) + 1.0f);
     const vec3 near = v3_madd(v3_madd(agent, out, scale), step, reach);
     return kind > 0.95f ? anywhere(box, random) : cfuwb_box_nearest(box, near);
+}
+
+static bool is_walk(const cfuwb_airspace_t *space, vec3 from, vec3 to, float breach)
+{
+    return breach > 0.0f ? v3_within(v3_sub(to, from), NUDGE)
+                         : cfuwb_airspace_is_clear(space, from, to);
+}
+
+/* A few moves of anchor `k`. Takes and returns the worth of the places. */
+static float take_turn(const cfuwb_objective_t *objective, const cfuwb_airspace_t *space,
+                       const vec3 *origins, vec3 *places, int k, float best, uint32_t *random)
+{
+    float breach = cfuwb_airspace_breach(space, places, objective->count, k);
+    for (int move = 0; move < MOVES_A_TURN; move++) {
+        const vec3 old = places[k];
+        places[k] = moved(&space->box, objective->points[0], old, random);
+        /* Most moves fail on merit, which is cheaper to find than the clearances. */
+        if (breach > 0.0f || worth(objective, origins, places) > best + LEAST_GAIN) {
+            const float broken = cfuwb_airspace_repair(space, places, objective->count, k);
+            const float value = worth(objective, origins, places);
+            const bool better = broken < breach || (broken == 0.0f && value > best + LEAST_GAIN);
+            if (better && (!origins || is_walk(space, old, places[k], breach))) {
+                best = value;
+                breach = broken;
+                continue;
+            }
+        }
+        places[k] = old;
+    }
+    return best;
 }
 
 float cfuwb_placement_improve(const cfuwb_objective_t *objective, const cfuwb_airspace_t *space,
                               const vec3 *origins, vec3 *places, int moves, uint32_t *random)
 {
     const int count = objective->count;
-    float left = 0.0f;
     for (int k = 0; k < count; k++) {
         cfuwb_airspace_repair(space, places, count, k);
     }
-    float best = worth(objective, origins, places);
-    for (int made = 0; made < moves;) {
+    float best = worth(objective, origins, places), breach = 0.0f;
+    for (int made = 0; made < moves; made += MOVES_A_TURN) {
         const int k = (int)(uniform(random) * (float)count);
-        float breach = cfuwb_airspace_breach(space, places, count, k);
-        for (const int last = made + 10; made < last; made++) {
-            const vec3 old = places[k];
-            places[k] = moved(&space->box, objective->points[0], old, random);
-            /* Most moves fail on merit, which is cheaper to find than the clearances. */
-            if (breach > 0.0f || worth(objective, origins, places) > best + LEAST_GAIN) {
-                const float broken = cfuwb_airspace_repair(space, places, count, k);
-                const float value = worth(objective, origins, places);
-                const bool better = broken < breach || (broken == 0.0f && value > best + LEAST_GAIN);
-                if (better &&
-                    (!origins || breach > 0.0f || cfuwb_airspace_is_clear(space, old, places[k]))) {
-                    best = value;
-                    breach = broken;
-                    continue;
-                }
-            }
-            places[k] = old;
-        }
+        best = take_turn(objective, space, origins, places, k, best, random);
     }
     for (int k = 0; k < count; k++) {
-        left += cfuwb_airspace_breach(space, places, count, k);
+        breach += cfuwb_airspace_breach(space, places, count, k);
     }
-    return left;
+    return breach;
 }
 
 static void exchange(vec3 *a, vec3 *b)

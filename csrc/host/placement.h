@@ -16,8 +16,9 @@ typedef struct {
 } cfuwb_objective_t;
 
 /* What the stations give at each of the points. */
-void cfuwb_placement_bearings(const cfuwb_station_t *stations, int count, const cfuwb_vec3_t *points,
-                              int point_count, cfuwb_bearings_t *bearings);
+void cfuwb_placement_bearings(const cfuwb_station_t *stations, int count,
+                              const cfuwb_vec3_t *points, int point_count,
+                              cfuwb_bearings_t *bearings);
 
 /* M at each of the objective's points. */
 void cfuwb_placement_information(const cfuwb_objective_t *objective, const cfuwb_vec3_t *places,

@@ -25,7 +25,8 @@ static float distance(vec3 a, vec3 b) { return v3_norm(v3_sub(a, b)); }
 
 static void add_node(graph_t *graph, vec3 place, vec3 goal)
 {
-    graph->nodes[graph->count] = (node_t){place, FLT_MAX, distance(place, goal), graph->count, false};
+    graph->nodes[graph->count] =
+        (node_t){place, FLT_MAX, distance(place, goal), graph->count, false};
     graph->count++;
 }
 
@@ -66,7 +67,8 @@ static void add_obstacles(graph_t *graph, const cfuwb_airspace_t *space)
         add_box(graph, space, space->keep_outs[i].low, space->keep_outs[i].high);
     }
     const float radius = greater(space->standoff, space->downwash);
-    const vec3 agent = space->agent[0].from, half = v3_add(space->doubt, v3(radius, radius, radius));
+    const vec3 agent = space->agent[0].from,
+               half = v3_add(space->doubt, v3(radius, radius, radius));
     add_box(graph, space, v3_sub(agent, half), v3_add(agent, half));
 }
 
@@ -115,7 +117,8 @@ cfuwb_route_t cfuwb_route(const cfuwb_airspace_t *space, vec3 from, vec3 to)
     add_node(&graph, goal, goal);
     add_obstacles(&graph, space);
     graph.nodes[START].flown = 0.0f;
-    for (int visits = 0, next = START; visits < MOST_VISITS && next >= 0 && next != GOAL; visits++) {
+    for (int visits = 0, next = START; visits < MOST_VISITS && next >= 0 && next != GOAL;
+         visits++) {
         visit(&graph, space, next);
         next = next_node(&graph);
     }

@@ -7,19 +7,27 @@
 #include "../geometry.h"
 #include "route.h"
 
-static const float FARTHEST = 1e6f;   /* of any input */
-static const float SMOOTHING = 0.5f;  /* s */
-static const float SIGMAS = 3.0f;     /* of the agent's estimate, kept clear on top of the standoff */
-static const float FORESIGHT = 3.0f;  /* s of the agent's way, which the goals leave free */
-static const float LEAD = 1.0f;       /* s; the goals suit where the agent will be by then */
-static const float RESTING = 0.1f;    /* m/s of estimated speed that may be only noise */
-static const float NEAREST = 0.3f;    /* m; a goal nearer to the agent has no steady bearing */
-static const float HYSTERESIS = 3e-3f; /* of merit, by which a rival must win */
-static const int GOAL_MOVES = 50, RIVAL_MOVES = 100; /* a step */
-static const uint32_t FIRST_STEPS = 20;               /* with no goals yet, these search harder */
-static const int FIRST_EFFORT = 16;                   /* further rounds, shared by the anchors */
+static const float FARTHEST = 1e6f;  /* of any input */
+static const float SMOOTHING = 0.5f; /* s */
+static const float TREND = 2.0f;     /* s over which its course is averaged */
+static const float SIGMAS = 3.5f;    /* of the agent's estimate, kept clear beyond the standoff */
+static const float FORESIGHT = 3.0f; /* s of the agent's way, which the goals leave free */
+static const float AHEAD = 1.0f;     /* s; the goals suit where the agent will be by then */
+static const float RESTING = 0.08f;  /* m/s of estimated speed that may be only noise */
+static const float NEAREST = 0.3f;   /* m; a goal nearer to the agent has no steady bearing */
+/* For each metre of the estimate's deviation, rivals must win by so much merit, and go on until
+ * their lead times its duration is so much. The agent's wobble then does not send an anchor to and
+ * fro. */
+static const float LEAD_OF_SD = 0.3f, EVIDENCE_OF_SD = 3.0f;
+static const float LEAST_LEAD = 3e-3f;
+static const int GOAL_MOVES = 50, RIVAL_MOVES = 100; /* a round */
+static const uint32_t FIRST_STEPS = 20;              /* with no goals yet, these search harder: */
+static const int FIRST_EFFORT = 12;                  /* further rounds, shared by the anchors */
 
-static vec3 toward(vec3 from, vec3 to, float share) { return v3_madd(from, v3_sub(to, from), share); }
+static vec3 toward(vec3 from, vec3 to, float share)
+{
+    return v3_madd(from, v3_sub(to, from), share);
+}
 
 static bool is_usable(const cfuwb_sighting_t *sighting, const vec3 *places, int count)
 {
@@ -31,17 +39,22 @@ static bool is_usable(const cfuwb_sighting_t *sighting, const vec3 *places, int 
     return usable;
 }
 
-static vec3 course(const cfuwb_sighting_t *agent)
+static float share(float dt, float time_constant) { return dt / (time_constant + dt); }
+
+/* Where the agent is going, as against its wobble in a hover. */
+static vec3 course(const cfuwb_steering_t *s)
 {
-    return v3_sub(agent->velocity, v3_limit(agent->velocity, RESTING));
+    return v3_sub(s->trend, v3_limit(s->trend, RESTING));
 }
 
-static void smooth(cfuwb_sighting_t *agent, const cfuwb_sighting_t *sighting, float dt)
+static void smooth(cfuwb_steering_t *s, const cfuwb_sighting_t *sighting, float dt)
 {
-    const float share = dt / (SMOOTHING + dt);
-    agent->velocity = toward(agent->velocity, sighting->velocity, 2.0f * dt / (SMOOTHING + 2.0f * dt));
-    agent->position = toward(v3_madd(agent->position, course(agent), dt), sighting->position, share);
-    agent->sd = toward(agent->sd, sighting->sd, share);
+    cfuwb_sighting_t *agent = &s->agent;
+    const vec3 expected = v3_madd(agent->position, course(s), dt);
+    agent->position = toward(expected, sighting->position, share(dt, SMOOTHING));
+    agent->velocity = toward(agent->velocity, sighting->velocity, share(dt, 0.5f * SMOOTHING));
+    agent->sd = toward(agent->sd, sighting->sd, share(dt, SMOOTHING));
+    s->trend = toward(s->trend, sighting->velocity, share(dt, TREND));
 }
 
 /* The airspace around an agent, with room for its doubt and for a vehicle's own wander. */
@@ -64,7 +77,7 @@ static float judge(const cfuwb_objective_t *objective, const cfuwb_airspace_t *s
     for (int k = 0; k < objective->count; k++) {
         const cfuwb_route_t route = cfuwb_route(roads, places[k], goals[k]);
         lengths[k] = route.length;
-        fine += 100.0f * cfuwb_airspace_breach(space, goals, objective->count, k);
+        fine += 10.0f * cfuwb_airspace_breach(space, goals, objective->count, k);
         fine += route.found ? 0.0f : 100.0f;
     }
     const float merit = cfuwb_placement_merit(objective, goals, NULL);
@@ -81,13 +94,32 @@ static void start_rivals(cfuwb_steering_t *s, const vec3 *places)
         cfuwb_placement_scatter(&s->space.box, s->rivals, count, &s->random);
     }
     s->rival_age = 0;
+    s->evidence = 0.0f;
 }
 
-static void update_goals(cfuwb_steering_t *s, const cfuwb_airspace_t *roads, const vec3 *places)
+/* Rivals that lead stay on, until they have proved themselves or fall behind. */
+static void weigh_rivals(cfuwb_steering_t *s, const vec3 *places, float lead, float elapsed)
+{
+    const float sd = s->steps < FIRST_STEPS ? 0.0f : v3_norm(s->agent.sd);
+    const bool ahead = lead > LEAST_LEAD + LEAD_OF_SD * sd;
+    s->evidence += lead * elapsed;
+    s->rival_age = 0;
+    if (ahead && s->evidence < EVIDENCE_OF_SD * sd) {
+        return;
+    }
+    if (ahead) {
+        memcpy(s->goals, s->rivals, sizeof s->goals);
+    }
+    start_rivals(s, places);
+}
+
+static void update_goals(cfuwb_steering_t *s, const cfuwb_airspace_t *roads, const vec3 *places,
+                         float dt)
 {
     const vec3 here = s->agent.position;
-    const cfuwb_extent_t way = {here, v3_madd(here, course(&s->agent), FORESIGHT), false};
-    /* Goals lie inside the guard's bounds, so that noise does not push an anchor that has arrived. */
+    const cfuwb_extent_t way = {here, v3_madd(here, course(s), FORESIGHT), false};
+    /* Goals lie inside the guard's bounds, so that noise does not push an anchor that has arrived.
+     */
     cfuwb_airspace_t space = around(s, &way, s->agent.sd, 1.5f);
     space.standoff = greater(space.standoff, NEAREST);
 
@@ -102,11 +134,9 @@ static void update_goals(cfuwb_steering_t *s, const cfuwb_airspace_t *roads, con
         cfuwb_placement_assign(&objective, places, s->rivals);
         cfuwb_placement_improve(&objective, &space, places, s->rivals, RIVAL_MOVES, &s->random);
         if (++s->rival_age >= 3u * (uint32_t)objective.count) {
-            if (judge(&objective, &space, roads, places, s->rivals) >
-                judge(&objective, &space, roads, places, s->goals) + HYSTERESIS) {
-                memcpy(s->goals, s->rivals, sizeof s->goals);
-            }
-            start_rivals(s, places);
+            const float lead = judge(&objective, &space, roads, places, s->rivals) -
+                               judge(&objective, &space, roads, places, s->goals);
+            weigh_rivals(s, places, lead, (float)s->rival_age * dt);
         }
     }
 }
@@ -122,15 +152,16 @@ static void take_bearings(cfuwb_steering_t *s, vec3 focus, const bool *heard)
     }
 }
 
-static void planner_law(cfuwb_steering_t *s, const vec3 *places, vec3 *wanted)
+static void planner_law(cfuwb_steering_t *s, const vec3 *places, float dt, vec3 *wanted)
 {
     const cfuwb_extent_t agent = {s->agent.position, s->agent.position, false};
     const cfuwb_airspace_t roads = around(s, &agent, s->agent.sd, 1.0f);
-    update_goals(s, &roads, places);
+    update_goals(s, &roads, places, dt);
     for (int k = 0; k < s->objective.count; k++) {
         const cfuwb_route_t route = cfuwb_route(&roads, places[k], s->goals[k]);
         const vec3 way = v3_sub(route.waypoint, places[k]);
-        const float speed = lesser(cfuwb_guard_approach(&s->limits, route.length), s->limits.max_speed);
+        const float speed =
+            lesser(cfuwb_guard_approach(&s->limits, route.length), s->limits.max_speed);
         wanted[k] = v3_scale(way, speed / greater(v3_norm(way), 1e-6f));
     }
 }
@@ -157,17 +188,18 @@ static void steer(cfuwb_steering_t *s, const vec3 *places, const cfuwb_sighting_
     const int count = s->objective.count;
     if (s->steps == 0) {
         s->agent = *sighting;
+        s->trend = v3(0.0f, 0.0f, 0.0f);
         s->random = 2463534242u;
         s->rival_count = 0;
         memcpy(s->goals, places, (size_t)count * sizeof *places);
         start_rivals(s, places);
     }
-    smooth(&s->agent, sighting, dt);
+    smooth(s, sighting, dt);
     if (s->law == CFUWB_LAW_PAPER) {
         paper_law(s, places, sighting->position, heard, wanted);
     } else {
-        take_bearings(s, v3_madd(s->agent.position, course(&s->agent), LEAD), heard);
-        planner_law(s, places, wanted);
+        take_bearings(s, v3_madd(s->agent.position, course(s), AHEAD), heard);
+        planner_law(s, places, dt, wanted);
     }
     const cfuwb_extent_t agent = {sighting->position, sighting->position, false};
     const cfuwb_airspace_t space = around(s, &agent, sighting->sd, 1.0f);
@@ -191,6 +223,6 @@ void cfuwb_steering_step(cfuwb_steering_t *s, const vec3 *places, const cfuwb_si
     for (int k = 0; k < s->objective.count; k++) {
         const vec3 change = v3_sub(wanted[k], s->commands[k]);
         s->commands[k] = v3_add(s->commands[k], v3_limit(change, s->limits.max_acceleration * dt));
-        s->velocities[k] = toward(s->velocities[k], s->commands[k], dt / (s->limits.lag + dt));
+        s->velocities[k] = toward(s->velocities[k], s->commands[k], share(dt, s->limits.lag));
     }
 }

@@ -28,9 +28,11 @@ typedef struct {
     cfuwb_vec3_t goals[CFUWB_MOST_MOBILE];
     cfuwb_vec3_t rivals[CFUWB_MOST_MOBILE]; /* other goals, still being improved */
     cfuwb_sighting_t agent;                 /* smoothed */
+    cfuwb_vec3_t trend;                     /* m/s: its velocity, smoothed much more */
     cfuwb_bearings_t bearings;              /* of the fixed anchors, from `focus` */
     cfuwb_vec3_t focus;                     /* the agent's place that the goals are to suit */
     uint32_t steps;                         /* since the agent was last lost */
+    float evidence; /* the rivals' lead in merit, times the seconds it has lasted */
     uint32_t rival_count, rival_age, random;
 } cfuwb_steering_t;
 

@@ -152,5 +152,6 @@ def test_violations_name_each_broken_constraint_once():
         "mobile anchor 0 at (0.5, 0.1, 2.6) is 0.1 m outside the box",
         "mobile anchor 0 at (0.5, 0.1, 2.6) is 0.2 m too near the agent for downwash 0.3 m",
         "mobile anchor 1 at (1.5, 1.5, 0.9) is 0.1 m inside a keep-out",
-        "mobile anchor 2 at (1.5, 1.9, 1.1) is 0.0528 m too near mobile anchor 1 for separation 0.5 m",
+        "mobile anchor 2 at (1.5, 1.9, 1.1) is 0.0528 m too near mobile anchor 1 "
+        "for separation 0.5 m",
     ]

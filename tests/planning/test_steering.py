@@ -105,6 +105,17 @@ def test_it_comes_to_rest_on_a_noisy_estimate():
     assert rooms.length(np.diff(path[1000:], axis=0)).sum(axis=0).max() < 0.2
 
 
+def test_the_agents_wobble_does_not_send_it_from_side_to_side():
+    """Both sides of this narrow room are as good, but the agent squeezes each in turn."""
+    fixed, narrow = FLOOR * (0.25, 1, 1), Airspace(((-1, -3, 0.3), (1, 3, 2)))
+
+    def sight(t):
+        return (0.2 * np.sin(1.5 * t), 0, 1), (0.3 * np.cos(1.5 * t), 0, 0), 0.08
+
+    path = flown(SteeringLaw(fixed, 1, narrow), [[0.5, 2, 0.5]], sight, 40, **REAL)
+    assert (path[400:, 0, 0] > 0.6).all()
+
+
 @pytest.mark.parametrize("lost", [{"valid": False}, {"sd": np.nan}, {"velocity": 1e39}])
 @pytest.mark.parametrize("law", LAWS)
 def test_without_a_valid_estimate_it_brakes_holds_and_then_goes_on(law, lost):
