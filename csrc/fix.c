@@ -57,7 +57,7 @@ static const cfuwb_anchor_t *live(const cfuwb_fix_problem_t *problem, int i)
 
 /* With y = r^2 - |p|^2, all anchors p obey y = |x|^2 - 2 p.x, so a regression of y on p gives the
  * position x without a first guess. That is well posed within the plane, and gives the foot. The
- * height above the plane, which is returned, follows from the mean range up to its sign. */
+ * square of the height above the plane, which is returned, follows from the mean range. */
 static float find_foot(const cfuwb_fix_problem_t *problem, vec3 *foot)
 {
     const cfuwb_layout_t *layout = problem->layout;
@@ -87,8 +87,7 @@ static float find_foot(const cfuwb_fix_problem_t *problem, vec3 *foot)
 
     *foot = layout->centre;
     cfuwb_add(foot, &x, 1.0f);
-    const float height2 = mean_y + 2.0f * cfuwb_dot(&mean_p, &x) - cfuwb_dot(&x, &x);
-    return sqrtf(greater(height2, square(TOLERANCE))); /* on the plane itself, steps stall */
+    return mean_y + 2.0f * cfuwb_dot(&mean_p, &x) - cfuwb_dot(&x, &x);
 }
 
 void cfuwb_fix_refine(const cfuwb_fix_problem_t *problem, cfuwb_fix_t *fix)
@@ -134,9 +133,12 @@ static void descend(const cfuwb_fix_problem_t *problem, cfuwb_fix_t *fix, float 
     }
 }
 
-void cfuwb_fix_solve(const cfuwb_fix_problem_t *problem, cfuwb_fix_t *fix)
+void cfuwb_fix_solve(cfuwb_fix_problem_t *problem, cfuwb_fix_t *fix)
 {
-    const float height = problem->side * find_foot(problem, &fix->position);
+    const float height2 = find_foot(problem, &fix->position);
+    problem->fit_offset &= !problem->layout->flat || height2 < 0.0f;
+    /* On the plane itself, the steps would stall. */
+    const float height = problem->side * sqrtf(greater(height2, square(TOLERANCE)));
     cfuwb_fix_t mirrored = {fix->position, 0.0f, 0.0f};
     descend(problem, fix, height);
     if (!problem->layout->flat) {

@@ -32,7 +32,8 @@ typedef struct {
 
 void cfuwb_layout_measure(cfuwb_layout_t *layout, const cfuwb_anchors_t *anchors);
 
-void cfuwb_fix_solve(const cfuwb_fix_problem_t *problem, cfuwb_fix_t *fix);
+/* Among anchors in one plane it fits an offset only to ranges too short to reach off the plane. */
+void cfuwb_fix_solve(cfuwb_fix_problem_t *problem, cfuwb_fix_t *fix);
 
 /* One damped Gauss-Newton step with Cauchy weights. The misfit is that before the step. */
 void cfuwb_fix_refine(const cfuwb_fix_problem_t *problem, cfuwb_fix_t *fix);

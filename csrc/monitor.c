@@ -17,6 +17,7 @@ static const float CONTRADICTED = 0.6f;
 static const float ACCEPTABLE_FIX = 0.4f;
 
 static const float NARROWEST_LAYOUT = 0.1f; /* m */
+static const float ON_PLANE = 0.4f;         /* m, a height that lengthens a range by some 2 cm */
 static const float SMALLEST_JUMP = 0.4f;    /* m; the filter mends a smaller error by itself */
 
 static cfuwb_health_t layout_health(const cfuwb_layout_t *layout)
@@ -46,13 +47,13 @@ static float believed_side(const cfuwb_estimator_t *estimator)
 static bool find_fix(cfuwb_estimator_t *estimator, cfuwb_fix_t *fix, float *ours)
 {
     cfuwb_monitor_t *monitor = &estimator->monitor;
-    const cfuwb_fix_problem_t problem = {
+    cfuwb_fix_problem_t problem = {
         .anchors = &estimator->anchors,
         .layout = &monitor->layout,
         .offset = estimator->ekf.range_offset,
         .side = believed_side(estimator),
         .attempt = monitor->attempts++,
-        .fit_offset = is_offset_free(estimator) && !monitor->layout.flat,
+        .fit_offset = is_offset_free(estimator),
     };
     fix->position = estimator->ekf.position;
     fix->offset = problem.offset;
@@ -123,7 +124,7 @@ static void hold_side(cfuwb_estimator_t *estimator)
     const cfuwb_layout_t *layout = &estimator->monitor.layout;
     cfuwb_ekf_t *ekf = &estimator->ekf;
     const float height = height_above(layout, &ekf->position);
-    if (is_just_given(&estimator->monitor) && fabsf(height) > SMALLEST_JUMP) {
+    if (is_just_given(&estimator->monitor) && fabsf(height) > ON_PLANE) {
         estimator->monitor.side_known = true;
         return;
     }
@@ -164,6 +165,23 @@ static bool is_hopeless(const cfuwb_estimator_t *estimator, bool ranging)
            (vague && estimator->monitor.since_located > SETTLING);
 }
 
+/* Besides a position from outside, the anchors' plane pins the offset: there, no height can explain
+ * ranges that are too short. Ranges that are too long it can, so those are not taken for an offset.
+ */
+static void review_offset(cfuwb_estimator_t *estimator)
+{
+    const cfuwb_monitor_t *monitor = &estimator->monitor;
+    cfuwb_ekf_t *ekf = &estimator->ekf;
+    bool pinned = monitor->since_external < CFUWB_EXTERNAL_TIMEOUT || is_just_given(monitor);
+    if (monitor->layout.flat && !monitor->side_known &&
+        fabsf(height_above(&monitor->layout, &ekf->position)) < ON_PLANE) {
+        ekf->range_offset = lesser(ekf->range_offset, 0.0f);
+        pinned = true;
+    }
+    cfuwb_offset_review(&estimator->offset, ekf, &estimator->anchors, &monitor->layout,
+                        &estimator->settings, pinned);
+}
+
 void cfuwb_monitor_review(cfuwb_estimator_t *estimator)
 {
     cfuwb_monitor_t *monitor = &estimator->monitor;
@@ -190,10 +208,7 @@ void cfuwb_monitor_review(cfuwb_estimator_t *estimator)
         health = monitor->located ? check_ranging(estimator, elapsed) : start(estimator);
     }
     if (monitor->located && ranging && estimator->settings.adaptive) {
-        const bool pinned =
-            monitor->since_external < CFUWB_EXTERNAL_TIMEOUT || is_just_given(monitor);
-        cfuwb_offset_review(&estimator->offset, ekf, &estimator->anchors, &monitor->layout,
-                            &estimator->settings, pinned);
+        review_offset(estimator);
     }
     if (health == CFUWB_HEALTH_OK) {
         monitor->last_valid = ekf->position;

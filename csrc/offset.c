@@ -24,7 +24,10 @@ static void freeze(cfuwb_offset_t *offset, cfuwb_ekf_t *ekf)
 /* Gives the variance back along the valley: the offset up by one, the position back by `shift`. */
 static void thaw(cfuwb_offset_t *offset, cfuwb_ekf_t *ekf, const vec3 *shift)
 {
-    const float along[3] = {shift->x, shift->y, shift->z};
+    const float moved = sqrtf(offset->frozen_variance * cfuwb_dot(shift, shift));
+    vec3 bounded = v3(0.0f, 0.0f, 0.0f);
+    cfuwb_add(&bounded, shift, WIDEST_SD / greater(moved, WIDEST_SD));
+    const float along[3] = {bounded.x, bounded.y, bounded.z};
     for (int i = 0; i < 3; i++) {
         for (int j = i; j < 3; j++) {
             ekf->covariance[X + i][X + j] += offset->frozen_variance * along[i] * along[j];

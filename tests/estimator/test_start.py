@@ -57,15 +57,18 @@ def test_anchors_in_one_plane_take_the_chosen_side(anchors, below):
     assert run.estimates["ambiguous"][run.valid].all()
 
 
-def test_takes_off_from_the_anchors_plane():
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("offset", [0, -0.3])
+@pytest.mark.parametrize("anchors", [FLOOR, BOX[::2]], ids=["eight", "four"])
+def test_takes_off_from_the_anchors_plane(anchors, offset, seed):
     def climb(t):
         s = np.clip((t - 5) / 3, 0, 1)
         return np.column_stack([0 * t + 0.5, 0 * t, 0.02 + s**3 * (10 - 15 * s + 6 * s**2)])
 
-    recording = flight(climb, 20, anchors=BOX[::2])
-    run = Judged(with_ranges(recording, range=recording.ranges.range - 0.3))
+    recording = flight(climb, 15, anchors=anchors, seed=seed, imu_rate=250)
+    run = Judged(with_ranges(recording, range=recording.ranges.range + offset))
     assert run.valid[run.t > 2].all()
-    assert (run.estimates["position"][run.t > 9, 2] > 0.5).all()
+    assert run.rmse(9) < 0.35
     assert run.within_3_sigma(2) > 0.95
 
 
