@@ -32,7 +32,7 @@ def plan_map(plan: Plan) -> Figure:
     colours = _colours(errors)
     # A typical ellipse of the better layout fills a third of the space between two of them.
     spacing = np.ptp(bounds, axis=0).max() / _ELLIPSES
-    typical = min(np.median(errors[:, -1]), colours.get_clim()[1])
+    typical = min(np.median(errors[:, -1]), 2 * colours.get_clim()[0])
     zoom = float(f"{spacing / 3 / typical:.1g}")
 
     title = f"Expected error of a fix from one range to each anchor (ellipses: 1σ, drawn {zoom:g}×)"
@@ -46,7 +46,9 @@ def plan_map(plan: Plan) -> Figure:
             _draw_ellipses(axes, layout, marks, plane, zoom, spacing)
             _draw_room(axes, plan, layout, plane)
             axes.set_title(f"{name}, at {'xyz'[across]} = {middle[across]:.2f} m", fontsize=10)
-    bar = figure.colorbar(colours, ax=grid, label="3D error (m)", extend="max", shrink=0.7)
+    bar = figure.colorbar(
+        colours, ax=grid, label="3D error (m); black is more, or no fix", extend="max", shrink=0.7
+    )
     ticks = np.geomspace(*colours.get_clim(), 6)
     bar.set_ticks(ticks.tolist(), labels=[f"{tick:.3g}" for tick in ticks])
     bar.ax.yaxis.set_minor_locator(NullLocator())
@@ -71,7 +73,9 @@ def _errors(layout: Layout, points: Floats) -> Floats:
 def _colours(errors: Floats) -> ScalarMappable:
     least = errors.min() if np.isfinite(errors.min()) else 1.0
     most = np.clip(np.quantile(errors, 0.98, method="lower"), 1.6 * least, _WIDEST_SCALE * least)
-    return ScalarMappable(LogNorm(float(least), float(most)), colormaps["YlGnBu"].with_extremes(over="0.15"))
+    return ScalarMappable(
+        LogNorm(float(least), float(most)), colormaps["YlGnBu"].with_extremes(over="0.15")
+    )
 
 
 def _draw_errors(axes: Axes, image: Floats, bounds: Floats, colours: ScalarMappable) -> None:

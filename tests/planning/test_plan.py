@@ -41,7 +41,8 @@ def test_one_free_anchor_goes_along_the_weakest_direction():
 
 
 def test_three_anchors_alone_make_the_information_isotropic():
-    assert plan([], AGENT, 3, Airspace(BOX)).det == pytest.approx(1, abs=1e-3)
+    for box in BOX, ((-500, -500, -500), (500, 500, 500)):
+        assert plan([], AGENT, 3, Airspace(box)).det == pytest.approx(1, abs=1e-3)
 
 
 def test_each_criterion_wins_by_its_own_measure():
