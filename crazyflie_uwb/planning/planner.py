@@ -114,7 +114,7 @@ def _place(
         raise CfuwbError(_why_no_place(airspace, radios.count, lambda a: bool(explore(a))))
     space = airspace.space(target, origin, buffer / 2)
     inner = np.clip(box + np.array([[buffer], [-buffer]]), *box)
-    return origin + search.refine(objective, space, inner, found)
+    return np.asarray(origin + search.refine(objective, space, inner, found))
 
 
 def _why_no_place(airspace: Airspace, count: int, has_room: Callable[[Airspace], bool]) -> str:
