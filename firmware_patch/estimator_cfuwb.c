@@ -53,9 +53,7 @@ static inline uint32_t now(void) { return T2M(xTaskGetTickCount()); }
 static void sendToCard(cfuwb_event_kind_t kind, const cfuwb_event_t *event)
 {
     const eventtrigger *trigger = TRIGGERS[kind];
-    for (int at = 0; at < trigger->payloadSize; at += 4) { /* the library's memcpy goes by bytes */
-        memcpy((char *)trigger->payload + at, (const char *)event + at, 4);
-    }
+    memcpy(trigger->payload, event, trigger->payloadSize);
     eventTrigger(trigger);
 }
 

@@ -12,11 +12,19 @@ REPLACED(appchannelReceiveDataPacket)
 REPLACED(xTaskGetTickCount)
 REPLACED(eventTrigger)
 
-/* A byte at a time, like the small C library that the firmware links. */
+/* The firmware's C library goes by words too, and unrolls its loops, so it is a little faster. */
+typedef struct __attribute__((packed)) {
+    unsigned bits;
+} word_t;
+
 void *memcpy(void *to, const void *from, size_t size)
 {
-    const char *source = from, *const end = source + size;
-    for (char *target = to; source != end;) {
+    char *target = to;
+    const char *source = from;
+    for (; size >= 4; size -= 4, target += 4, source += 4) {
+        ((word_t *)target)->bits = ((const word_t *)source)->bits;
+    }
+    while (size--) {
         *target++ = *source++;
     }
     return to;
@@ -35,7 +43,11 @@ void *memmove(void *to, const void *from, size_t size)
 
 void *memset(void *to, int value, size_t size)
 {
-    for (char *target = to, *const end = target + size; target != end;) {
+    char *target = to;
+    for (; size >= 4; size -= 4, target += 4) {
+        ((word_t *)target)->bits = (unsigned char)value * 0x01010101u;
+    }
+    while (size--) {
         *target++ = (char)value;
     }
     return to;
