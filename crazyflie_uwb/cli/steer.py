@@ -32,7 +32,9 @@ def command(
     anchors: Annotated[
         Path | None, _option("FILE", "The fixed anchors; by default those that the agent hears.")
     ] = None,
-    duration: Annotated[float | None, _option("S", "Steer so long; else until Ctrl-C.")] = None,
+    duration: Annotated[
+        float | None, _option("S", "Steer so long; by default until Ctrl-C, or 30 s if --virtual.")
+    ] = None,
     body: Annotated[list[str] | None, _option("NAME", "Each mobile anchor's rigid body.")] = None,
     agent_body: Annotated[
         str | None, _option("NAME", "The agent's, for its heading and as truth.")
@@ -123,7 +125,7 @@ def command(
             return terminal.note("All checks passed. Nothing was armed.")
         if not (yes or experiment.is_virtual):
             _ask([*[given["agent"]] * given["fly_agent"], *given["mobile"]])
-        outcome = experiment.fly(folder, duration, terminal.note)
+        outcome = experiment.fly(folder, duration or (30 if virtual else None), terminal.note)
     if not no_plots:
         _draw(outcome.folder, experiment.is_virtual)
     _report(experiment, outcome, json)

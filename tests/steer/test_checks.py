@@ -27,6 +27,10 @@ def test_an_unknown_heading_is_refused_and_a_given_one_is_taken(world, monkeypat
         assert world.agent.value("stateEstimate.yaw") == pytest.approx(90, abs=5)
 
 
+def test_a_heading_that_mocap_contradicts_is_refused(world):
+    assert "contradicts" in failures(world, heading=math.pi)["agent heading"]
+
+
 def test_a_vehicle_in_the_air_is_left_alone(world):
     wait_for(lambda: world.agent.value("cfuwb.valid"))
     world.agent.hover_at((0, 0, 1))

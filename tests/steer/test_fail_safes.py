@@ -88,6 +88,34 @@ def test_an_agent_that_something_else_flies_gets_no_setpoint_and_anchors_wait_fo
     assert "not valid" in outcome.faults[0]
 
 
+def test_an_anchor_that_strays_descends_level(tmp_path):
+    with start_world() as world:
+        anchor = world.mobile[0]
+
+        def push():
+            x, y, z = anchor.position
+            for step in range(1, 41):
+                anchor.move_to((x + 0.02 * step, y, z))
+                later = world.time + 0.03
+                wait_for(lambda later=later: world.time > later)
+            anchor.release()
+
+        outcome, _ = fly(world, tmp_path, push, box=(-1.6, -2, 0, 1.6, 2, 2))
+        assert "althold" in kinds(anchor)
+        assert not anchor.armed
+        assert_landed(world.agent)
+    assert "out of the box" in outcome.faults[0]
+
+
+def test_an_empty_battery_lands_all(tmp_path):
+    with start_world() as world:
+        outcome, _ = fly(world, tmp_path, lambda: setattr(world.agent, "battery", 1.0))
+        for vehicle in world.vehicles:
+            assert_landed(vehicle)
+    assert len(outcome.faults) == 1
+    assert "battery" in outcome.faults[0]
+
+
 def test_an_exception_in_the_loop_brings_all_down_before_it_is_raised(tmp_path, monkeypatch):
     with start_world(auto_arm=True) as world:
         with pytest.raises(TypeError):

@@ -126,7 +126,7 @@ class Flight:
             if member.trouble or not np.isfinite(member.pilot.velocity).all():
                 member.pilot.velocity, member.pilot.place = np.zeros(3), None
         commands = np.array([anchor.pilot.velocity for anchor in self._mobile])
-        truth = agent.truth and agent.truth.pose
+        truth = agent.truth.pose if agent.truth else None
         seen = (not agent.trouble, agent.position, agent.sd, self._places)
         self.ticks.append(Tick(time.monotonic(), self.phase, *seen, commands, truth))
 

@@ -17,6 +17,7 @@ from crazyflie_uwb.link.doctor import Check, examine
 from crazyflie_uwb.link.presets import AGENT_ID, apply_preset
 from crazyflie_uwb.link.steering.crew import Agent, MobileAnchor
 from crazyflie_uwb.link.steering.mission import Mission
+from crazyflie_uwb.link.tracker import Pose
 
 PATIENCE = 4.0  # s
 _SAME_PLACE = 0.1  # m
@@ -56,9 +57,13 @@ def _follows_mocap(anchor: MobileAnchor) -> bool:
     state, pose = anchor.vehicle.sample([*POSITION, "stateEstimate.yaw"]), anchor.tracker.pose
     if not pose or anchor.tracker.trouble():
         return False
-    turn = state["stateEstimate.yaw"] - math.degrees(euler_angles(pose.attitude)[2])
     near = math.dist([state[name] for name in POSITION], pose.position) < _SAME_PLACE
-    return near and abs(math.remainder(turn, 360)) < _HEADING_AGREEMENT
+    return near and _faces_as(pose, state["stateEstimate.yaw"])
+
+
+def _faces_as(pose: Pose, degrees: float) -> bool:
+    turn = degrees - math.degrees(euler_angles(pose.attitude)[2])
+    return abs(math.remainder(turn, 360)) < _HEADING_AGREEMENT
 
 
 def prepare_agent(
@@ -133,8 +138,12 @@ def _without_heading(check: Check) -> Check:
 
 def _check_heading(agent: Agent, mission: Mission) -> Check:
     state = agent.vehicle.sample(["cfuwb.yawValid", "stateEstimate.yaw"])
+    yaw, pose = round(state["stateEstimate.yaw"]), agent.truth.pose if agent.truth else None
     if state["cfuwb.yawValid"]:
-        return Check("heading", True, f"it faces {round(state['stateEstimate.yaw'])}° from +x")
+        if mission.fly_agent and pose and not _faces_as(pose, yaw):
+            remedy = "check --heading, and the axes of its body"
+            return Check("heading", False, f"motion capture contradicts its {yaw}°; {remedy}")
+        return Check("heading", True, f"it faces {yaw}° from +x")
     if not mission.fly_agent:
         return Check("heading", True, "unknown; whatever flies it must mind that", warning=True)
     remedy = "give --heading DEG (0 if it faces +x, 90 if +y), or --agent-body"

@@ -55,7 +55,7 @@ class Site:
 
 
 def flat(points: Floats) -> Floats:
-    return points * np.array([1.0, 1.0, 0.0])
+    return np.asarray(points * (1.0, 1.0, 0.0))
 
 
 def survey(mission: Mission, fixed: Anchors, agent: Agent, mobile: Sequence[MobileAnchor]) -> Site:
