@@ -3,7 +3,7 @@
 #include "../algebra.h"
 
 static const float SETTLING = 0.2f; /* s */
-static const float HEADWAY = 0.4f;  /* s ahead of an agent that approaches: it may speed up */
+static const float HEADWAY = 1.5f;  /* s ahead of an agent that approaches: it may speed up */
 static const float BRAKING = 0.3f;  /* of the acceleration; the rest is for turns and corners */
 
 /* normal . velocity >= least */
