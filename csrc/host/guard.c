@@ -3,7 +3,8 @@
 #include "../algebra.h"
 
 static const float SETTLING = 0.2f; /* s */
-static const float HEADWAY = 1.5f;  /* s ahead of an agent that approaches: it may speed up */
+static const float HEADWAY = 2.0f;  /* s ahead of an agent that approaches: it may speed up */
+static const float WOBBLE = 0.1f;   /* m/s of its approach that may be only noise */
 static const float BRAKING = 0.3f;  /* of the acceleration; the rest is for turns and corners */
 
 /* normal . velocity >= least */
@@ -51,7 +52,8 @@ vec3 cfuwb_guard(const cfuwb_airspace_t *space, const cfuwb_limits_t *limits, co
         const float closing = greater(chased - v3_dot(c->normal, velocity), 0.0f);
         /* Two anchors share the room between them. */
         const float own = (c->other >= 0 ? 0.5f : 1.0f) * c->margin;
-        const float room = own - closing * limits->lag - chased * (HEADWAY + limits->lag);
+        const float headway = greater(chased - WOBBLE, 0.0f) * (HEADWAY + limits->lag);
+        const float room = own - closing * limits->lag - headway;
         const float least = chased - cfuwb_guard_approach(limits, room);
         if (least > -limits->max_speed) {
             all[all_count++] = (bound_t){c->normal, lesser(least, limits->max_speed)};
