@@ -4,7 +4,7 @@
 
 static const float SETTLING = 0.2f; /* s */
 static const float HEADWAY = 2.0f;  /* s ahead of an agent that approaches: it may speed up */
-static const float WOBBLE = 0.1f;   /* m/s of its approach that may be only noise */
+static const float WOBBLE = 0.04f;  /* m/s of its approach that may be only noise */
 static const float BRAKING = 0.3f;  /* of the acceleration; the rest is for turns and corners */
 
 /* normal . velocity >= least */
