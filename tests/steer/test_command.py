@@ -59,6 +59,7 @@ def test_two_anchors_keep_every_limit_from_floor_to_floor(run, tmp_path):
     truth = np.genfromtxt(tmp_path / "f" / "truth.csv", delimiter=",", names=True)
     agent = np.array([np.interp(rows["t"], truth["t"], truth[axis]) for axis in "xyz"]).T
     first, second = (np.array([rows[axis + k] for axis in "xyz"]).T for k in "01")
+    assert first[(agent[:, 2] > 0.05).argmax(), 2] > 0.3  # the anchors go up first
     assert np.linalg.norm(first - second, axis=1).min() > 0.8
     for path in first, second:
         assert np.linalg.norm(path - agent, axis=1).min() > 0.7

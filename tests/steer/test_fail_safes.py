@@ -159,5 +159,5 @@ def test_a_signal_lands_all_and_the_recording_opens(tmp_path, number, phase):
         assert process.returncode == 0
         for vehicle in world.vehicles:
             assert_down(vehicle)
-            assert "velocity" in kinds(vehicle)
+        assert "velocity" in kinds(world.mobile[0])
     assert len(read_recording(tmp_path / json.loads(output)["folder"]).imu.t) > 100

@@ -28,7 +28,7 @@ STRAY_ANCHOR, STRAY_AGENT = 0.5, 1.0  # m outside the box; m from the hover poin
 EMPTY_BATTERY = 3.1  # V, under load
 _LONGEST_TICK = 3 * PERIOD  # time in which this process did not run is not the vehicles' fault
 _CLIMB, _CLIMB_GAIN = 0.5, 1.5  # m/s, 1/s
-_LIFT_OFF, _STEADY = 0.6, 0.7  # s
+_LIFT_OFF, _STEADY = 0.6, 1.0  # s
 _ARRIVED, _AT_REST, _NEAR_FLOOR = 0.15, 0.15, 0.15  # m, m/s, m
 _MOST_ARMING, _MOST_CLEARING, _SPARE_CLIMBING = 3.0, 5.0, 8.0  # s
 
@@ -166,8 +166,8 @@ class Flight:
             if self._elapsed > _MOST_ARMING:
                 self._end(f"{waiting[0].name}: it did not arm; restart it")
             return
-        for member in self._flown:
-            member.pilot.take_off()
+        for anchor in self._mobile:
+            anchor.pilot.take_off()
         self._enter(Phase.CLIMBING)
 
     def _climb(self, dt: float) -> None:
@@ -176,11 +176,16 @@ class Flight:
         for anchor in self._mobile:
             ways[anchor.name] = way = site.height - anchor.position[2]
             anchor.pilot.velocity[2] = np.clip(_CLIMB_GAIN * way, -_CLIMB, _CLIMB)
-        if site.hover is not None:
+        if site.hover is not None and agent.pilot.state is State.FLYING:
             ways[agent.name] = self._lift_agent(site.hover)
         late = [name for name, way in ways.items() if abs(way) > _ARRIVED]
         self._hovered = max(0.0, self._hovered + (-dt if late else dt))
-        if self._hovered > _STEADY and not agent.trouble:
+        steady = self._hovered > _STEADY and not agent.trouble
+        if steady and agent.pilot.state is State.ARMING:
+            # It goes last. Among anchors on the floor, only one aloft tells it up from down.
+            agent.pilot.take_off()
+            self._hovered = self._elapsed = 0.0
+        elif steady:
             self._enter(Phase.STEERING)
         elif self._elapsed > (site.top - site.floor) / _CLIMB + _SPARE_CLIMBING:
             self._end(f"{late[0] if late else 'a vehicle'}: it did not come to a hover")
