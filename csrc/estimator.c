@@ -105,6 +105,9 @@ static void advance(cfuwb_estimator_t *estimator, float dt)
         }
     } else if (inertial->started) {
         cfuwb_inertial_level(inertial, &estimator->ekf, dt);
+        if (!monitor->ever_located) { /* the accelerometer's scale is still unknown */
+            estimator->ekf.velocity.z = 0.0f;
+        }
     }
     monitor->unreviewed += dt;
     if (monitor->unreviewed >= CFUWB_REVIEW_PERIOD) {

@@ -4,6 +4,7 @@
 
 static const float NOISE_MEMORY = 0.25f; /* s: short, as vibration starts with the motors */
 static const float LEVEL_MEMORY = 2.0f;  /* s */
+static const float CLIMB_MEMORY = 10.0f; /* s */
 static const float LONGEST_HOLD = 0.3f;  /* s; an older sample says nothing of the present */
 /* What a vehicle may do while its IMU is silent. */
 static const float UNSEEN_ACCEL = 2.0f; /* m/s^2 */
@@ -50,7 +51,7 @@ void cfuwb_inertial_level(cfuwb_inertial_t *inertial, cfuwb_ekf_t *ekf, float dt
     const vec3 held = ekf->position;
     const vec3 force = cfuwb_ekf_integrate(ekf, inertial->accel, inertial->gyro, dt);
     ekf->position = held;
-    ekf->velocity = v3(0.0f, 0.0f, 0.0f);
+    ekf->velocity = v3(0.0f, 0.0f, ekf->velocity.z * CLIMB_MEMORY / (CLIMB_MEMORY + dt));
 
     /* The mean of all samples at first, and of the latest ones later. */
     inertial->listened = lesser(inertial->listened + dt, LEVEL_MEMORY);

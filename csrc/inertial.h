@@ -26,7 +26,8 @@ void cfuwb_inertial_take(cfuwb_inertial_t *inertial, const cfuwb_settings_t *set
 /* Time passes with no sample. */
 void cfuwb_inertial_wait(cfuwb_inertial_t *inertial, const cfuwb_ekf_t *ekf, float dt);
 
-/* While there is no position: the attitude follows the gyro, and its tilt the accelerometer. */
+/* While there is no position: the attitude follows the gyro, and its tilt the accelerometer.
+ * The rate of climb is kept up too, since a vehicle that is lost descends by it. */
 void cfuwb_inertial_level(cfuwb_inertial_t *inertial, cfuwb_ekf_t *ekf, float dt);
 
 /* Hands over what has been added up, with its noise, and starts again. */

@@ -9,6 +9,7 @@ static const float HOPELESS_SD = 10.0f; /* so is the filter, with ranges or with
 /* Times in s */
 static const float LISTENING = 0.35f;  /* before the first fix, to hear all anchors a few times */
 static const float SETTLING = 0.25f;   /* after it */
+static const float GROUNDING = 0.7f;   /* after a fix on the anchors' plane */
 static const float CONFIRMING = 0.25f; /* for which the ranges must favour another position */
 
 /* Mean misfits of the live anchors */
@@ -33,7 +34,7 @@ static float height_above(const cfuwb_layout_t *layout, const vec3 *position)
     return cfuwb_dot(&layout->normal, position) - cfuwb_dot(&layout->normal, &layout->centre);
 }
 
-/* 1 or -1. The setting decides only if nothing else ever has. */
+/* 1 or -1. The setting decides only if nothing else has. */
 static float believed_side(const cfuwb_estimator_t *estimator)
 {
     const cfuwb_monitor_t *monitor = &estimator->monitor;
@@ -121,20 +122,21 @@ static bool is_just_given(const cfuwb_monitor_t *monitor)
 /* On the anchors' plane the ranges cannot tell up from down, so an assumed side must be held. */
 static void hold_side(cfuwb_estimator_t *estimator)
 {
-    const cfuwb_layout_t *layout = &estimator->monitor.layout;
+    cfuwb_monitor_t *monitor = &estimator->monitor;
+    const cfuwb_layout_t *layout = &monitor->layout;
     cfuwb_ekf_t *ekf = &estimator->ekf;
     const float height = height_above(layout, &ekf->position);
-    if (is_just_given(&estimator->monitor) && fabsf(height) > ON_PLANE) {
-        estimator->monitor.side_known = true;
-        return;
-    }
-    if (height * believed_side(estimator) >= 0.0f) {
+    const bool near = fabsf(height) < ON_PLANE;
+    monitor->side_known = !near && (monitor->side_known || is_just_given(monitor));
+    /* A start near the plane is taken as one on it, until the offset has settled. */
+    monitor->grounded = monitor->since_located < GROUNDING && (monitor->grounded || near);
+    if (monitor->side_known || (height * believed_side(estimator) >= 0.0f && !monitor->grounded)) {
         return;
     }
     /* A range of 1 m to a point 1 m under the estimate has the normal as its direction. */
     cfuwb_observation_t observation;
     cfuwb_ekf_observe_range(ekf, v3_sub(ekf->position, layout->normal), 1.0f, &observation);
-    observation.innovation = -2.0f * height;
+    observation.innovation = (monitor->grounded ? -1.0f : -2.0f) * height;
     cfuwb_ekf_fuse(ekf, &observation, observation.variance * 0.2f + 1e-4f);
 }
 
@@ -145,11 +147,11 @@ static cfuwb_health_t check_ranging(cfuwb_estimator_t *estimator, float elapsed)
         if (is_lost(estimator, elapsed)) {
             return CFUWB_HEALTH_LOST;
         }
-        if (monitor->layout.flat && !monitor->side_known) {
+        if (monitor->layout.flat) {
             hold_side(estimator);
         }
     }
-    if (monitor->since_located < SETTLING ||
+    if (monitor->since_located < (monitor->grounded ? GROUNDING : SETTLING) ||
         position_variance(&estimator->ekf) > square(VALID_SD)) {
         return CFUWB_HEALTH_CONVERGING;
     }
@@ -166,14 +168,13 @@ static bool is_hopeless(const cfuwb_estimator_t *estimator, bool ranging)
 }
 
 /* Besides a position from outside, the anchors' plane pins the offset: there, no height can explain
- * ranges that are too short. Ranges that are too long it can, so those are not taken for an offset.
- */
+ * ranges that are too short. Too long ones it can, so those are not taken for an offset. */
 static void review_offset(cfuwb_estimator_t *estimator)
 {
     const cfuwb_monitor_t *monitor = &estimator->monitor;
     cfuwb_ekf_t *ekf = &estimator->ekf;
     bool pinned = monitor->since_external < CFUWB_EXTERNAL_TIMEOUT || is_just_given(monitor);
-    if (monitor->layout.flat && !monitor->side_known &&
+    if (!pinned && monitor->layout.flat &&
         fabsf(height_above(&monitor->layout, &ekf->position)) < ON_PLANE) {
         ekf->range_offset = lesser(ekf->range_offset, 0.0f);
         pinned = true;

@@ -17,6 +17,8 @@ static const float FIX_SD = 0.5f;         /* m */
 static const float START_SPEED_SD = 1.0f; /* m/s */
 static const float START_TILT_SD = 0.1f;  /* rad */
 static const float ROAMING_SPEED = 1.5f;  /* m/s at which an abandoned position's deviation grows */
+/* m/s^2 sideways. To get lost under more casts doubt on the yaw. */
+static const float SUSPECT_FORCE = 1.5f;
 static const float SHORTEST_HOLDOFF = 1.0f, LONGEST_HOLDOFF = 4.0f; /* s */
 
 static void recalibrate(cfuwb_estimator_t *estimator)
@@ -72,7 +74,7 @@ void cfuwb_restart_locate(cfuwb_estimator_t *estimator, const vec3 *position, fl
     for (int i = 0; i < estimator->anchors.count; i++) {
         cfuwb_anchor_forget(&estimator->anchors.slots[i]);
     }
-    monitor->given = false;
+    monitor->given = monitor->grounded = false;
     monitor->located = monitor->ever_located = true;
     monitor->since_located = monitor->contradicted = 0.0f;
 }
@@ -81,6 +83,9 @@ void cfuwb_restart_relocate(cfuwb_estimator_t *estimator, const vec3 *position, 
 {
     cfuwb_monitor_t *monitor = &estimator->monitor;
     cfuwb_ekf_t *ekf = &estimator->ekf;
+    if (!monitor->located) { /* the rate of climb has drifted for who knows how long */
+        ekf->velocity = v3(0.0f, 0.0f, 0.0f);
+    }
     if (monitor->ever_located) {
         estimator->counters.resets++;
         estimator->counters.last_jump = cfuwb_distance(position, &ekf->position);
@@ -122,7 +127,7 @@ void cfuwb_restart_abandon(cfuwb_estimator_t *estimator)
         recalibrate(estimator);
         sd = ANYWHERE_SD;
     }
-    ekf->velocity = estimator->acceleration = v3(0.0f, 0.0f, 0.0f);
+    estimator->acceleration = v3(0.0f, 0.0f, 0.0f);
     unsettle(ekf, sd);
     estimator->monitor.located = false;
     estimator->monitor.health = CFUWB_HEALTH_LOST;
@@ -137,6 +142,9 @@ static float *offset_variance(cfuwb_estimator_t *estimator)
 void cfuwb_restart_adopt(cfuwb_estimator_t *estimator, const cfuwb_fix_t *fix)
 {
     cfuwb_ekf_t *ekf = &estimator->ekf;
+    if (estimator->monitor.located && estimator->heading.power > square(SUSPECT_FORCE)) {
+        ekf->covariance[YAW][YAW] = CFUWB_UNKNOWN_YAW_VARIANCE;
+    }
     cfuwb_restart_relocate(estimator, &fix->position, FIX_SD);
     *offset_variance(estimator) += square(fix->offset - ekf->range_offset);
     ekf->range_offset = fix->offset;

@@ -261,4 +261,5 @@ def _microseconds(times: Floats, stream: str) -> NDArray[np.int64]:
     if seconds.ndim != 1 or not (np.abs(seconds) < 4e12).all() or (np.diff(seconds) < 0).any():
         raise CfuwbError(f"{stream} times must be seconds, finite and in rising order")
     whole = np.floor(seconds)
-    return whole.astype(np.int64) * 1_000_000 + np.rint((seconds - whole) * 1e6).astype(np.int64)
+    fraction = np.rint((seconds - whole) * 1e6).astype(np.int64)
+    return np.asarray(whole.astype(np.int64) * 1_000_000 + fraction, dtype=np.int64)

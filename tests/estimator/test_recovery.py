@@ -34,6 +34,24 @@ def test_a_jump_is_noticed_among_more_anchors_than_slots():
     Judged(carried_off(flight(duration=15, anchors=anchors), 8, (3, 0, 0))).assert_tracks(10)
 
 
+def test_the_rate_of_climb_outlasts_the_position():
+    def sinking(t):
+        s = np.clip(t - 15, 0, 1)
+        return np.column_stack([0 * t, 0 * t, 2.5 - 0.4 * (s**2 / 2 + np.maximum(t - 16, 0))])
+
+    recording = flight(sinking, 18)
+    run = Judged(with_ranges(recording, recording.ranges.t < 10))
+    np.testing.assert_array_equal(*run.estimates["position"][[-1, -1500]])
+    assert run.estimates["velocity"][-1, 2] == pytest.approx(-0.4, abs=0.2)
+
+
+def test_getting_lost_in_a_hard_manoeuvre_gives_up_the_yaw():
+    run = Judged(carried_off(flight(circles(1, 3.5), 18), 12, (0, 0, 3)))
+    assert not run.estimates["yaw_valid"][run.during(12, 14)].all()
+    assert run.estimates["yaw_valid"][-1]
+    run.assert_tracks(14)
+
+
 def garbled_ranges(recording, bad):
     ranges = recording.ranges
     noise = np.random.default_rng(0).uniform(0.5, 12, len(ranges.t))

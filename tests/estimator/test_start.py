@@ -72,6 +72,17 @@ def test_takes_off_from_the_anchors_plane(anchors, offset, seed):
     assert run.within_3_sigma(2) > 0.95
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_takes_off_again_after_landing_on_the_anchors_plane(seed):
+    def hops(t):
+        return np.column_stack([0 * t + 0.5, 0 * t, np.maximum(np.cos(t * np.pi / 10), 0) ** 3])
+
+    recording = flight(hops, 21, seed=seed, imu_rate=250)
+    ranges = recording.ranges
+    run = Judged(with_ranges(recording, (ranges.t < 3) | (ranges.position[:, 2] < 1)))
+    assert run.rmse(19) < 0.3
+
+
 def test_a_given_position_chooses_the_side_and_shows_the_offset():
     recording = flight(hover((0.5, 0, 1)), 20, anchors=BOX[1::2])
     imu, ranges, estimator = recording.imu, recording.ranges, Estimator()
