@@ -86,6 +86,7 @@ typedef struct {
     uint8_t given;      /* it was located by the user, not by the ranges */
     uint8_t side_known; /* of the anchors' plane: measured or given, not merely assumed */
     uint8_t grounded;   /* it has just started, and on the anchors' plane */
+    uint8_t leaning;    /* it is so near that plane that it still needs the assumed side */
     uint8_t attempts;   /* fixes tried; each leaves out another anchor */
 } cfuwb_monitor_t;
 

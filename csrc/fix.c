@@ -8,7 +8,6 @@ static const float TOLERANCE = 0.5f;      /* m; a range that misses by more disa
 static const float CLEARLY_BETTER = 0.2f; /* in misfit */
 static const float DAMPING = 0.02f;
 static const float OFFSET_STIFFNESS = 0.5f; /* the known offset counts as half a range */
-static const float FLAT = 0.1f;             /* m of thickness, which range errors hide */
 
 /* The direction in which a scatter is least: its adjugate's dominant eigenvector. */
 static void find_normal(vec3 *n, const sym3 *adjugate)
@@ -23,7 +22,7 @@ static void find_normal(vec3 *n, const sym3 *adjugate)
     }
 }
 
-void cfuwb_layout_measure(cfuwb_layout_t *layout, const cfuwb_anchors_t *anchors)
+void cfuwb_layout_measure(cfuwb_layout_t *layout, const cfuwb_anchors_t *anchors, float thickness)
 {
     int count = 0;
     for (int slot = 0; slot < anchors->count; slot++) {
@@ -46,7 +45,7 @@ void cfuwb_layout_measure(cfuwb_layout_t *layout, const cfuwb_anchors_t *anchors
     layout->spread = s3_trace(scatter) + 1e-6f;
     const float det = cfuwb_adjugate(&scatter), area = fabsf(s3_trace(scatter)) + 1e-12f;
     layout->width = sqrtf(area / layout->spread);
-    layout->flat = count >= 3 && det < square(FLAT) * area;
+    layout->flat = count >= 3 && det < square(thickness) * area;
     find_normal(&layout->normal, &scatter);
 }
 

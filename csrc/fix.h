@@ -30,7 +30,8 @@ typedef struct {
     float misfit;          /* about how many of the live anchors disagree */
 } cfuwb_fix_t;
 
-void cfuwb_layout_measure(cfuwb_layout_t *layout, const cfuwb_anchors_t *anchors);
+/* Anchors count as flat within `thickness` (m, RMS) of a plane. */
+void cfuwb_layout_measure(cfuwb_layout_t *layout, const cfuwb_anchors_t *anchors, float thickness);
 
 /* Among anchors in one plane it fits an offset only to ranges too short to reach off the plane. */
 void cfuwb_fix_solve(cfuwb_fix_problem_t *problem, cfuwb_fix_t *fix);

@@ -18,8 +18,11 @@ static const float CONTRADICTED = 0.6f;
 static const float ACCEPTABLE_FIX = 0.4f;
 
 static const float NARROWEST_LAYOUT = 0.1f; /* m */
-static const float ON_PLANE = 0.4f;         /* m, a height that lengthens a range by some 2 cm */
-static const float SMALLEST_JUMP = 0.4f;    /* m; the filter mends a smaller error by itself */
+/* Thickness of a layout, in m. Range errors hide the first. An anchor that lifts off the plane must
+ * pass the second before a vehicle that is still near it goes without its assumed side. */
+static const float FLAT = 0.1f, BARELY_LIFTED = 0.25f;
+static const float ON_PLANE = 0.4f;      /* m, a height that lengthens a range by some 2 cm */
+static const float SMALLEST_JUMP = 0.4f; /* m; the filter mends a smaller error by itself */
 
 static cfuwb_health_t layout_health(const cfuwb_layout_t *layout)
 {
@@ -128,6 +131,7 @@ static void hold_side(cfuwb_estimator_t *estimator)
     const float height = height_above(layout, &ekf->position);
     const bool near = fabsf(height) < ON_PLANE;
     monitor->side_known = !near && (monitor->side_known || is_just_given(monitor));
+    monitor->leaning = !monitor->side_known && height * believed_side(estimator) < ON_PLANE;
     /* A start near the plane is taken as one on it, until the offset has settled. */
     monitor->grounded = monitor->since_located < GROUNDING && (monitor->grounded || near);
     if (monitor->side_known || (height * believed_side(estimator) >= 0.0f && !monitor->grounded)) {
@@ -192,7 +196,9 @@ void cfuwb_monitor_review(cfuwb_estimator_t *estimator)
     monitor->since_located += elapsed;
     monitor->since_external += elapsed;
     cfuwb_anchors_age(&estimator->anchors, elapsed);
-    cfuwb_layout_measure(&monitor->layout, &estimator->anchors);
+    cfuwb_layout_measure(&monitor->layout, &estimator->anchors,
+                         monitor->leaning ? BARELY_LIFTED : FLAT);
+    monitor->leaning = false;
     cfuwb_health_t health = layout_health(&monitor->layout);
     const bool ranging = health == CFUWB_HEALTH_OK;
     monitor->listened = ranging ? monitor->listened + elapsed : 0.0f;

@@ -1,6 +1,6 @@
 #include "rotation.h"
 
-#include "algebra.h"
+#include "compact.h"
 
 enum { MOST_HALVINGS = 64 }; /* enough for any finite angle; bounds the loop for the others */
 
@@ -28,8 +28,9 @@ quat cfuwb_rotation_level(vec3 specific_force)
     const vec3 f = specific_force;
     const float roll = cfuwb_atan2(f.y, f.z);
     const float pitch = cfuwb_atan2(-f.x, sqrtf(square(f.y) + square(f.z)));
-    return q_multiply(cfuwb_rotation_exp(v3(0.0f, pitch, 0.0f)),
-                      cfuwb_rotation_exp(v3(roll, 0.0f, 0.0f)));
+    quat attitude = cfuwb_rotation_exp(v3(roll, 0.0f, 0.0f));
+    cfuwb_turn(&attitude, 0.0f, pitch, 0.0f);
+    return attitude;
 }
 
 vec3 cfuwb_rotation_euler(quat attitude)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from support.judging import Judged
-from support.synthetic import BOX, FLOOR, circles, flight, hover, with_ranges
+from support.synthetic import BOX, FLOOR, circles, flight, hover, with_imu, with_ranges
 
 from crazyflie_uwb import Estimator
 from crazyflie_uwb.core.estimator import Health
@@ -81,6 +81,30 @@ def test_takes_off_again_after_landing_on_the_anchors_plane(seed):
     ranges = recording.ranges
     run = Judged(with_ranges(recording, (ranges.t < 3) | (ranges.position[:, 2] < 1)))
     assert run.rmse(19) < 0.3
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_takes_off_together_with_an_anchor(seed):
+    def risen(t):
+        s = np.clip((t - 3) / 3, 0, 1)
+        return s**3 * (10 - 15 * s + 6 * s**2)
+
+    def anchors(t):
+        places = np.tile(
+            [[x, y, 0] for x in (-0.75, 0.75) for y in (-3, 3)] + [[0.5, 2, 0]], (len(t), 1, 1)
+        )
+        places[:, 4, 2] = 0.5 * np.minimum(2 * risen(t), 1)
+        return places
+
+    recording = flight(
+        lambda t: np.outer(risen(t), (0, 0, 1)), 8, anchors=anchors, seed=seed, imu_rate=250
+    )
+    # As the motors start, the accelerometer reads low, and so points to the mirror side.
+    imu = recording.imu
+    misled = imu.accel - np.outer((imu.t > 3.3) & (imu.t < 4.3), (0, 0, 1))
+    height = Judged(with_imu(recording, accel=misled)).estimates["position"][imu.t > 3, 2]
+    assert height.min() > -0.2
+    assert height[-1] == pytest.approx(1, abs=0.5)
 
 
 def test_a_given_position_chooses_the_side_and_shows_the_offset():
