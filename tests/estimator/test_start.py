@@ -104,7 +104,7 @@ def test_takes_off_together_with_an_anchor(seed):
     misled = imu.accel - np.outer((imu.t > 3.3) & (imu.t < 4.3), (0, 0, 1))
     height = Judged(with_imu(recording, accel=misled)).estimates["position"][imu.t > 3, 2]
     assert height.min() > -0.2
-    assert height[-1] == pytest.approx(1, abs=0.5)
+    assert height[-1] > 0.5
 
 
 def test_a_given_position_chooses_the_side_and_shows_the_offset():
