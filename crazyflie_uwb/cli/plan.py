@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from crazyflie_uwb.cli import terminal
+from crazyflie_uwb.cli import room_options, terminal
+from crazyflie_uwb.cli.room_options import CORNERS, Six, Three, numbers, option
 from crazyflie_uwb.errors import CfuwbError
 
 if TYPE_CHECKING:
@@ -15,41 +16,27 @@ if TYPE_CHECKING:
     from crazyflie_uwb.planning.planner import Plan
     from crazyflie_uwb.planning.target import Target
 
-Three = tuple[float, float, float]
-Six = tuple[float, float, float, float, float, float]
-_CORNERS = "X0 Y0 Z0 X1 Y1 Z1"
-
-
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
-
 
 def command(
     anchors: Annotated[Path, typer.Argument(metavar="ANCHORS", help="The fixed anchors' file.")],
     agent: Annotated[
-        Three | None, _option("X Y Z", "Where the agent is; by default amid the anchors.")
+        Three | None, option("X Y Z", "Where the agent is; by default amid the anchors.")
     ] = None,
-    waypoint: Annotated[list[str] | None, _option("X,Y,Z", "Or each point of its path.")] = None,
-    region: Annotated[Six | None, _option(_CORNERS, "Or a box that it will cover.")] = None,
-    mobile: Annotated[int, _option("K", "Anchors to place; 0 judges the layout.")] = 1,
-    box: Annotated[
-        Six | None, _option(_CORNERS, "The flight box; by default round anchors and agent.")
-    ] = None,
-    keep_out: Annotated[
-        list[str] | None, _option("X0,Y0,Z0,X1,Y1,Z1", "A box to stay out of; repeat for more.")
-    ] = None,
-    standoff: Annotated[float, _option("M", "The least distance from the agent.")] = 0.5,
-    separation: Annotated[float, _option("M", "The least between mobile anchors.")] = 0.5,
-    downwash: Annotated[float, _option("M", "The least level distance between vehicles.")] = 0.3,
-    criterion: Annotated[str, _option("NAME", "det, trace or eigenvalue.")] = "det",
-    offset: Annotated[
-        bool, typer.Option("--offset", help="Allow for an unknown offset in all ranges.")
-    ] = False,
+    waypoint: Annotated[list[str] | None, option("X,Y,Z", "Or each point of its path.")] = None,
+    region: Annotated[Six | None, option(CORNERS, "Or a box that it will cover.")] = None,
+    mobile: Annotated[int, option("K", "Anchors to place; 0 judges the layout.")] = 1,
+    box: room_options.Box = None,
+    keep_out: room_options.KeepOut = None,
+    standoff: room_options.Standoff = 0.5,
+    separation: room_options.Separation = 0.5,
+    downwash: room_options.Downwash = 0.3,
+    criterion: room_options.Criterion = "det",
+    offset: room_options.Offset = False,
     noise: Annotated[
-        list[str] | None, _option("[ID=]M", "Range noise of all anchors (0.1), or of one.")
+        list[str] | None, option("[ID=]M", "Range noise of all anchors (0.1), or of one.")
     ] = None,
     max_range: Annotated[
-        list[str] | None, _option("[ID=]M", "The largest range of all anchors, or of one.")
+        list[str] | None, option("[ID=]M", "The largest range of all anchors, or of one.")
     ] = None,
     out: terminal.Out = None,
     no_plots: terminal.NoPlots = False,
@@ -73,9 +60,9 @@ def command(
     _check_out(out, anchors)
     places, first = list(fixed.values()), max(fixed, default=-1) + 1
     ids = [*fixed, *range(first, first + check_count(mobile))]
-    target = _target(places, agent, _numbers("--waypoint", waypoint or (), 3), region)
+    target = _target(places, agent, numbers("--waypoint", waypoint or (), 3), region)
     bounds: Any = box or box_around(places, target.corners)
-    boxes: Any = _numbers("--keep-out", keep_out or (), 6)
+    boxes: Any = numbers("--keep-out", keep_out or (), 6)
     result = plan(
         places,
         target,
@@ -118,19 +105,6 @@ def _target(
     if region:
         return Target.region(region)
     return Target.point(agent) if agent else Target.amid(fixed)
-
-
-def _numbers(flag: str, words: Iterable[str], count: int) -> list[list[float]]:
-    """An option that may be repeated takes one word, so its numbers are joined by commas."""
-    rows = []
-    for word in words:
-        try:
-            rows.append([float(number) for number in word.replace(",", " ").split()])
-        except ValueError:
-            rows.append([])
-        if len(rows[-1]) != count:
-            raise CfuwbError(f"{flag} takes {count} numbers joined by commas, not {word!r}")
-    return rows
 
 
 def _by_anchor(flag: str, words: Iterable[str], ids: list[int], default: float) -> list[float]:

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from crazyflie_uwb.cli import terminal
-from crazyflie_uwb.cli.plan import _CORNERS, Six, Three, _numbers, _option
+from crazyflie_uwb.cli import room_options, terminal
+from crazyflie_uwb.cli.room_options import Three, numbers, option
 from crazyflie_uwb.cli.steer_world import virtual_mission
 from crazyflie_uwb.errors import CfuwbError
 
@@ -24,53 +24,49 @@ def _flag(name: str, text: str) -> Any:
 
 
 def command(
-    agent: Annotated[str | None, _option("URI", "The vehicle that locates itself.")] = None,
-    mobile: Annotated[list[str] | None, _option("URI", "A mobile anchor; repeat for more.")] = None,
+    agent: Annotated[str | None, option("URI", "The vehicle that locates itself.")] = None,
+    mobile: Annotated[list[str] | None, option("URI", "A mobile anchor; repeat for more.")] = None,
     mocap: Annotated[
-        str | None, _option("SOURCE", "vicon://HOST, optitrack://HOST, ..., or virtual.")
+        str | None, option("SOURCE", "vicon://HOST, optitrack://HOST, ..., or virtual.")
     ] = None,
     anchors: Annotated[
-        Path | None, _option("FILE", "The fixed anchors; by default those that the agent hears.")
+        Path | None, option("FILE", "The fixed anchors; by default those that the agent hears.")
     ] = None,
     duration: Annotated[
-        float | None, _option("S", "Steer so long; by default until Ctrl-C, or 30 s if --virtual.")
+        float | None, option("S", "Steer so long; by default until Ctrl-C, or 30 s if --virtual.")
     ] = None,
-    body: Annotated[list[str] | None, _option("NAME", "Each mobile anchor's rigid body.")] = None,
+    body: Annotated[list[str] | None, option("NAME", "Each mobile anchor's rigid body.")] = None,
     agent_body: Annotated[
-        str | None, _option("NAME", "The agent's, for its heading and as truth.")
+        str | None, option("NAME", "The agent's, for its heading and as truth.")
     ] = None,
-    heading: Annotated[float | None, _option("DEG", "The agent's: 0 faces +x, 90 +y.")] = None,
+    heading: Annotated[float | None, option("DEG", "The agent's: 0 faces +x, 90 +y.")] = None,
     hover: Annotated[
-        Three | None, _option("X Y Z", "The agent's place; by default 1 m above its start.")
+        Three | None, option("X Y Z", "The agent's place; by default 1 m above its start.")
     ] = None,
     no_fly_agent: Annotated[bool, _flag("--no-fly-agent", "Something else flies it.")] = False,
     route: Annotated[
-        str | None, _option("NAME", "carried (a Loco node; the default) or hybrid (the deck).")
+        str | None, option("NAME", "carried (a Loco node; the default) or hybrid (the deck).")
     ] = None,
-    node: Annotated[list[int] | None, _option("ID", "The node that each one carries.")] = None,
-    box: Annotated[
-        Six | None, _option(_CORNERS, "The flight box; by default round anchors and vehicles.")
-    ] = None,
-    keep_out: Annotated[
-        list[str] | None, _option("X0,Y0,Z0,X1,Y1,Z1", "A box to stay out of; repeat for more.")
-    ] = None,
-    standoff: Annotated[float, _option("M", "The least distance from the agent.")] = 0.5,
-    separation: Annotated[float, _option("M", "The least between mobile anchors.")] = 0.5,
-    downwash: Annotated[float, _option("M", "The least level distance between vehicles.")] = 0.3,
-    law: Annotated[str, _option("NAME", "planner, or paper for the gradient law.")] = "planner",
-    criterion: Annotated[str, _option("NAME", "det, trace or eigenvalue.")] = "det",
-    offset: Annotated[bool, _flag("--offset", "Allow for an offset in all ranges.")] = False,
-    max_range: Annotated[float | None, _option("M", "The largest range of any anchor.")] = None,
-    gain: Annotated[float, _option("K", "Of the paper's law.")] = 1.0,
-    max_speed: Annotated[float, _option("M/S", "Of the mobile anchors.")] = 0.5,
-    max_acceleration: Annotated[float, _option("M/S2", "Of their commands.")] = 2.0,
+    node: Annotated[list[int] | None, option("ID", "The node that each one carries.")] = None,
+    box: room_options.Box = None,
+    keep_out: room_options.KeepOut = None,
+    standoff: room_options.Standoff = 0.5,
+    separation: room_options.Separation = 0.5,
+    downwash: room_options.Downwash = 0.3,
+    law: Annotated[str, option("NAME", "planner, or paper for the gradient law.")] = "planner",
+    criterion: room_options.Criterion = "det",
+    offset: room_options.Offset = False,
+    max_range: Annotated[float | None, option("M", "The largest range of any anchor.")] = None,
+    gain: Annotated[float, option("K", "Of the paper's law.")] = 1.0,
+    max_speed: Annotated[float, option("M/S", "Of the mobile anchors.")] = 0.5,
+    max_acceleration: Annotated[float, option("M/S2", "Of their commands.")] = 2.0,
     dry_run: Annotated[bool, _flag("--dry-run", "Set up and check, but arm nothing.")] = False,
     yes: Annotated[bool, _flag("--yes", "Arm real vehicles without asking.")] = False,
     virtual: Annotated[bool, _flag("--virtual", "Start virtual vehicles, and fly them.")] = False,
-    scenario: Annotated[str | None, _option("NAME", "Their room; by default paper.")] = None,
-    loss: Annotated[float, _option("SHARE", "Of their packets, 0 to 1.")] = 0.0,
-    latency: Annotated[float, _option("S", "Of their packets, each way.")] = 0.0,
-    seed: Annotated[int, _option("S", "Of their sensors' noise.")] = 0,
+    scenario: Annotated[str | None, option("NAME", "Their room; by default paper.")] = None,
+    loss: Annotated[float, option("SHARE", "Of their packets, 0 to 1.")] = 0.0,
+    latency: Annotated[float, option("S", "Of their packets, each way.")] = 0.0,
+    seed: Annotated[int, option("S", "Of their sensors' noise.")] = 0,
     out: terminal.Out = None,
     no_plots: terminal.NoPlots = False,
     json: terminal.Json = False,
@@ -102,7 +98,7 @@ def command(
         "route": route,
         "nodes": node,
         "box": box,
-        "keep_out": keep_out and _numbers("--keep-out", keep_out, 6),
+        "keep_out": keep_out and numbers("--keep-out", keep_out, 6),
         "standoff": standoff,
         "separation": separation,
         "downwash": downwash,
