@@ -38,6 +38,24 @@ static vec3 project(vec3 velocity, const bound_t *bounds, int count)
     return velocity;
 }
 
+/* The same within a speed limit. To scale the result down would slow an escape for the sake of the
+ * errand, so the errand gives way. Whatever lies between two velocities keeps their bounds. */
+static vec3 project_within(vec3 velocity, const bound_t *bounds, int count, float max_speed)
+{
+    const vec3 nearest = project(velocity, bounds, count);
+    if (v3_norm(nearest) <= max_speed) {
+        return nearest;
+    }
+    const vec3 escape = project(v3(0.0f, 0.0f, 0.0f), bounds, count);
+    const vec3 errand = v3_sub(nearest, escape);
+    const float spare = square(max_speed) - v3_norm2(escape), along = v3_dot(escape, errand);
+    if (spare <= 0.0f) {
+        return v3_limit(escape, max_speed);
+    }
+    const float share = spare / (along + sqrtf(square(along) + spare * v3_norm2(errand)));
+    return v3_madd(escape, errand, lesser(share, 1.0f));
+}
+
 vec3 cfuwb_guard(const cfuwb_airspace_t *space, const cfuwb_limits_t *limits, const vec3 *places,
                  int count, int k, vec3 velocity, vec3 agent_velocity, vec3 wanted)
 {
@@ -62,6 +80,6 @@ vec3 cfuwb_guard(const cfuwb_airspace_t *space, const cfuwb_limits_t *limits, co
             }
         }
     }
-    const vec3 evading = v3_limit(project(wanted, all, all_count), limits->max_speed);
+    const vec3 evading = project_within(wanted, all, all_count, limits->max_speed);
     return v3_limit(project(evading, firm, firm_count), limits->max_speed);
 }

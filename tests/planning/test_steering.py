@@ -85,6 +85,13 @@ def test_both_laws_keep_their_limits_and_make_way_for_an_agent_that_flies_at_the
     assert rooms.length(np.diff(path, 2, axis=0)).max() <= 2.001 * rooms.STEP**2
 
 
+def test_an_escape_from_the_agent_comes_before_the_way_to_the_goal():
+    law, place = SteeringLaw(FLOOR, 1, Airspace(BOX)), [[0.7, 0, 1]]
+    for _ in range(50):
+        command = law.step(place, AGENT, velocity=(0.5, 0, 0), sd=0.05)
+    assert command[0] == pytest.approx([0.5, 0, 0], abs=0.01)
+
+
 def test_it_follows_a_moving_agent():
     def sight(t):
         return (-2 + 0.2 * t, 0, 1), (0.2, 0, 0)
