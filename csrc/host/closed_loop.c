@@ -4,6 +4,8 @@
 
 #include "../algebra.h"
 
+static const float LONGEST_WAIT = 1.0f; /* s for the first valid estimate */
+
 void cfuwb_carrier_step(cfuwb_carrier_t *carrier, float dt)
 {
     const vec3 gap = v3_sub(v3_limit(carrier->command, carrier->max_speed), carrier->velocity);
@@ -49,7 +51,7 @@ static void bear(cfuwb_quadrotor_t *agent, float floor, float dt)
 }
 
 /* The controller sees the filter's state and the gyro, never the truth. */
-static void move(cfuwb_loop_t *loop, const cfuwb_setpoint_t *setpoint, vec3 gyro)
+static void move_agent(cfuwb_loop_t *loop, const cfuwb_setpoint_t *setpoint, vec3 gyro)
 {
     const cfuwb_ekf_t *believed = &loop->estimator->ekf;
     const vec3 force = cfuwb_control_position(setpoint, believed->position, believed->velocity);
@@ -58,6 +60,10 @@ static void move(cfuwb_loop_t *loop, const cfuwb_setpoint_t *setpoint, vec3 gyro
         cfuwb_control_attitude(force, setpoint->yaw, believed->attitude, rate);
     cfuwb_quadrotor_step(&loop->agent, motors, loop->dt);
     bear(&loop->agent, loop->floor, loop->dt);
+}
+
+static void move_carriers(cfuwb_loop_t *loop)
+{
     for (int i = 0; i < loop->carrier_count; i++) {
         cfuwb_carrier_step(&loop->carriers[i], loop->dt);
         loop->carriers[i].silence += loop->dt;
@@ -80,9 +86,15 @@ static void steer(cfuwb_loop_t *loop, const cfuwb_estimate_t *estimate, const ve
 void cfuwb_loop_fly(cfuwb_loop_t *loop, int steps, const cfuwb_loop_input_t *inputs,
                     cfuwb_loop_output_t *outputs, vec3 *places, bool *heard)
 {
+    bool released = false;
     for (int k = 0; k < steps; k++) {
         sense(loop, &inputs[k], &outputs[k]);
-        move(loop, &inputs[k].setpoint, outputs[k].gyro);
+        /* Nobody takes off on a filter that is still settling: the vehicle would lurch. */
+        released = released || outputs[k].estimate.valid || (float)k * loop->dt >= LONGEST_WAIT;
+        if (released) {
+            move_agent(loop, &inputs[k].setpoint, outputs[k].gyro);
+        }
+        move_carriers(loop);
         if ((k + 1) % loop->steering_period == 0 || k + 1 == steps) {
             for (int i = 0; i < loop->carrier_count; i++) {
                 places[i] = loop->carriers[i].position;

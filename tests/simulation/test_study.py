@@ -81,6 +81,13 @@ def test_the_controller_flies_the_estimate_and_not_the_truth():
     assert flight.truth["position"][2500:, 2].mean() < 0.8
 
 
+def test_the_agent_is_held_until_its_estimate_is_first_valid():
+    flight = simulate(SHORT, 1).flights()["fixed"]
+    moved = (flight.truth["position"] != flight.truth["position"][0]).any(axis=1)
+    first_valid = flight.estimate["valid"].argmax()
+    assert 0 < first_valid < moved.argmax() < first_valid + 50
+
+
 def test_the_law_is_fed_only_the_estimate():
     flight, law = simulate(SHORT, 1).flights()["mobile"], SHORT.steering_law()
     seen = flight.estimate[np.searchsorted(flight.t, flight.steering_t)]
