@@ -100,7 +100,7 @@ def _draw_ellipses(
             angle = np.degrees(np.arctan2(directions[1, 0], directions[0, 0]))
             if height < 2.5 * longest:
                 ellipse = Ellipse(tuple(point[list(plane)]), width, height, angle=angle)
-                axes.add_patch(ellipse).set(fill=False, ec="#e69f00", lw=1)
+                axes.add_patch(ellipse).set(fill=False, ec="#b35900", lw=1)
 
 
 def _draw_room(axes: Axes, plan: Plan, layout: Layout, plane: room.Plane) -> None:
