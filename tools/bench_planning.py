@@ -16,13 +16,16 @@ from crazyflie_uwb.planning.airspace import Airspace
 from crazyflie_uwb.planning.planner import plan
 from crazyflie_uwb.planning.steering import LAWS, SteeringLaw
 from crazyflie_uwb.report.statistics import change_percent, mean_interval
+from crazyflie_uwb.simulation.flight import fly
 from crazyflie_uwb.simulation.scenario import Scenario, load_scenario
-from crazyflie_uwb.simulation.study import simulate
+from crazyflie_uwb.simulation.sensors import draw_errors
+from crazyflie_uwb.simulation.study import score_flight, simulate
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 from support import rooms
 
 PRACTICAL = ("corridor", "floor", "dying-anchor", "two-mobile")
+FIRST_UNTUNED_SEED = 10_000  # the guard was developed on rooms below it
 
 
 def timed(job: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
@@ -73,10 +76,11 @@ def reach(count: int = 100) -> None:
 
 def constraints(count: int = 1000) -> None:
     """Closed-loop flights of 20 s, judged on the true positions."""
-    margins = np.array([rooms.least_margin(rooms.random_scenario(s), s) for s in range(count)])
-    broken = np.flatnonzero(margins < 0).tolist()
+    seeds = range(FIRST_UNTUNED_SEED, FIRST_UNTUNED_SEED + count)
+    margins = {seed: rooms.least_margin(rooms.random_scenario(seed), seed) for seed in seeds}
+    broken = {seed: round(float(margin), 3) for seed, margin in margins.items() if margin < 0}
     print(f"{count} runs: {len(broken)} break a constraint {broken or ''}")
-    print(f"the least margin is {margins.min():.3f} m")
+    print(f"the least margin is {min(margins.values()):.3f} m")
 
 
 def step(count: int = 3000) -> None:
@@ -97,9 +101,9 @@ def step(count: int = 3000) -> None:
         print(f"{name} of {count} steps: {1000 * seconds:.2f} ms, {seconds / 0.02:.1%} of 20 ms")
 
 
-def position_errors(scenario: Scenario, trials: int) -> dict[str, np.ndarray]:
-    study = simulate(scenario, trials, workers=1)
-    return {arm: scores["position_rmse"] for arm, scores in study.scores.items()}
+def planner_error(scenario: Scenario, trial: int) -> float:
+    errors = draw_errors(scenario, np.random.default_rng([0, trial]))
+    return score_flight(fly(scenario, errors, scenario.steering_law()), scenario)["position_rmse"]
 
 
 def change(before: np.ndarray, after: np.ndarray) -> str:
@@ -110,10 +114,12 @@ def change(before: np.ndarray, after: np.ndarray) -> str:
 def accuracy(count: int = 100) -> None:
     """Position RMSE in metres: fixed anchors, the paper's law, the planner, and its changes."""
     for name in PRACTICAL:
-        errors = position_errors(load_scenario(name), count)
+        arms = simulate(name, count, workers=1).scores
+        errors = {arm: scores["position_rmse"] for arm, scores in arms.items()}
         cells = [f"{i.value:.3f} ± {i.margin:.3f}" for i in map(mean_interval, errors.values())]
         cells += [change(errors[arm], errors["mobile"]) for arm in ("fixed", "paper_law")]
-        print(f"| `{name}` | {' | '.join(cells)} |")
+        broken = np.sum(arms["mobile"]["least_margin"] < 0)
+        print(f"| `{name}` | {' | '.join(cells)} | the planner breaks a constraint in {broken}")
 
 
 def offset(count: int = 40) -> None:
@@ -123,7 +129,7 @@ def offset(count: int = 40) -> None:
         aware = plain.model_copy(
             update={"steering": plain.steering.model_copy(update={"offset": True})}
         )
-        errors = (position_errors(scenario, count)["mobile"] for scenario in (plain, aware))
+        errors = np.array([[planner_error(s, i) for i in range(count)] for s in (plain, aware)])
         print(f"{name}, {count} trials: {change(*errors)}")
 
 
