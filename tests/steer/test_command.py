@@ -36,7 +36,7 @@ def test_the_papers_experiment_doubles_the_determinant_on_a_poor_link_and_replay
     replayed = run("replay", folder, "--json", "--no-plots").json
     assert replayed["ranges_used"] > 1000
     assert replayed["onboard_rmse"] < 0.3  # so the truth is on the agent's clock
-    assert replayed["position_rmse"] < 0.6  # over floor anchors, height can pass for range offset
+    assert replayed["position_rmse"] < 0.4  # over floor anchors, height can pass for range offset
 
 
 def test_two_anchors_keep_every_limit_from_floor_to_floor(run, tmp_path):

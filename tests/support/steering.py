@@ -50,7 +50,7 @@ def assert_landed(vehicle):
     assert "althold" not in kinds(vehicle)
 
 
-def assert_descended_level(vehicle, hardest=1.5):
+def assert_descended_level(vehicle, hardest=1.0):
     """Returns when that began."""
     assert_down(vehicle, hardest)
     descent = [setpoint for setpoint in vehicle.setpoints if setpoint.kind == "althold"]
