@@ -108,7 +108,8 @@ void cfuwb_anchor_learn(cfuwb_anchor_t *anchor, const cfuwb_settings_t *settings
 void cfuwb_anchor_judge(cfuwb_anchor_t *anchor, float innovation, bool valid)
 {
     const float misfit = square(innovation) / (square(innovation) + square(NOTABLE_MISS));
-    anchor->misfit = blend(anchor->misfit, misfit, 0.3f);
+    /* Quick to fall, so that scattered outliers do not add up to being lost. */
+    anchor->misfit = blend(anchor->misfit, misfit, misfit < anchor->misfit ? 0.75f : 0.3f);
     if (valid) {
         anchor->distrust = blend(anchor->distrust, misfit, 0.03f);
     }

@@ -22,6 +22,7 @@ static const float NARROWEST_LAYOUT = 0.1f; /* m */
  * pass the second before a vehicle that is still near it goes without its assumed side. */
 static const float FLAT = 0.1f, BARELY_LIFTED = 0.25f;
 static const float ON_PLANE = 0.4f;      /* m, a height that lengthens a range by some 2 cm */
+static const float LEVEL = 0.9f;         /* the cosine of a plane's slope */
 static const float SMALLEST_JUMP = 0.4f; /* m; the filter mends a smaller error by itself */
 
 static cfuwb_health_t layout_health(const cfuwb_layout_t *layout)
@@ -130,7 +131,12 @@ static void hold_side(cfuwb_estimator_t *estimator)
     cfuwb_ekf_t *ekf = &estimator->ekf;
     const float height = height_above(layout, &ekf->position);
     const bool near = fabsf(height) < ON_PLANE;
-    monitor->side_known = !near && (monitor->side_known || is_just_given(monitor));
+    if (near && layout->normal.z > LEVEL) {
+        monitor->side_known =
+            false; /* it may have landed, and only the setting knows which way is out */
+    } else if (is_just_given(monitor)) {
+        monitor->side_known = true;
+    }
     monitor->leaning = !monitor->side_known && height * believed_side(estimator) < ON_PLANE;
     /* A start near the plane is taken as one on it, until the offset has settled. */
     monitor->grounded = monitor->since_located < GROUNDING && (monitor->grounded || near);
@@ -178,7 +184,7 @@ static void review_offset(cfuwb_estimator_t *estimator)
     const cfuwb_monitor_t *monitor = &estimator->monitor;
     cfuwb_ekf_t *ekf = &estimator->ekf;
     bool pinned = monitor->since_external < CFUWB_EXTERNAL_TIMEOUT || is_just_given(monitor);
-    if (!pinned && monitor->layout.flat &&
+    if (monitor->layout.flat && !monitor->side_known &&
         fabsf(height_above(&monitor->layout, &ekf->position)) < ON_PLANE) {
         ekf->range_offset = lesser(ekf->range_offset, 0.0f);
         pinned = true;

@@ -27,6 +27,13 @@ def test_a_tenth_of_outliers_costs_little(clean, size):
     assert run.counters.resets == 0
 
 
+@pytest.mark.parametrize(("share", "size"), [(0.2, 1), (0.2, 4), (0.3, 25)])
+def test_many_outliers_are_not_mistaken_for_being_lost(clean, share, size):
+    run = Judged(with_outliers(clean, share, size))
+    run.assert_tracks()
+    assert run.counters.resets == 0
+
+
 def test_each_range_gets_its_status(clean):
     ranges = clean.ranges.range.copy()
     ranges[[1000, 1001]] += 5, 0.4

@@ -125,6 +125,15 @@ def test_a_measured_side_outlasts_the_anchors_that_showed_it():
     assert run.estimates["ambiguous"][-1]
 
 
+def test_it_may_cross_a_slanting_plane_of_the_anchors_that_are_left():
+    recording = flight(circles(centre=(0, 0, 1.5)), 20)
+    ranges = recording.ranges
+    slanting = np.isin(ranges.anchor, (1, 3, 6, 8))
+    run = Judged(with_ranges(recording, (ranges.t < 12) | (ranges.t > 17) | slanting))
+    assert run.estimates["ambiguous"][run.during(14, 17)].all()
+    assert run.rmse(12) < 0.3
+
+
 @pytest.mark.parametrize(
     ("anchors", "health"),
     [
