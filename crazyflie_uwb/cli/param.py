@@ -73,7 +73,7 @@ def upload(
 @command.command()
 def save(
     uri: Uri,
-    file: Annotated[Path, typer.Argument(help="The YAML file to write.")],
+    file: Annotated[Path, typer.Argument(help="The YAML file to write, or to replace.")],
     names: Names = None,
     changed: Annotated[
         bool, typer.Option("--changed", help="Leave out what is at its default.")
@@ -87,7 +87,7 @@ def save(
     from crazyflie_uwb.formats.parameters import write_parameters
     from crazyflie_uwb.link.vehicle import connect
 
-    check_target(file, replace=True)
+    check_target(file, replace=_is_empty_or_parameters(file))
     with connect(uri) as vehicle:
         saved = vehicle.parameters.snapshot(names or None)
     if changed:
@@ -121,6 +121,20 @@ def preset(
         if vehicle.is_flying():
             raise CfuwbError(f"{uri} is flying, and could lose its position; land it first")
         _show(presets.apply_preset(vehicle, role, route, ranging_id), json)
+
+
+def _is_empty_or_parameters(file: Path) -> bool:
+    """Saving again replaces a parameter file, but a slip of the name must not lose a recording."""
+    from crazyflie_uwb.formats.parameters import read_parameters
+
+    if not file.is_file():
+        return False
+    try:
+        if file.stat().st_size:
+            read_parameters(file)
+    except CfuwbError:
+        return False
+    return True
 
 
 def _write(uris: list[str], values: Mapping[str, float | str], persist: bool, json: bool) -> None:

@@ -124,6 +124,18 @@ def test_a_saved_file_restores_the_values_and_loads_in_cflib(run, world):
     assert world.agent.parameter("cfuwb.belowAnchors") == 0
 
 
+def test_saving_replaces_a_parameter_file_and_nothing_else(run, world, tmp_path):
+    file = tmp_path / "target"
+    for text in ("t,anchor,range\n0.1,0,2.5\n", "0: {x: 0, y: 0, z: 0}\n", "\0\1"):
+        file.write_text(text)
+        assert "already exists" in run("param", "save", world.agent.uri, file).error
+        assert file.read_text() == text
+    for text in ("", "loco.mode: 1\n"):
+        file.write_text(text)
+        assert run("param", "save", world.agent.uri, file, "cfuwb.rangeNoise").status == 0
+        assert list(ParamFileManager.read(file)) == ["cfuwb.rangeNoise"]
+
+
 def test_cfclients_file_uploads(run, world, data):
     file = data("files/params/five_params.yaml")
     held = run("param", "upload", world.agent.uri, file, "--persist", "--json").json
