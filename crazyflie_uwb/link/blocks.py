@@ -15,6 +15,8 @@ LINK_RATE = 500
 """About how many packets a radio link carries in a second."""
 
 _CODES = {name: code[1] for name, code, _ in LogTocElement.types.values()}
+# Names in the first clients' configurations.
+_RENAMED = {f"imu.{s}_{axis}": f"{s}.{axis}" for s in ("acc", "gyro") for axis in "xyz"}
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ def _entries(wanted: LogConfig, table: Mapping[str, Entry]) -> dict[str, Entry]:
     if not wanted.variables:
         raise CfuwbError(f"{wanted.name} names no variable to log")
     entries = {}
-    for name, fetch_as in wanted.variables.items():
+    for name, fetch_as in _present_names(wanted, table).items():
         if name not in table:
             raise CfuwbError(f"the vehicle has no log variable {name}{suggest(name, table)}")
         kind = fetch_as or table[name].type
@@ -81,6 +83,17 @@ def _entries(wanted: LogConfig, table: Mapping[str, Entry]) -> dict[str, Entry]:
             raise CfuwbError(f"{name} cannot be fetched as {kind}{suggest(kind, _CODES)}")
         entries[name] = table[name]._replace(type=kind, code=_CODES[kind])
     return entries
+
+
+def _present_names(wanted: LogConfig, table: Mapping[str, Entry]) -> dict[str, str]:
+    """A renamed variable is fetched as it is stored: its old integer type would cut g to 0 or 1."""
+    old = [n for n in wanted.variables if n not in table and _RENAMED.get(n, n) in table]
+    if old:
+        warn(
+            f"{wanted.name}: the vehicle has no {', '.join(old)}; logging "
+            f"{', '.join(_RENAMED[name] for name in old)} instead, in the vehicle's type and unit"
+        )
+    return dict((_RENAMED[n], "") if n in old else (n, t) for n, t in wanted.variables.items())
 
 
 def _split(entries: Mapping[str, Entry]) -> list[dict[str, Entry]]:

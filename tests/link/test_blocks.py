@@ -30,6 +30,18 @@ def test_fetching_as_half_floats_saves_a_block():
     assert len(pack([halves], FLOATS)) == 1
 
 
+def test_old_imu_names_are_logged_under_the_present_ones_as_floats():
+    old = LogConfig("old", 20, {"imu.acc_x": "int16_t", "imu.gyro_z": "int16_t"})
+    table = {"acc.x": Entry(0, "float", "f"), "gyro.z": Entry(1, "float", "f")}
+    with pytest.warns(CfuwbWarning, match="no imu.acc_x, imu.gyro_z; logging acc.x, gyro.z"):
+        assert pack([old], table)[0].variables == table
+
+
+def test_a_vehicle_that_has_an_old_name_keeps_it():
+    table = {"imu.acc_x": Entry(0, "int16_t", "h"), "acc.x": Entry(1, "float", "f")}
+    assert list(pack([config("old", 20, ["imu.acc_x"])], table)[0].variables) == ["imu.acc_x"]
+
+
 def test_configurations_with_one_name_stay_apart():
     blocks = pack([config("same", 100, NAMES[:1]), config("same", 100, NAMES[1:2])], FLOATS)
     assert [block.name for block in blocks] == ["same", "same_2"]
