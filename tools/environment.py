@@ -85,6 +85,8 @@ def make_venv() -> None:
 
 def install(extras: "list[str]") -> None:
     packaging, sources = fingerprint(*PACKAGING), fingerprint(*C_SOURCES)
+    if is_current("dev", packaging):
+        extras = [extra for extra in extras if extra != "emulate"]  # dev holds it
     parts = ["base", *extras]
     if all(is_current(part, packaging) for part in parts):
         return

@@ -31,10 +31,10 @@ class Checkout:
         path.write_text(text)
         return path
 
-    def run(self, **environment):
+    def run(self, *words, **environment):
         calls = self.write("calls", "")
         done = subprocess.run(
-            [self.root / "cfuwb", "replay", "my flight"],
+            [self.root / "cfuwb", *(words or ("replay", "my flight"))],
             env=os.environ | {"PYTHON": sys.executable} | environment,
             cwd=self.root.parent,
             capture_output=True,
@@ -73,6 +73,19 @@ def test_a_change_is_built_once(checkout, changed, call):
     assert call in calls
     assert done.stdout == "[replay][my flight]"
     assert checkout.run()[1] == ""
+
+
+def test_verify_installs_its_emulator_once(checkout):
+    assert checkout.run("verify", "--help")[1] == ""
+    done, calls = checkout.run("verify", "--json")
+    assert ".[emulate]" in calls
+    assert done.stdout == "[verify][--json]"
+    assert checkout.run("verify")[1] == ""
+
+
+def test_verify_installs_nothing_after_the_tests_have_run(checkout):
+    shutil.copy(checkout.root / ".venv/base.stamp", checkout.root / ".venv/dev.stamp")
+    assert checkout.run("verify")[1] == ""
 
 
 def test_a_failed_build_is_shown_and_tried_again(checkout):
