@@ -2,8 +2,10 @@
 
 import json
 import re
+import shlex
 import socket
 import struct
+import sys
 import threading
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -83,7 +85,7 @@ def _parse(source: str) -> tuple[str, dict[str, str]]:
     if not find_spec("motioncapture"):
         raise CfuwbError(
             f"motion capture {source} needs the motioncapture package; "
-            "install it with: pip install 'crazyflie-uwb[mocap]'"
+            f"install it with: {shlex.quote(sys.executable)} -m pip install 'crazyflie-uwb[mocap]'"
         )
     options = dict(parse_qsl(parts["options"] or ""))
     if host := (parts["host"] or "").strip("/"):
