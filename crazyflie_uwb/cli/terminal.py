@@ -56,7 +56,13 @@ def progress(what: str, total: float) -> Iterator[Callable[..., None]]:
     columns = Progress.get_default_columns()
     with Progress(*columns, console=stderr, redirect_stdout=False) as bar:
         task = bar.add_task(what, total=total)
-        yield lambda amount=1: bar.advance(task, amount)
+        try:
+            yield lambda amount=1: bar.advance(task, amount)
+        except CfuwbError:
+            # The message stands alone.
+            bar.live.transient, bar.disable = True, True
+            bar.live.stop()
+            raise
 
 
 def assignments(words: Iterable[str]) -> dict[str, str]:
