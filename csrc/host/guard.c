@@ -38,26 +38,27 @@ static vec3 project(vec3 velocity, const bound_t *bounds, int count)
     return velocity;
 }
 
-/* The same within a speed limit. To scale the result down would slow an escape for the sake of the
+/* The same within a limit. To scale the result down would slow an escape for the sake of the
  * errand, so the errand gives way. Whatever lies between two velocities keeps their bounds. */
-static vec3 project_within(vec3 velocity, const bound_t *bounds, int count, float max_speed)
+static vec3 project_within(vec3 velocity, const bound_t *bounds, int count, float most)
 {
     const vec3 nearest = project(velocity, bounds, count);
-    if (v3_norm(nearest) <= max_speed) {
+    if (v3_norm(nearest) <= most) {
         return nearest;
     }
     const vec3 escape = project(v3(0.0f, 0.0f, 0.0f), bounds, count);
     const vec3 errand = v3_sub(nearest, escape);
-    const float spare = square(max_speed) - v3_norm2(escape), along = v3_dot(escape, errand);
+    const float spare = square(most) - v3_norm2(escape), along = v3_dot(escape, errand);
     if (spare <= 0.0f) {
-        return v3_limit(escape, max_speed);
+        return v3_limit(escape, most);
     }
     const float share = spare / (along + sqrtf(square(along) + spare * v3_norm2(errand)));
     return v3_madd(escape, errand, lesser(share, 1.0f));
 }
 
 vec3 cfuwb_guard(const cfuwb_airspace_t *space, const cfuwb_limits_t *limits, const vec3 *places,
-                 int count, int k, vec3 velocity, vec3 agent_velocity, vec3 wanted)
+                 int count, int k, vec3 velocity, vec3 agent_velocity, vec3 wanted, vec3 last,
+                 float dt)
 {
     cfuwb_clearance_t clearances[CFUWB_MOST_CLEARANCES];
     bound_t all[CFUWB_MOST_CLEARANCES], firm[CFUWB_MOST_CLEARANCES];
@@ -81,5 +82,12 @@ vec3 cfuwb_guard(const cfuwb_airspace_t *space, const cfuwb_limits_t *limits, co
         }
     }
     const vec3 evading = project_within(wanted, all, all_count, limits->max_speed);
-    return v3_limit(project(evading, firm, firm_count), limits->max_speed);
+    const vec3 safe = v3_limit(project(evading, firm, firm_count), limits->max_speed);
+    /* Likewise braking has first call on the acceleration, or a sharp turn would use it up. */
+    for (int i = 0; i < firm_count; i++) {
+        firm[i].least -= v3_dot(firm[i].normal, last);
+    }
+    const vec3 change =
+        project_within(v3_sub(safe, last), firm, firm_count, limits->max_acceleration * dt);
+    return v3_limit(v3_add(last, change), limits->max_speed);
 }

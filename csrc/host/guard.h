@@ -14,9 +14,11 @@ typedef struct {
 float cfuwb_guard_approach(const cfuwb_limits_t *limits, float distance);
 
 /* The velocity nearest to `wanted` with which anchor `k` can still stop short of every constraint.
- * Where the agent presses it against another, that other one holds. */
+ * Where the agent presses it against another, that other one holds. It is within `dt` of
+ * acceleration from the `last` command. */
 cfuwb_vec3_t cfuwb_guard(const cfuwb_airspace_t *space, const cfuwb_limits_t *limits,
                          const cfuwb_vec3_t *places, int count, int k, cfuwb_vec3_t velocity,
-                         cfuwb_vec3_t agent_velocity, cfuwb_vec3_t wanted);
+                         cfuwb_vec3_t agent_velocity, cfuwb_vec3_t wanted, cfuwb_vec3_t last,
+                         float dt);
 
 #endif

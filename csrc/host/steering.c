@@ -205,7 +205,7 @@ static void steer(cfuwb_steering_t *s, const vec3 *places, const cfuwb_sighting_
     const cfuwb_airspace_t space = around(s, &agent, sighting->sd, 1.0f);
     for (int k = 0; k < count; k++) {
         wanted[k] = cfuwb_guard(&space, &s->limits, places, count, k, s->velocities[k],
-                                s->agent.velocity, wanted[k]);
+                                s->agent.velocity, wanted[k], s->commands[k], dt);
     }
 }
 

@@ -66,7 +66,7 @@ def test_shut_in_it_takes_the_best_place_on_its_own_side():
     assert rooms.det(own_side, path[-1]) > good_det(own_side)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [*range(3), 856, 937, 10778])  # a chase, a near start, a wall
 def test_constraints_hold_on_the_true_positions_in_closed_loop(seed):
     assert rooms.least_margin(rooms.random_scenario(seed), seed) >= 0
 
