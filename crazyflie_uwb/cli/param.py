@@ -1,6 +1,7 @@
 """`cfuwb param`"""
 
 import math
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated
@@ -131,7 +132,8 @@ def _is_empty_or_parameters(file: Path) -> bool:
         return False
     try:
         if file.stat().st_size:
-            read_parameters(file)
+            with warnings.catch_warnings(record=True):  # of contents that nobody will use
+                read_parameters(file)
     except CfuwbError:
         return False
     return True

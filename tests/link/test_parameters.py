@@ -126,10 +126,11 @@ def test_a_saved_file_restores_the_values_and_loads_in_cflib(run, world):
 
 def test_saving_replaces_a_parameter_file_and_nothing_else(run, world, tmp_path):
     file = tmp_path / "target"
-    for text in ("t,anchor,range\n0.1,0,2.5\n", "0: {x: 0, y: 0, z: 0}\n", "\0\1"):
-        file.write_text(text)
-        assert "already exists" in run("param", "save", world.agent.uri, file).error
-        assert file.read_text() == text
+    for data in (b"t,anchor,range\n0.1,0,2.5\n", b"0: {x: 0, y: 0, z: 0}\n", b"\xbc\2\0\1\5"):
+        file.write_bytes(data)
+        result = run("param", "save", world.agent.uri, file)
+        assert "already exists" in result.error and "warning" not in result.err
+        assert file.read_bytes() == data
     for text in ("", "loco.mode: 1\n"):
         file.write_text(text)
         assert run("param", "save", world.agent.uri, file, "cfuwb.rangeNoise").status == 0
