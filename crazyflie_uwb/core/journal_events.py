@@ -69,7 +69,7 @@ class Journal:
     def whole(self, first: int, second: int) -> Rows:
         """The rows of kind `second` that directly follow their `first`."""
         rows = self.rows(second, 1)
-        return rows[(self.kinds[rows - 1] == first) & (self._lost[rows - 1] == 0)]
+        return np.asarray(rows[(self.kinds[rows - 1] == first) & (self._lost[rows - 1] == 0)])
 
     def streams(self, imu: Rows, ranges: Rows) -> JournalStreams:
         values = self.words.view(np.float32)
