@@ -92,6 +92,8 @@ def install(extras: "list[str]") -> None:
         return
     require_compiler()
     project = f".[{','.join(extras)}]" if extras else "."
+    # The pip that comes with an older Python takes minutes over the large libraries' listings.
+    run("Updating pip", PYTHON, "-m", "pip", "install", "--upgrade", "pip")
     # With setuptools at hand, a later change to the C is compiled without the network.
     pip = [PYTHON, "-m", "pip", "install", "--upgrade", "setuptools", "--editable", project]
     if not os.environ.get("PYTHONDONTWRITEBYTECODE"):
