@@ -5,6 +5,7 @@
 typedef cfuwb_clearance_t clearance;
 
 static const float OVERSHOOT = 2e-4f; /* m; a repair ends this far clear, whatever the rounding */
+static const float DOWNWASH_DOUBT = 1.4f;
 static const vec3 AXES[3] = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}};
 
 static vec3 level(vec3 a) { return v3(a.x, a.y, 0.0f); }
@@ -79,9 +80,10 @@ static clearance off_segment(vec3 from, vec3 to, bool flat, vec3 point)
                        .normal = distance > 0.0f ? v3_scale(away, 1.0f / distance) : AXES[0]};
 }
 
-static float doubt_along(const cfuwb_airspace_t *space, vec3 normal)
+/* The downwash gets more: the best places often lie right against it, for a whole flight. */
+static float doubt_along(const cfuwb_airspace_t *space, bool flat, vec3 normal)
 {
-    const vec3 doubt = space->doubt;
+    const vec3 doubt = v3_scale(space->doubt, flat ? DOWNWASH_DOUBT : 1.0f);
     return v3_norm(v3(doubt.x * normal.x, doubt.y * normal.y, doubt.z * normal.z));
 }
 
@@ -95,7 +97,7 @@ static clearance off_agent(const cfuwb_airspace_t *space, bool flat, vec3 point)
                                             : off_segment(extent->from, extent->to, flat, point);
         nearest = own.margin < nearest.margin ? own : nearest;
     }
-    nearest.margin -= doubt_along(space, nearest.normal);
+    nearest.margin -= doubt_along(space, flat, nearest.normal);
     return nearest;
 }
 
@@ -209,7 +211,7 @@ static bool crosses_box(const cfuwb_box_t *box, vec3 from, vec3 to)
 static bool passes_agent(const cfuwb_airspace_t *space, float least, bool flat, vec3 from, vec3 to)
 {
     const clearance gap = off_segment(from, to, flat, space->agent[0].from);
-    return least == 0.0f || gap.margin >= least + doubt_along(space, gap.normal);
+    return least == 0.0f || gap.margin >= least + doubt_along(space, flat, gap.normal);
 }
 
 bool cfuwb_airspace_is_clear(const cfuwb_airspace_t *space, vec3 from, vec3 to)
