@@ -51,7 +51,7 @@ def command(
     wanted: list[str | LogConfig] = [*(variables or []), *map(load_config, config or [])]
     folder = out or dated_folder("log")
     check_log(folder, duration)
-    with connect(uri) as vehicle, _status() as show:
+    with terminal.interruptible(), connect(uri) as vehicle, _status() as show:
         logged = record(
             vehicle, folder, duration, wanted, period_ms=period, cfclient=cfclient, show=show
         )

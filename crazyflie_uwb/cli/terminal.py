@@ -1,6 +1,7 @@
 """What every command shares: its common options, and how it prints."""
 
 import json
+import signal
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -63,6 +64,18 @@ def progress(what: str, total: float) -> Iterator[Callable[..., None]]:
             bar.live.transient, bar.disable = True, True
             bar.live.stop()
             raise
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """SIGINT and SIGTERM act as Ctrl-C, even in a script's background job, which ignores SIGINT."""
+    numbers = signal.SIGINT, signal.SIGTERM
+    before = {number: signal.signal(number, signal.default_int_handler) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 def assignments(words: Iterable[str]) -> dict[str, str]:

@@ -1,6 +1,5 @@
 """`cfuwb virtual`"""
 
-import signal
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
@@ -62,8 +61,7 @@ def command(
         card=read_document(card) if card else None,
         seed=seed,
     )
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with suppress(KeyboardInterrupt), world:
+    with terminal.interruptible(), suppress(KeyboardInterrupt), world:
         if json:
             terminal.print_json({"uris": world.uris, "anchors": world.anchors})
         else:

@@ -168,7 +168,9 @@ def test_anchors_that_come_on_late_get_their_positions(tmp_path):
     assert np.isfinite(read_recording(tmp_path).ranges.position).all()
 
 
-@pytest.mark.parametrize(("ending", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 0)])
+@pytest.mark.parametrize(
+    ("ending", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 0), (signal.SIGTERM, 0)]
+)
 def test_a_killed_log_leaves_a_recording_that_opens(world, tmp_path, ending, status):
     command = [sys.executable, "-m", "crazyflie_uwb", "log", world.agent.uri, "--out", tmp_path]
     ranges = tmp_path / "ranges.csv"
@@ -206,7 +208,9 @@ def test_shipped_configurations_and_groups_log(run, world):
 
 def test_cfclients_own_configurations_log(run, world, data):
     folder = data("files/log-config")
-    assert "imu.acc_x" in run("log", world.agent.uri, "--config", folder / "old-imu-acc.json").error
+    old = run("log", world.agent.uri, "--config", folder / "old-imu-acc.json", "--duration", 0.5)
+    assert old.status == 0
+    assert "logging acc.x, acc.y, acc.z" in old.err
     wanted = ["--config", folder / "attitude.json", "--config", folder / "stabilizer.json"]
     summary = run("log", world.agent.uri, *wanted, "--duration", 0.5, "--json").json
     assert [round(block["rate"]) for block in summary["blocks"].values()] == [100, 50]
