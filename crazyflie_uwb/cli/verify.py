@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from crazyflie_uwb.cli import terminal
-from crazyflie_uwb.errors import CfuwbError
+from crazyflie_uwb.errors import CfuwbError, install_extra
 
 _INSTRUCTIONS = {
     "predict": "Instructions a prediction, mean",
@@ -49,7 +49,7 @@ def command(
     if anchors and not recording:
         raise CfuwbError("--anchors needs a recording")
     if not (find_spec("unicorn") and find_spec("elftools")):
-        raise CfuwbError("verify needs the emulator: pip install 'crazyflie-uwb[emulate]'")
+        raise CfuwbError(f"verify needs the emulator{install_extra('emulate')}")
     from crazyflie_uwb.emulation.flights import usual_flight
     from crazyflie_uwb.emulation.image import Image
     from crazyflie_uwb.emulation.inputs import recorded_flight

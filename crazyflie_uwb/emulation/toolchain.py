@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from crazyflie_uwb.emulation.image import Image
-from crazyflie_uwb.errors import CfuwbError, suggest
+from crazyflie_uwb.errors import CfuwbError, install_extra, suggest
 
 _HERE = Path(__file__).resolve().parent
 # A wheel carries a copy of csrc/ and firmware_patch/.
@@ -44,7 +44,7 @@ def _toolchain(compiler: str) -> _Toolchain:
         return _Toolchain(("arm-none-eabi-gcc", "-Os"), ("arm-none-eabi-ld",))
     package = importlib.util.find_spec("ziglang")
     if package is None or package.origin is None:
-        raise CfuwbError("ziglang is not installed: pip install 'crazyflie-uwb[emulate]'")
+        raise CfuwbError(f"ziglang is not installed{install_extra('emulate')}")
     # Its clang and linker are called directly, since `zig cc` puts in flags of its own.
     zig, headers = (sys.executable, "-m", "ziglang"), Path(package.origin).parent / "lib/include"
     target = "--target=thumbv7em-none-eabihf", "-fshort-enums", "-isystem", str(headers)

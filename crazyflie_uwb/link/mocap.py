@@ -2,10 +2,8 @@
 
 import json
 import re
-import shlex
 import socket
 import struct
-import sys
 import threading
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -13,7 +11,7 @@ from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from urllib.parse import parse_qsl
 
-from crazyflie_uwb.errors import CfuwbError, suggest
+from crazyflie_uwb.errors import CfuwbError, install_extra, suggest
 from crazyflie_uwb.link.child import python_child
 from crazyflie_uwb.link.tracker import Tracker
 
@@ -84,8 +82,7 @@ def _parse(source: str) -> tuple[str, dict[str, str]]:
         raise CfuwbError(f"motion capture {source!r} is neither `virtual` nor KIND://HOST{hint}")
     if not find_spec("motioncapture"):
         raise CfuwbError(
-            f"motion capture {source} needs the motioncapture package; "
-            f"install it with: {shlex.quote(sys.executable)} -m pip install 'crazyflie-uwb[mocap]'"
+            f"motion capture {source} needs the motioncapture package{install_extra('mocap')}"
         )
     options = dict(parse_qsl(parts["options"] or ""))
     if host := (parts["host"] or "").strip("/"):

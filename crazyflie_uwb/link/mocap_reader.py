@@ -9,6 +9,8 @@ import os
 import sys
 from typing import TextIO
 
+from crazyflie_uwb.errors import install_extra
+
 
 def print_frames(kind: str, options: dict[str, str], pipe: TextIO) -> None:
     import motioncapture
@@ -31,8 +33,8 @@ def main() -> None:
             kind, options = json.loads(sys.argv[1])
             print_frames(kind, options, pipe)
         except ImportError as error:
-            remedy = "install it with: pip install 'crazyflie-uwb[mocap]'"
-            print(json.dumps(f"it needs the motioncapture package ({error}); {remedy}"), file=pipe)
+            lack = f"it needs the motioncapture package ({error}){install_extra('mocap')}"
+            print(json.dumps(lack), file=pipe)
         except Exception as error:
             print(json.dumps(f"{error}; check the system's kind and host"), file=pipe)
 

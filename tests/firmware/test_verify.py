@@ -159,5 +159,5 @@ def test_an_image_that_goes_astray_is_stopped(tmp_path, code, cause):
 def test_a_missing_compiler_is_named(monkeypatch):
     monkeypatch.setenv("PATH", "")
     monkeypatch.setitem(sys.modules, "ziglang", None)
-    with pytest.raises(CfuwbError, match=r"crazyflie-uwb\[emulate\]"):
+    with pytest.raises(CfuwbError, match=r"pip install '\.\[emulate\]'"):
         build()

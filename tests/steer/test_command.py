@@ -121,4 +121,4 @@ def test_a_recording_is_not_overwritten(run, tmp_path):
 
 def test_a_missing_extra_is_one_message_with_the_remedy(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "motioncapture", None)
-    assert "pip install 'crazyflie-uwb[mocap]'" in run("steer", *NOBODY, "--mocap", "mock").error
+    assert "pip install '.[mocap]'" in run("steer", *NOBODY, "--mocap", "mock").error

@@ -94,7 +94,7 @@ def test_the_bodies_are_listed_if_none_is_named(package, run, world):
         ("import time\ndef connect(*_): time.sleep(600)", 0.5, "sent no frame"),
         ("import os\ndef connect(*_): print('noise'); os._exit(1)", 30, "reader ended"),
         ("def connect(*_): raise RuntimeError('no such type')", 30, "no such type"),
-        ("raise ImportError('a library is missing')", 30, r"crazyflie-uwb\[mocap\]"),
+        ("raise ImportError('a library is missing')", 30, r"pip install '\.\[mocap\]'"),
     ],
 )
 def test_a_package_that_hangs_or_dies_is_one_message(tmp_path, monkeypatch, code, patience, cause):
