@@ -16,6 +16,12 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def pytest_collection_modifyitems(items):
+    """Tests that wait in real time go first, so that the others use the processor meanwhile."""
+    items.sort(key=lambda item: item.path.parent.name not in ("steer", "virtual", "link"))
+    items.sort(key=lambda item: item.path.name != "test_fail_safes.py")
+
+
 @pytest.fixture(scope="session")
 def data():
     """Finds a real recording or file. They are other people's, and not in the project."""
