@@ -1,6 +1,6 @@
 """The best places for mobile anchors, given the fixed ones."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -118,17 +118,24 @@ def _place(
 
 
 def _why_no_place(airspace: Airspace, count: int, has_room: Callable[[Airspace], bool]) -> str:
-    """Names constraints that leave no room together, but do without any one of them."""
+    """Names each constraint that leaves no room by itself, or else the fewest that do together."""
     labels = {name: f"{name} {getattr(airspace, name):g} m" for name in DISTANCES}
-    needed = []
-    for name, label in (labels | {"keep_out": "the keep-outs"}).items():
-        off = replace(airspace, **{name: () if name == "keep_out" else 0.0})  # type: ignore[arg-type]
-        if off != airspace and has_room(off):
-            needed.append(label)
-        else:
-            airspace = off
+    labels["keep_out"] = "the keep-outs"
+
+    def fits(kept: Collection[str]) -> bool:
+        off = {name: () if name == "keep_out" else 0.0 for name in labels if name not in kept}
+        return has_room(replace(airspace, **off))  # type: ignore[arg-type]
+
+    active = [name for name in labels if getattr(airspace, name)]
+    if alone := [name for name in active if not fits([name])]:
+        cause = ", nor for ".join(labels[name] for name in alone)
+    else:
+        for name in active:
+            if not fits(rest := [other for other in active if other != name]):
+                active = rest
+        cause = " with ".join(labels[name] for name in active) or "them"
     low, high = map(checks.spelt, airspace.box)
     return (
         f"no feasible place for {count} mobile anchor{'s' * (count > 1)}: "
-        f"the box from {low} to {high} has no room for {' with '.join(needed) or 'them'}"
+        f"the box from {low} to {high} has no room for {cause}"
     )

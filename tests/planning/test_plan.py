@@ -115,6 +115,7 @@ def test_a_layout_in_the_agents_plane_is_judged_blind_along_z():
         ({"standoff": 6}, 1, "for standoff 6 m$"),
         ({"downwash": 5}, 1, "for downwash 5 m$"),
         ({"separation": 9}, 2, "for separation 9 m$"),
+        ({"standoff": 6, "downwash": 5}, 1, "for standoff 6 m, nor for downwash 5 m$"),
         ({"keep_out": [((-4, -4, 0), (4, 4, 3))]}, 1, "for the keep-outs$"),
         ({"standoff": 4.6, "keep_out": [((-4, -4, 0), (0, 4, 3))]}, 1, "4.6 m with the keep-outs"),
     ],
