@@ -3,14 +3,16 @@
 import io
 import math
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.steering import assert_landed, table
+from support.steering import assert_landed, kinds, table
 from support.virtual import room, start_world
 
 from crazyflie_uwb.formats.anchors import write_anchors
 from crazyflie_uwb.link.steering.experiment import Experiment
+from crazyflie_uwb.virtual.hardware import Hardware
 
 # Every use is refused before anything is sent.
 NOBODY = ["--agent", "udp://127.0.0.1:1", "--mobile", "udp://127.0.0.1:2"]
@@ -84,6 +86,23 @@ def test_real_vehicles_are_armed_only_after_a_yes(run, world, monkeypatch, termi
     assert result.status == 1
     assert cause in result.err
     assert_untouched(world)
+
+
+def test_after_a_yes_an_anchor_with_stock_firmware_flies(run, monkeypatch):
+    stock = iter([False, True])
+    monkeypatch.setattr(
+        "crazyflie_uwb.virtual.room.Hardware",
+        lambda options, *parts: Hardware(replace(options, stock=next(stock)), *parts),
+    )
+    monkeypatch.setattr(Experiment, "is_virtual", False)
+    monkeypatch.setattr(sys, "stdin", io.StringIO("yes\n"))
+    monkeypatch.setattr(sys.stdin, "isatty", lambda: True)
+    with start_world() as world:
+        words = ["--hover", 0, 0, 0.6, "--duration", 1, "--no-plots", "--json"]
+        assert run(*naming(world), *words).json["det_final"] > 0
+        assert "velocity" in kinds(world.mobile[0])
+        for vehicle in world.vehicles:
+            assert_landed(vehicle)
 
 
 def test_a_failed_check_is_one_message(run, world):
