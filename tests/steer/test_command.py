@@ -31,7 +31,8 @@ def test_the_papers_experiment_doubles_the_determinant_on_a_poor_link_and_replay
     result = run(
         "steer", "--virtual", "--duration", 12, "--loss", 0.05, "--latency", 0.03, "--json"
     )
-    assert result.json["det_final"] >= 2 * result.json["det_initial"] > 0.4
+    assert result.json["det_final"] >= 2 * result.json["det_initial"]
+    assert 0.3 < result.json["det_initial"] < 0.7  # the agent has settled at about 1 m
     assert "coplanar" in result.err
     folder = tmp_path / result.json["folder"]
     assert {file.name for file in folder.glob("*.png")} == {"determinant.png", "paths.png"}

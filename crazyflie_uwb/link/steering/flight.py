@@ -28,9 +28,11 @@ STRAY_ANCHOR, STRAY_AGENT = 0.5, 1.0  # m outside the box; m from the hover poin
 EMPTY_BATTERY = 3.1  # V, under load
 _LONGEST_TICK = 3 * PERIOD  # time in which this process did not run is not the vehicles' fault
 _CLIMB, _CLIMB_GAIN = 0.5, 1.5  # m/s, 1/s
-_LIFT_OFF, _STEADY = 0.6, 1.0  # s
+_LIFT_OFF = 0.6  # s
+# s at its height. The agent overshoots as its height becomes clear, and may only be passing through.
+_ANCHORS_STEADY, _AGENT_STEADY = 1.0, 2.5
 _ARRIVED, _AT_REST, _NEAR_FLOOR = 0.15, 0.15, 0.15  # m, m/s, m
-_MOST_ARMING, _MOST_CLEARING, _SPARE_CLIMBING = 3.0, 5.0, 8.0  # s
+_MOST_ARMING, _MOST_CLEARING, _SPARE_CLIMBING = 3.0, 5.0, 10.0  # s
 
 
 class Phase(IntEnum):
@@ -180,7 +182,8 @@ class Flight:
             ways[agent.name] = self._lift_agent(site.hover)
         late = [name for name, way in ways.items() if abs(way) > _ARRIVED]
         self._hovered = max(0.0, self._hovered + (-dt if late else dt))
-        steady = self._hovered > _STEADY and not agent.trouble
+        needed = _AGENT_STEADY if agent.name in ways else _ANCHORS_STEADY
+        steady = self._hovered > needed and not agent.trouble
         if steady and agent.pilot.state is State.ARMING:
             # It goes last. Among anchors on the floor, only one aloft tells it up from down.
             agent.pilot.take_off()
