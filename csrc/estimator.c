@@ -9,6 +9,9 @@
  * sample. */
 static const float COVARIANCE_PERIOD = 0.039f; /* s */
 static const float LONGEST_STEP = 2.0f;        /* s; nothing can be integrated over more */
+/* m/s. Whoever knows where a vehicle is has it at rest. With more doubt, the first ranges' errors
+ * would pass for speed, and could carry the estimate through the anchors' plane. */
+static const float GIVEN_SPEED_SD = 0.2f;
 /* Well beyond any IMU's full scale. */
 static const float MOST_ACCEL = 500.0f; /* m/s^2 */
 static const float MOST_RATE = 100.0f;  /* rad/s */
@@ -61,6 +64,9 @@ bool cfuwb_estimator_set_position(cfuwb_estimator_t *estimator, vec3 position, f
     }
     cfuwb_restart_locate(estimator, &position, sd);
     estimator->monitor.given = true;
+    if (estimator->settings.adaptive) {
+        cfuwb_ekf_set_variance(&estimator->ekf, CFUWB_STATE_VELOCITY, 3, square(GIVEN_SPEED_SD));
+    }
     return true;
 }
 

@@ -25,7 +25,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 from support import rooms
 
 PRACTICAL = ("corridor", "floor", "dying-anchor", "two-mobile")
-FIRST_UNTUNED_SEED = 30_000  # the guard was developed on rooms below it
+FIRST_UNTUNED_SEED = 40_000  # the guard was developed on rooms below it
 
 
 def timed(job: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:

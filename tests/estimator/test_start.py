@@ -116,6 +116,27 @@ def test_a_given_position_chooses_the_side_and_shows_the_offset():
     assert estimator.range_offset == pytest.approx(-0.3, abs=0.1)
 
 
+def from_a_given_start(recording):
+    imu, ranges, estimator = recording.imu, recording.ranges, Estimator()
+    estimator.set_position(recording.truth.position[0])
+    return estimator.run(imu.t, imu.accel, imu.gyro, ranges.t, ranges.position, ranges.range)[0]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_after_a_given_position_range_noise_does_not_pass_for_speed(seed):
+    estimates = from_a_given_start(flight(hover(), 0.2, seed=seed))
+    assert np.abs(estimates["velocity"]).max() < 0.25
+
+
+@pytest.mark.parametrize("speed", [0.5, 2])
+def test_a_position_given_on_the_move_is_tracked_within_two_seconds(speed):
+    recording = flight(lambda t: np.outer(t - 2, (speed, 0, 0)) + np.array([0, 0, 1]), 4)
+    estimates, late = from_a_given_start(recording), recording.imu.t > 2
+    errors = (estimates["position"] - recording.truth.position)[late]
+    assert estimates["valid"][late].all()
+    assert np.sqrt(np.square(errors).sum(axis=1).mean()) < 0.15
+
+
 def test_a_measured_side_outlasts_the_anchors_that_showed_it():
     recording = flight(duration=25)
     ranges = recording.ranges

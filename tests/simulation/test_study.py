@@ -103,12 +103,13 @@ def test_the_law_is_fed_only_the_estimate():
 
 
 def test_an_anchor_that_is_dead_or_too_far_is_not_heard():
-    model = {"outages": [{"anchor": 4, "start": 1}], "max_range": 3}
-    far = changed("dying-anchor", duration=3, ranges=model, mobile_anchors=[[2, 1, 0.5]])
+    """The flight is short, as an agent with so few anchors drifts into reach of others."""
+    model = {"outages": [{"anchor": 4, "start": 0.5}], "max_range": 3}
+    far = changed("dying-anchor", duration=1.6, score_after=1, ranges=model)
     flight = simulate(far, 1).flights()["fixed"]
     ranges = flight.recording.ranges
-    assert set(ranges.anchor[ranges.t < 1]) == {4, 5}
-    assert set(ranges.anchor[ranges.t >= 1]) == {5}
+    assert set(ranges.anchor[ranges.t < 0.5]) == {4, 5}
+    assert set(ranges.anchor[ranges.t >= 0.5]) == {5}
     assert np.flatnonzero(flight.heard[-1]).tolist() == [5]
 
 
