@@ -29,7 +29,7 @@ EMPTY_BATTERY = 3.1  # V, under load
 _LONGEST_TICK = 3 * PERIOD  # time in which this process did not run is not the vehicles' fault
 _CLIMB, _CLIMB_GAIN = 0.5, 1.5  # m/s, 1/s
 _LIFT_OFF = 0.6  # s
-# s at its height. The agent overshoots as its height becomes clear, and may only be passing through.
+# s at their height. The agent overshoots as its height becomes clear, so it must stay longer.
 _ANCHORS_STEADY, _AGENT_STEADY = 1.0, 2.5
 _ARRIVED, _AT_REST, _NEAR_FLOOR = 0.15, 0.15, 0.15  # m, m/s, m
 _MOST_ARMING, _MOST_CLEARING, _SPARE_CLIMBING = 3.0, 5.0, 10.0  # s
