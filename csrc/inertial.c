@@ -22,7 +22,8 @@ void cfuwb_inertial_take(cfuwb_inertial_t *inertial, const cfuwb_settings_t *set
         const float weight = inertial->period / (inertial->period + NOISE_MEMORY);
         inertial->accel_variance = blend(inertial->accel_variance, accel_step, weight);
         inertial->gyro_variance = blend(inertial->gyro_variance, gyro_step, weight);
-        inertial->frozen = accel_step + gyro_step == 0.0f;
+        inertial->unchanged =
+            (uint16_t)(inertial->unchanged << 1 | (accel_step + gyro_step == 0.0f));
     } else {
         inertial->accel_variance = square(settings->accel_noise);
         inertial->gyro_variance = square(settings->gyro_noise);

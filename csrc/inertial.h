@@ -16,7 +16,7 @@ typedef struct {
     float duration;           /* s not yet in the covariance */
     cfuwb_vec3_t impulse;     /* m/s, world, over that time */
     uint8_t started;          /* there has been a sample */
-    uint8_t frozen;           /* the last two samples were equal, which takes a simulator */
+    uint16_t unchanged;       /* a bit for each recent sample that equalled the one before */
 } cfuwb_inertial_t;
 
 /* A new sample, `dt` after the last call to this or to cfuwb_inertial_wait. */

@@ -4,11 +4,12 @@
 static const float REJECTION_FACTOR = 3.0f; /* times the setting outlier_sigmas */
 static const float NEAR_FIELD = 0.3f; /* m; so near an anchor, the direction to it is a guess */
 
-/* Radio logs repeat an anchor's last range. Only data without any noise may truly stand still. */
+/* Radio logs repeat an anchor's last range. Only data without any noise may truly stand still.
+ * Logs repeat an IMU sample too, but only a simulator does so 16 times running. */
 static bool is_repeat(const cfuwb_estimator_t *estimator, const cfuwb_anchor_t *anchor, float range)
 {
     return range == anchor->recent[0] && estimator->settings.adaptive &&
-           estimator->settings.drop_repeats && !estimator->inertial.frozen;
+           estimator->settings.drop_repeats && estimator->inertial.unchanged != UINT16_MAX;
 }
 
 /* Sets the status's outcome, and returns the noise variance to fuse the range with. */

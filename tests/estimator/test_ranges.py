@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from support.judging import Judged
-from support.synthetic import BOX, flight, with_outliers, with_ranges
+from support.synthetic import BOX, flight, with_imu, with_outliers, with_ranges
 
 from crazyflie_uwb.core.estimator import Outcome
 from crazyflie_uwb.report.anchor_table import anchor_table
@@ -84,7 +84,10 @@ def test_a_repeat_is_no_news(clean):
     assert thrice.counters.ranges_repeated == 2 * len(clean.ranges.t)
 
 
-def test_ranges_that_only_repeat_do_not_keep_the_position_valid(clean):
+@pytest.mark.parametrize("imu_held", [1, 2, 10])
+def test_ranges_that_only_repeat_do_not_keep_the_position_valid(clean, imu_held):
+    rows = np.arange(len(clean.imu.t)) // imu_held * imu_held
+    clean = with_imu(clean, accel=clean.imu.accel[rows], gyro=clean.imu.gyro[rows])
     ranges = clean.ranges.range.copy()
     ranges[800:] = np.resize(ranges[800 - len(BOX) : 800], len(ranges) - 800)
     run = Judged(with_ranges(clean, range=ranges))
