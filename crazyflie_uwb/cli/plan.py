@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from crazyflie_uwb.planning.planner import Plan
     from crazyflie_uwb.planning.target import Target
 
+_PLANNED = "# Planned, not surveyed. `cfuwb plan` may replace a file that begins with this line."
+
 
 def command(
     anchors: Annotated[Path, typer.Argument(metavar="ANCHORS", help="The fixed anchors' file.")],
@@ -85,12 +87,15 @@ def command(
 def _check_out(out: Path | None, source: Path) -> None:
     from crazyflie_uwb.formats.output import check_output
 
-    if out:
-        check_output(out)
-        if (written := out / "anchors.yaml").exists() and (
-            written.samefile(source) or out.samefile(source)
-        ):
-            raise CfuwbError(f"--out would overwrite {written}, the input; choose another folder")
+    if out is None:
+        return
+    check_output(out)
+    if not (written := out / "anchors.yaml").is_file():
+        return
+    is_input = written.samefile(source) or out.samefile(source)
+    if is_input or not written.read_bytes().startswith(_PLANNED.encode()):
+        what = "the input" if is_input else "which is not an earlier plan"
+        raise CfuwbError(f"--out would overwrite {written}, {what}; choose another folder")
 
 
 def _target(
@@ -126,7 +131,8 @@ def _write(result: "Plan", anchors: Mapping[int, "Floats"], out: Path, plots: bo
     from crazyflie_uwb.formats.output import staged
 
     with staged(out) as folder:
-        write_anchors(folder / "anchors.yaml", anchors)
+        write_anchors(file := folder / "anchors.yaml", anchors)
+        file.write_text(f"{_PLANNED}\n{file.read_text('utf-8')}", "utf-8")
         if plots:
             from crazyflie_uwb.report.canvas import save_figures
             from crazyflie_uwb.report.plan_map import plan_map

@@ -62,3 +62,14 @@ def test_a_mistake_gets_one_line_and_writes_nothing(cfuwb, tmp_path, flags, mess
     assert len(done.stderr.splitlines()) == 1
     assert [path.name for path in tmp_path.iterdir()] == ["anchors.yaml"]
     assert len(read_anchors(tmp_path / "anchors.yaml")) == 4
+
+
+def test_a_plan_replaces_an_earlier_plan_but_no_survey(cfuwb, tmp_path):
+    words, written = (
+        ["plan", "anchors.yaml", "--out", "o", "--no-plots"],
+        tmp_path / "o/anchors.yaml",
+    )
+    assert [cfuwb(*words).returncode for _ in range(2)] == [0, 0]
+    write_anchors(written, FLOOR)
+    assert "not an earlier plan" in cfuwb(*words).stderr
+    assert list(read_anchors(written)) == list(FLOOR)
