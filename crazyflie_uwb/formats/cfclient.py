@@ -4,9 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
+from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.errors import CfuwbError, warn
 from crazyflie_uwb.formats.header import Header, find_header
 from crazyflie_uwb.formats.log import Log, Stream
+from crazyflie_uwb.formats.samples import warn_if_time_goes_back
 from crazyflie_uwb.formats.table import read_table
 from crazyflie_uwb.formats.telemetry import Clock
 from crazyflie_uwb.formats.text import AnyPath
@@ -56,4 +58,15 @@ def _read_block(header: Header, near: float | None) -> Stream:
     if (timeless := ~(np.abs(table["timestamp"]) < 1e15)).any():
         warn(f"{table.where(timeless)}: dropped {timeless.sum()} row(s) whose time is nan or inf")
         columns = {name: column[~timeless] for name, column in columns.items()}
-    return Stream(Clock(near).unwrap(columns["Timestamp"]), columns)
+    _check_milliseconds(columns["Timestamp"], header.path)
+    warn_if_time_goes_back(t := Clock(near).unwrap(columns["Timestamp"]), str(header.path))
+    return Stream(t, columns)
+
+
+def _check_milliseconds(stamps: Floats, path: Path) -> None:
+    """cfclient writes whole numbers, at least 10 apart."""
+    if len(stamps) > 1 and (stamps % 1).any() and (step := np.median(np.abs(np.diff(stamps)))) < 5:
+        raise CfuwbError(
+            f"{path}: the timestamps have decimals and are {step:.3g} apart, so they are not "
+            "milliseconds; are they seconds, or written with a thousands separator?"
+        )

@@ -83,10 +83,13 @@ def in_order(series: Series, where: str) -> Series:
         )
     if (t[1:] >= t[:-1]).all():
         return series
-    worst = int((steps := np.diff(t)).argmin())
-    if steps[worst] < -_JITTER:
-        warn(
-            f"{where}: time goes back from {t[worst]:.3f} to {t[worst + 1]:.3f} s; "
-            "the rows were sorted"
-        )
+    warn_if_time_goes_back(t, where)
     return take(series, np.argsort(t, kind="stable"))
+
+
+def warn_if_time_goes_back(t: Floats, where: str) -> None:
+    if len(steps := np.diff(t)) and steps[worst := int(steps.argmin())] < -_JITTER:
+        warn(
+            f"{where}: time goes back from {t[worst]:.3f} to {t[worst + 1]:.3f} s; the rows are "
+            "taken in the order of time. If the clock restarted there, split the file"
+        )

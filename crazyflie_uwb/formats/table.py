@@ -73,6 +73,8 @@ def read_table(
             rows, numbers = parser.parse(text, first)
             values += rows.tobytes()
             lines += numbers.astype(np.int32).tobytes()
+    if parser.has_commented_row and not lines:
+        raise CfuwbError(f"{header.path}: every row begins with #, which makes it a comment")
     table = np.frombuffer(values).reshape(-1, len(columns))
     return Table(header.path, list(columns), table, np.frombuffer(lines, np.int32))
 
@@ -101,7 +103,7 @@ class _Parser:
         self._header, self._may_be_blank, self._log = header, may_be_blank, log
         self._units = {header.index(key): unit for key, unit in columns.items()}
         self._marks: set[str] = set()  # the decimal marks seen so far
-        self._started = False
+        self._started = self.has_commented_row = False
         self._check_units(header.units, header.line)
 
     def parse(self, text: str, first: int) -> tuple[Floats, NDArray[Any]]:
@@ -117,6 +119,8 @@ class _Parser:
         if '"' in text or len(marks | self._marks) > 1 or not text.endswith("\n") or text.isspace():
             return None
         lines = (text.replace(",", ".") if "," in marks else text).split("\n")[:-1]
+        if "#" in text and any(map(_COMMENT.match, lines)):
+            return None
         if {line.count(separator) for line in lines} != {len(self._header.keys) - 1}:
             return None
         with suppress(ValueError):
@@ -129,7 +133,7 @@ class _Parser:
         return None
 
     def _rows(self, text: str, first: int) -> Iterator[tuple[int, list[float]]]:
-        lines = ["" if _COMMENT.match(line) else line.strip(" ") for line in text.split("\n")]
+        lines = [self._uncommented(line) for line in text.split("\n")]
         reader = csv.reader(
             lines, delimiter=self._header.separator, skipinitialspace=True, strict=True
         )
@@ -149,6 +153,12 @@ class _Parser:
                 line = first + reader.line_num
         except csv.Error as error:
             raise self._error(line, f"a stray quote or a broken cell ({error})") from None
+
+    def _uncommented(self, line: str) -> str:
+        if not _COMMENT.match(line):
+            return line.strip(" ")
+        self.has_commented_row |= line.count(self._header.separator) == len(self._header.keys) - 1
+        return ""
 
     def _is_cut(self, cells: list[str]) -> bool:
         """Asked of a last line with no line end, as a killed logger leaves."""

@@ -8,6 +8,7 @@ from support.motion import ANCHORS
 from crazyflie_uwb.core.firmware import Firmware
 from crazyflie_uwb.core.variables import RANGE_FIELDS, RANGE_GROUPS
 from crazyflie_uwb.errors import CfuwbError, CfuwbWarning
+from crazyflie_uwb.formats.cfclient import read_cfclient
 from crazyflie_uwb.formats.recording import read_recording
 from crazyflie_uwb.formats.telemetry import Clock, Converter
 from crazyflie_uwb.formats.writers import CfclientWriter, RecordingWriter
@@ -154,3 +155,18 @@ def test_nan_in_a_log_is_dropped_with_a_warning(tmp_path, anchors):
     accel.write_text(accel.read_text() + "8010,nan,0,1\n")
     with pytest.warns(CfuwbWarning, match=r"at 8\.010 s: dropped"):
         assert_is_the_flight(read_recording(tmp_path / "log", anchors))
+
+
+def cfclient_file(saved, stamps):
+    return saved("Timestamp;acc.x\n" + "".join(f"{stamp};1\n" for stamp in stamps), "acc.csv")
+
+
+@pytest.mark.parametrize("stamps", [["100,010", "100,020", "100,030"], ["0.5", "1.0", "1.5"]])
+def test_timestamps_that_are_not_milliseconds_are_refused(saved, stamps):
+    with pytest.raises(CfuwbError, match="not milliseconds"):
+        read_cfclient(cfclient_file(saved, stamps))
+
+
+def test_a_clock_that_restarts_is_named(saved):
+    with pytest.warns(CfuwbWarning, match=r"time goes back from 25\.010 to 3\.000 s"):
+        read_cfclient(cfclient_file(saved, [25_000, 25_010, 3000, 3010]))

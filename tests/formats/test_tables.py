@@ -33,6 +33,7 @@ FORMS = {
         CLEAN, lambda s: '"' + s.replace(",", '","').replace(".", ",") + '"'
     ),
     "aligned with spaces": CLEAN.replace(",", "   "),
+    "a named row commented out": each_line(CLEAN, lambda s: "n," + s) + "#n,9,9,9\n",
     "spaces": CLEAN.replace(",", " , "),
     "capitals": CLEAN.upper(),
     "reordered": each_line(CLEAN, lambda s: ",".join(s.split(",")[::-1])),
@@ -70,6 +71,7 @@ def test_a_saved_form_reads_like_the_clean_file(saved, form):
         ("t,anchor,range\nsoon,2,3\n", "line 2: 'soon' in column t is not a number"),
         (CLEAN + "1,2,1_0\n", "line 5: '1_0'"),
         (CLEAN + "#DIV/0!,2,3\n", "line 5: '#DIV/0!' in column t"),
+        ("no,t,anchor,range\n#0,1,2,3\n#1,1,2,3\n", "every row begins with #"),
         (CLEAN + "1,,3\n", "line 5: column anchor is empty"),
         (CLEAN + "1,2\n1,2,3\n", "line 5: column range is empty"),
         (CLEAN + "1,2,4,5\n", "line 5: 4 cells under a header of 3; is a comma also the decimal"),
