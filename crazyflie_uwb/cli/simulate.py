@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from crazyflie_uwb.cli import terminal
-from crazyflie_uwb.errors import CfuwbError
+from crazyflie_uwb.errors import CfuwbError, warn
 
 if TYPE_CHECKING:
     from crazyflie_uwb.report.statistics import Interval
@@ -55,12 +55,25 @@ def command(
         raise CfuwbError("--animate needs --out, the folder for the animation")
     with terminal.progress("trials", trials) as advance:
         study = simulate(loaded, trials, seed, workers=workers, on_trial=advance)
+    _warn_of_no_fix(study)
     if out:
         _write(study, out, not no_plots, animate)
     if json:
         terminal.print_json(_summary(study))
     else:
         _print(study, beside_paper=scenario == "paper")
+
+
+def _warn_of_no_fix(study: "Study") -> None:
+    from crazyflie_uwb.core.estimator import Health
+    from crazyflie_uwb.simulation.study import arm_titles
+
+    for arm, scores in study.scores.items():
+        if len(faults := scores["usual_health"][scores["usual_health"] != Health.OK]):
+            warn(
+                f"{arm_titles(study.scenario)[arm]}: the estimate was mostly not valid in "
+                f"{len(faults)} of {study.trials} trials: {Health(int(faults[0])).cause}"
+            )
 
 
 def _write(study: "Study", out: Path, plots: bool, animate: bool) -> None:
@@ -155,7 +168,8 @@ def _print_notes(study: "Study", titles: dict[str, str], beside_paper: bool) -> 
             terminal.say(
                 f"{titles[arm]}: the agent hit the floor in {grounded} of {study.trials} trials."
             )
-        if arm != "fixed" and (margins := scores.get("least_margin")) is not None:
+        guarded = arm == "mobile" or (arm == "paper_law" and study.scenario.airspace)
+        if guarded and (margins := scores.get("least_margin")) is not None:
             terminal.say(
                 f"{titles[arm]}: a constraint was broken in {(margins < 0).sum()} of "
                 f"{study.trials} trials; the least margin was {margins.min():.2f} m."

@@ -123,6 +123,8 @@ class Scenario(Section):
         for key, points in flown.items():
             if any(z < self.floor for _, _, z in points):
                 raise CfuwbError(f"{key}: one lies below floor {self.floor:g}")
+        if self.airspace and self.airspace.box[1][2] <= self.floor:
+            raise CfuwbError(f"airspace.box lies below floor {self.floor:g}")
         dying = [outage.anchor for outage in self.ranges.outages]
         for key, numbers in ("anchor_noise", self.ranges.anchor_noise), ("outages", dying):
             if (last := max(numbers, default=0)) >= count:

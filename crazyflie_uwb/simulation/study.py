@@ -115,6 +115,7 @@ def score_flight(flight: Flight, scenario: Scenario) -> Scores:
         "tilt_rmse_deg": rms(np.degrees(tilt)),
         "yaw_rmse_deg": rms(np.degrees(yaw)),
         "det_final": float(flight.det[-1]),
+        "usual_health": float(np.bincount(estimate["health"]).argmax()),
         "grounded": float(truth["position"][:, 2].min() < scenario.floor),
     }
     if airspace := scenario.airspace_for(scenario.steering.law):

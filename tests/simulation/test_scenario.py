@@ -28,6 +28,7 @@ BOX = [[-3, -3, 0], [3, 3, 3]]
         ({"steering": {"law": "ours"}}, "steering.law: .*'planner' or 'paper'"),
         ({"ranges": {"outages": [{"anchor": 5, "start": 2}]}}, "outages: no anchor 5"),
         ({"ranges": {"outages": [{"anchor": 1, "start": 2, "end": 1}]}}, "must come after"),
+        ({"airspace": {"box": [[-2, -2, -3], [2, 2, -1]]}}, "airspace.box lies below floor 0"),
         ({"floor": 0.5}, "mobile_anchors: one lies below floor 0.5"),
         ({"anchors": []}, "at least three"),
         ({"profile": "papr"}, "did you mean paper"),

@@ -161,3 +161,13 @@ def test_the_command_writes_recordings_figures_and_an_animation_once(cfuwb, tmp_
     again = cfuwb(*words)
     assert again.returncode == 1
     assert "already exists" in again.stderr
+
+
+def test_a_layout_that_gives_no_fix_is_named(cfuwb, tmp_path):
+    (tmp_path / "line.yaml").write_text(
+        "{anchors: [[0, 2, 0], [1, 2, 0]], mobile_anchors: [[2, 2, 0]], duration: 3, "
+        "agent: {waypoints: [[0, 0, 1]]}}"
+    )
+    run = cfuwb("simulate", "line.yaml", "--trials", 1)
+    assert "fixed: the estimate was mostly not valid in 1 of 1 trials: the anchors" in run.stderr
+    assert "paper's law: a constraint" not in run.stdout  # with no airspace it has none
