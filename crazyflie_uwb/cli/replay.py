@@ -14,6 +14,10 @@ if TYPE_CHECKING:
     from crazyflie_uwb.core.journal import JournalReplay
 
 _GAPS_SHOWN = 10
+_OPTIONAL = (
+    *(f"{name}.png" for name in ("path", "errors", "residuals")),
+    *(f"{name}.tum" for name in ("estimate", "estimate_at_truth", "onboard", "truth")),
+)
 
 
 def command(
@@ -85,6 +89,9 @@ def command(
                 from crazyflie_uwb.report.replay_figures import replay_figures
 
                 save_figures(folder, replay_figures(result, recording.resolve().name))
+            fresh = {file.name for file in folder.iterdir()}
+        if old := [name for name in _OPTIONAL if name not in fresh and (out / name).exists()]:
+            warn(f"{out} still holds {', '.join(old)} from an earlier replay")
     summary = {
         "position_rmse": score.position_rmse if score else None,
         "within_3_sigma": score.within_3_sigma if score else None,

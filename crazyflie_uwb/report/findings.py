@@ -21,6 +21,12 @@ def findings(replay: Replay, anchors: Sequence[AnchorReport]) -> Iterator[str]:
         yield f"the position was never valid: {cause}"
     elif (invalid := seconds[1:].sum()) > _START_UP:
         yield f"the position was not valid for {invalid:.1f} s, mostly because {cause}"
+    unheard = seconds[[Health.NO_RANGES, Health.TOO_FEW_ANCHORS]].sum()
+    if unheard > _START_UP and counters.ranges_repeated > counters.ranges_used:
+        yield (
+            "most ranges equal their anchor's last, and such a repeat does not count as heard. "
+            "If they are fresh, but exact or coarsely rounded, use --set drop_repeats=0"
+        )
     if periods @ (estimates["ambiguous"] & estimates["valid"]) > _START_UP:
         yield (
             "the anchors share a plane, so the position is ambiguous: its mirror image fits as "

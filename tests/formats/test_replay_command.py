@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support import files
+from support.synthetic import flight, hover
 
 from crazyflie_uwb.formats.recording import write_recording
 from crazyflie_uwb.formats.samples import take
+from crazyflie_uwb.report.findings import findings
 from crazyflie_uwb.report.replay_figures import replay_figures
 from crazyflie_uwb.simulation.replay import replay
 
@@ -81,3 +83,15 @@ def test_gaps_in_the_modules_log_are_printed(cfuwb, saved):
     run = cfuwb("replay", saved(files.module_usd([e for e in events if not 1500 < e.ms <= 1520])))
     assert re.search(r"bit for bit, at ([1-9]) of \1 snapshots", run.stdout)
     assert "Gap at 1.500 s" in run.stdout
+
+
+def test_files_of_an_earlier_replay_are_named(cfuwb, tmp_path, folder):
+    (tmp_path / "path.png").touch()
+    run = cfuwb("replay", folder, "--out", ".", "--no-plots")
+    assert "still holds path.png from an earlier replay" in run.stderr
+
+
+def test_exact_ranges_in_a_hover_get_the_setting_that_takes_them():
+    recording = flight(hover(), 6, range_noise=0)
+    assert "drop_repeats=0" in " ".join(findings(replay(recording), []))
+    assert not list(findings(replay(recording, settings={"drop_repeats": 0}), []))
