@@ -4,7 +4,7 @@ import struct
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from queue import Empty, SimpleQueue
+from queue import Empty, Queue
 from typing import Any
 
 from cflib.bootloader.cloader import Cloader
@@ -41,7 +41,7 @@ class Bootloader:
         self.gap = 0.0
         """Seconds between packets that have no reply."""
         self._is_radio = driver.scheme(connection.uri) == "radio"
-        self._replies: SimpleQueue[bytes] = SimpleQueue()
+        self._replies: Queue[bytes] = Queue()
         self._command, self._sent = b"", 0
         self._heard = time.monotonic()
         connection.listen(NRF_OR_BOOTLOADER, self._keep)

@@ -10,7 +10,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
-from queue import Empty, SimpleQueue
+from queue import Empty, Queue
 from typing import Any, NamedTuple
 
 from cflib.crtp.crtpstack import CRTPPacket, CRTPPort
@@ -149,7 +149,7 @@ class Connection:
         if (first := next(waiting, None)) is None:
             return []
         replies: list[bytes] = []
-        inbox: SimpleQueue[bytes] = SimpleQueue()
+        inbox: Queue[bytes] = Queue()
         with self._changed:
             turn = self._turns[first.address[0]]
         with turn:
@@ -165,7 +165,7 @@ class Connection:
     def _exchange(
         self,
         requests: Iterator[Request],
-        inbox: SimpleQueue[bytes],
+        inbox: Queue[bytes],
         window: int,
         patience: float,
         resend: float,
