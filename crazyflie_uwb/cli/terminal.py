@@ -2,6 +2,7 @@
 
 import json
 import signal
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -55,10 +56,19 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 def progress(what: str, total: float) -> Iterator[Callable[..., None]]:
     """Yields a function that advances the bar by its argument, or by one."""
     columns = Progress.get_default_columns()
-    with Progress(*columns, console=stderr, redirect_stdout=False) as bar:
-        task = bar.add_task(what, total=total)
+    # No thread draws it: a worker forked while that thread held a lock would wait for ever.
+    with Progress(*columns, console=stderr, redirect_stdout=False, auto_refresh=False) as bar:
+        task, drawn = bar.add_task(what, total=total), 0.0
+
+        def advance(amount: float = 1) -> None:
+            nonlocal drawn
+            bar.advance(task, amount)
+            if (now := time.monotonic()) - drawn > 0.1:
+                drawn = now
+                bar.refresh()
+
         try:
-            yield lambda amount=1: bar.advance(task, amount)
+            yield advance
         except CfuwbError:
             # The message stands alone.
             bar.live.transient, bar.disable = True, True
