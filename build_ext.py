@@ -41,14 +41,23 @@ def declarations(includes: str) -> str:
     return "\n".join(lines)
 
 
-INCLUDES = "".join(f'#include "{header}"\n' for header in csrc("cfuwb.h", "host/*.h"))
+# The other headers in stand_in/ play Bitcraze's, and are for the glue alone.
+HEADERS = csrc(
+    "cfuwb.h",
+    "host/*.h",
+    "host/world/*.h",
+    "host/planning/*.h",
+    "host/stand_in/firmware.h",
+    "host/stand_in/variable_table.h",
+)
+INCLUDES = "".join(f'#include "{header}"\n' for header in HEADERS)
 
 ffibuilder = FFI()
 ffibuilder.cdef(declarations(INCLUDES))
 ffibuilder.set_source(
     MODULE,
     INCLUDES,
-    sources=csrc("*.c", "host/*.c"),
+    sources=csrc("**/*.c"),
     depends=[*csrc("**/*.h", "**/*.def"), "firmware_patch/estimator_cfuwb.c"],
     include_dirs=[str(ROOT), str(ROOT / "csrc/host/stand_in")],
     extra_compile_args=FLAGS,

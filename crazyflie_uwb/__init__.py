@@ -7,6 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from crazyflie_uwb.analysis.accuracy import accuracy as accuracy
+    from crazyflie_uwb.analysis.replay import replay as replay
     from crazyflie_uwb.core.ekf import Ekf as Ekf
     from crazyflie_uwb.core.estimator import Estimator as Estimator
     from crazyflie_uwb.core.estimator import Health as Health
@@ -17,6 +19,8 @@ if TYPE_CHECKING:
     from crazyflie_uwb.core.geometry import velocity_command as velocity_command
     from crazyflie_uwb.errors import CfuwbError as CfuwbError
     from crazyflie_uwb.errors import CfuwbWarning as CfuwbWarning
+    from crazyflie_uwb.experiment.experiment import steer as steer
+    from crazyflie_uwb.experiment.mission import Mission as Mission
     from crazyflie_uwb.formats.anchors import read_anchors as read_anchors
     from crazyflie_uwb.formats.anchors import write_anchors as write_anchors
     from crazyflie_uwb.formats.recording import read_recording as read_recording
@@ -28,15 +32,11 @@ if TYPE_CHECKING:
     from crazyflie_uwb.link.doctor import examine as examine
     from crazyflie_uwb.link.flash import flash as flash
     from crazyflie_uwb.link.recorder import record as record
-    from crazyflie_uwb.link.steering.experiment import steer as steer
-    from crazyflie_uwb.link.steering.mission import Mission as Mission
     from crazyflie_uwb.link.vehicle import connect as connect
     from crazyflie_uwb.planning.airspace import Airspace as Airspace
     from crazyflie_uwb.planning.planner import plan as plan
     from crazyflie_uwb.planning.steering import SteeringLaw as SteeringLaw
     from crazyflie_uwb.planning.target import Target as Target
-    from crazyflie_uwb.report.accuracy import accuracy as accuracy
-    from crazyflie_uwb.simulation.replay import replay as replay
     from crazyflie_uwb.simulation.scenario import load_scenario as load_scenario
     from crazyflie_uwb.simulation.study import simulate as simulate
     from crazyflie_uwb.virtual.faults import Faults as Faults
@@ -64,15 +64,15 @@ _HOMES = {
     "examine": "link.doctor",
     "flash": "link.flash",
     "record": "link.recorder",
-    "steer": "link.steering.experiment",
-    "Mission": "link.steering.mission",
+    "steer": "experiment.experiment",
+    "Mission": "experiment.mission",
     "connect": "link.vehicle",
     "Airspace": "planning.airspace",
     "plan": "planning.planner",
     "SteeringLaw": "planning.steering",
     "Target": "planning.target",
-    "accuracy": "report.accuracy",
-    "replay": "simulation.replay",
+    "accuracy": "analysis.accuracy",
+    "replay": "analysis.replay",
     "load_scenario": "simulation.scenario",
     "simulate": "simulation.study",
     "Faults": "virtual.faults",

@@ -3,8 +3,8 @@
 #ifndef CFUWB_H
 #define CFUWB_H
 
-#include "estimator.h"
-#include "geometry.h"
-#include "rotation.h"
+#include "estimator/estimator.h"
+#include "filter/geometry.h"
+#include "filter/rotation.h"
 
 #endif

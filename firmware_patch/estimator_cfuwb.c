@@ -10,8 +10,8 @@
 #include "param.h"
 #include "task.h"
 
-#include "../csrc/module.h"
-#include "../csrc/rotation.h"
+#include "../csrc/module/module.h"
+#include "../csrc/filter/rotation.h"
 
 /* Not inlined, so that its locals are not on the stack under the estimator's deepest calls. */
 #define APART __attribute__((noinline))
@@ -28,7 +28,7 @@ static cfuwb_module_t cfuwbModule;
 /* The firmware loads stored parameters before Init, and reads defaults from this initialiser. */
 static cfuwb_parameters_t wanted = {
 #define CFUWB_PARAMETER(member, name, type, unit, least, most, usual, ...) .member = usual,
-#include "../csrc/variables.def"
+#include "../csrc/module/variables.def"
 };
 
 static struct {
@@ -39,12 +39,12 @@ static struct {
 } glue;
 
 #define CFUWB_EVENT(kind, name, ...) EVENTTRIGGER(name, uint32, seq, __VA_ARGS__)
-#include "../csrc/events.def"
+#include "../csrc/module/events.def"
 #undef CFUWB_EVENT
 
 static const eventtrigger *const TRIGGERS[] = {
 #define CFUWB_EVENT(kind, name, ...) &eventTrigger_##name,
-#include "../csrc/events.def"
+#include "../csrc/module/events.def"
 #undef CFUWB_EVENT
 };
 
@@ -231,4 +231,4 @@ enum { FLAGS_PLAIN = 0, FLAGS_STORED = PARAM_PERSISTENT, FLAGS_POSITION = 0, FLA
 #define CFUWB_LOG_GROUP LOG_GROUP_START
 #define CFUWB_LOG_GROUP_END LOG_GROUP_STOP
 #define CFUWB_LOG(member, name, type, ...) LOG_ADD(TYPE_##type(LOG), name, &cfuwbModule.member)
-#include "../csrc/variables.def"
+#include "../csrc/module/variables.def"

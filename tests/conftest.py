@@ -18,7 +18,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 def pytest_collection_modifyitems(items):
     """Tests that wait in real time go first, so that the others use the processor meanwhile."""
-    items.sort(key=lambda item: item.path.parent.name not in ("steer", "virtual", "link"))
+    items.sort(key=lambda item: item.path.parent.name not in ("experiment", "virtual", "link"))
     items.sort(key=lambda item: item.path.name != "test_fail_safes.py")
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from crazyflie_uwb import Recording, read_recording, replay
-from crazyflie_uwb.report.accuracy import Accuracy, accuracy
+from crazyflie_uwb.analysis.accuracy import Accuracy, accuracy
 
 ROOT = Path(__file__).resolve().parent.parent
 sys.path.insert(0, str(ROOT / "tests"))

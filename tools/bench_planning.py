@@ -15,10 +15,10 @@ import numpy as np
 from crazyflie_uwb.planning.airspace import Airspace
 from crazyflie_uwb.planning.planner import plan
 from crazyflie_uwb.planning.steering import LAWS, SteeringLaw
-from crazyflie_uwb.report.statistics import change_percent, mean_interval
 from crazyflie_uwb.simulation.flight import fly
 from crazyflie_uwb.simulation.scenario import Scenario, load_scenario
 from crazyflie_uwb.simulation.sensors import draw_errors
+from crazyflie_uwb.simulation.statistics import change_percent, mean_interval
 from crazyflie_uwb.simulation.study import score_flight, simulate
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))

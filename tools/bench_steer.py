@@ -13,9 +13,9 @@ from pathlib import Path
 
 import numpy as np
 
-from crazyflie_uwb.link.steering.experiment import steer
-from crazyflie_uwb.link.steering.flight import PERIOD, Phase
-from crazyflie_uwb.link.steering.mission import Mission
+from crazyflie_uwb.experiment.experiment import steer
+from crazyflie_uwb.experiment.flight import PERIOD, Phase
+from crazyflie_uwb.experiment.mission import Mission
 
 SCENARIO = """
 anchors: [[0.75, 3, 0], [-0.75, 3, 0], [-0.75, -3, 0], [0.75, -3, 0]]

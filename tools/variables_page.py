@@ -1,4 +1,4 @@
-"""Writes docs/variables.md from the table in csrc/variables.def: python tools/variables_page.py"""
+"""Writes docs/variables.md from csrc/module/variables.def: python tools/variables_page.py"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -13,7 +13,7 @@ TEMPLATE = """\
 # Parameters and log variables
 
 These are the names that the [firmware module](firmware.md) registers. `tools/variables_page.py`
-writes this page from `csrc/variables.def`.
+writes this page from `csrc/module/variables.def`.
 
 ## Parameters
 

@@ -35,7 +35,7 @@ def command(
 
     Example: cfuwb inspect out/paper/mobile
     """
-    from crazyflie_uwb.report.inspection import describe
+    from crazyflie_uwb.analysis.inspection import describe
 
     description = describe(file)
     if json:

@@ -52,14 +52,14 @@ def command(
 
     Example: cfuwb replay out/paper/mobile --out out/replay
     """
+    from crazyflie_uwb.analysis.accuracy import accuracy
+    from crazyflie_uwb.analysis.anchor_table import anchor_table
+    from crazyflie_uwb.analysis.findings import findings
+    from crazyflie_uwb.analysis.replay import replay
+    from crazyflie_uwb.analysis.trajectories import onboard_scores, trajectories
     from crazyflie_uwb.formats.output import check_output, staged
     from crazyflie_uwb.formats.recording import write_estimates
     from crazyflie_uwb.formats.tum import write_tum
-    from crazyflie_uwb.report.accuracy import accuracy
-    from crazyflie_uwb.report.anchor_table import anchor_table
-    from crazyflie_uwb.report.findings import findings
-    from crazyflie_uwb.report.trajectories import onboard_scores, trajectories
-    from crazyflie_uwb.simulation.replay import replay
 
     if out:
         check_output(out)

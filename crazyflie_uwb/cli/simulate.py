@@ -10,7 +10,7 @@ from crazyflie_uwb.cli import terminal
 from crazyflie_uwb.errors import CfuwbError, warn
 
 if TYPE_CHECKING:
-    from crazyflie_uwb.report.statistics import Interval
+    from crazyflie_uwb.simulation.statistics import Interval
     from crazyflie_uwb.simulation.study import Study
 
 # Each metric's label, and the paper's table I: fixed, mobile, change.
@@ -97,7 +97,7 @@ def _write(study: "Study", out: Path, plots: bool, animate: bool) -> None:
 
 
 def _summary(study: "Study") -> dict[str, Any]:
-    from crazyflie_uwb.report.statistics import mean_interval
+    from crazyflie_uwb.simulation.statistics import mean_interval
 
     law = study.scenario.steering.law
     summary: dict[str, Any] = {"trials": study.trials, "seed": study.seed, "law": law}
@@ -117,7 +117,7 @@ def _summary(study: "Study") -> dict[str, Any]:
 
 def _changes(study: "Study") -> dict[str, dict[str, "Interval | None"]]:
     """From each other arm to the mobile one."""
-    from crazyflie_uwb.report.statistics import change_percent
+    from crazyflie_uwb.simulation.statistics import change_percent
 
     mobile = study.scores["mobile"]
     return {
@@ -135,7 +135,7 @@ def _cell(interval: "Interval | None", spec: str, unit: str = "") -> str:
 
 
 def _print(study: "Study", beside_paper: bool) -> None:
-    from crazyflie_uwb.report.statistics import mean_interval
+    from crazyflie_uwb.simulation.statistics import mean_interval
     from crazyflie_uwb.simulation.study import arm_titles
 
     titles, changes = arm_titles(study.scenario), _changes(study)

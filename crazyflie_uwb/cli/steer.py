@@ -15,8 +15,8 @@ from crazyflie_uwb.cli.steer_world import virtual_mission
 from crazyflie_uwb.errors import CfuwbError
 
 if TYPE_CHECKING:
-    from crazyflie_uwb.link.steering.experiment import Experiment
-    from crazyflie_uwb.link.steering.logbook import Outcome
+    from crazyflie_uwb.experiment.experiment import Experiment
+    from crazyflie_uwb.experiment.logbook import Outcome
 
 
 def _flag(name: str, text: str) -> Any:
@@ -77,10 +77,10 @@ def command(
 
     Example: cfuwb steer --virtual --duration 30 --out flight
     """
+    from crazyflie_uwb.experiment.experiment import steer
+    from crazyflie_uwb.experiment.mission import Mission
     from crazyflie_uwb.formats.anchors import read_anchors
     from crazyflie_uwb.link.recorder import check_log, dated_folder
-    from crazyflie_uwb.link.steering.experiment import steer
-    from crazyflie_uwb.link.steering.mission import Mission
 
     _check_mode(virtual, agent, mobile, mocap, anchors, any([scenario, loss, latency, seed]))
     folder = out or dated_folder("steer")

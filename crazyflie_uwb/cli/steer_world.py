@@ -23,7 +23,7 @@ def virtual_mission(
     """Adds to the `given` keys of a Mission what the user would have had to say."""
     from crazyflie_uwb.link.blocks import LINK_RATE
     from crazyflie_uwb.link.child import python_child
-    from crazyflie_uwb.virtual.loco import POLLED
+    from crazyflie_uwb.virtual.imitation.loco import POLLED
 
     arguments = scenario, loss, latency, LINK_RATE, seed
     with python_child(__name__, *arguments) as lines:

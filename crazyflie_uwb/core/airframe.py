@@ -16,7 +16,7 @@ VELOCITY: int = lib.CFUWB_AXIS_VELOCITY
 
 
 class Command(NamedTuple):
-    """cfuwb_command_t of csrc/host/airframe.h. The default stops the motors."""
+    """cfuwb_command_t of csrc/host/world/airframe.h. The default stops the motors."""
 
     horizontal: int = FREE
     vertical: int = FREE

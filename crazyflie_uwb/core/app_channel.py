@@ -1,4 +1,4 @@
-"""The packets that tell the firmware module where a carried anchor is (csrc/carried.h)."""
+"""The packets that tell the firmware module where a carried anchor is (csrc/module/carried.h)."""
 
 import math
 import struct

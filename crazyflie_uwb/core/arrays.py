@@ -108,3 +108,8 @@ def vectors(value: ArrayLike, name: str) -> NDArray[np.float32]:
 
 def from_vec3(value: Any) -> Floats:
     return np.array([value.x, value.y, value.z])
+
+
+def rms(errors: Floats) -> float:
+    """The root of the mean squared length of the rows."""
+    return float(np.sqrt(np.square(errors, dtype=np.float64).sum() / len(errors)))

@@ -12,7 +12,7 @@ NO_RANGE = -1
 
 
 class ClosedLoop:
-    """Fill `inputs` and `carriers`, then `fly`. csrc/host/closed_loop.h names their fields.
+    """Fill `inputs` and `carriers`, then `fly`. csrc/host/world/closed_loop.h names their fields.
 
     `places` and `heard` have a row for each steering step, which comes at the IMU sample `rows`.
     """

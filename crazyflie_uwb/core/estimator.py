@@ -188,7 +188,7 @@ class Estimator:
 
     @property
     def covariance(self) -> Floats:
-        """The filter's own P, over the rows that csrc/ekf.h names."""
+        """The filter's own P, over the rows that csrc/filter/ekf.h names."""
         states = self._native.ekf.states
         return mirrored(view(self._native)["ekf"]["covariance"][:states, :states])
 

@@ -1,4 +1,4 @@
-"""The firmware module's uSD events (csrc/events.def), put back into the order of their numbers."""
+"""The firmware module's uSD events (csrc/module/events.def), in the order of their numbers."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass

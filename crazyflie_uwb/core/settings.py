@@ -1,4 +1,4 @@
-"""The estimator's profiles and settings, as csrc/settings.def declares them."""
+"""The estimator's profiles and settings, as csrc/estimator/settings.def declares them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The live law's state and its step, as csrc/host/steering.h describes them."""
+"""The live law's state and its step, as csrc/host/planning/steering.h describes them."""
 
 import numpy as np
 

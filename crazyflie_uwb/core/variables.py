@@ -1,4 +1,4 @@
-"""The firmware module's log variables and parameters, as csrc/variables.def declares them."""
+"""The module's log variables and parameters, as csrc/module/variables.def declares them."""
 
 import struct
 from dataclasses import dataclass

@@ -65,13 +65,19 @@ def _run(command: Sequence[str | Path], folder: str) -> None:
         raise CfuwbError(f"the module does not build for the Cortex-M4F: {cause}")
 
 
+def flying_sources(sources: Path = SOURCES) -> list[Path]:
+    """The portable C that goes into the firmware."""
+    folders = (sources / "csrc" / name for name in ("filter", "estimator", "module"))
+    return sorted(source for folder in folders for source in folder.rglob("*.c"))
+
+
 def build(compiler: str | None = None, flags: Sequence[str] = (), sources: Path = SOURCES) -> Image:
     """`flags` come after all others, and so override them."""
     compiler = compiler or default_compiler()
     tools, patch, target = _toolchain(compiler), sources / "firmware_patch", _HERE / "target"
     kbuild = (patch / "Kbuild").read_text()
     groups: dict[tuple[str, ...], list[Path]] = {("-fno-builtin",): [target / "runtime.c"]}
-    for source in sorted([*patch.glob("*.c"), *sources.glob("csrc/*.c")]):
+    for source in [*sorted(patch.glob("*.c")), *flying_sources(sources)]:
         own = _kbuild_flags(kbuild, "ccflags-y") + _kbuild_flags(kbuild, f"CFLAGS_{source.stem}.o")
         groups.setdefault(own, []).append(source)
     includes = f"-I{sources / 'csrc/host/stand_in'}", f"-I{target}"

@@ -1,1 +1,1 @@
-"""Metrics and figures."""
+"""Tables and figures. Their numbers come from `analysis` and `simulation`."""

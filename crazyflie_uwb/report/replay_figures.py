@@ -9,14 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from crazyflie_uwb.analysis.accuracy import SCORED_AFTER, position_errors
+from crazyflie_uwb.analysis.anchor_table import rows_by_anchor
+from crazyflie_uwb.analysis.replay import Replay
+from crazyflie_uwb.analysis.trajectories import difference, estimated
 from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.core.estimator import Outcome
 from crazyflie_uwb.formats.samples import Track, take
 from crazyflie_uwb.report import canvas
-from crazyflie_uwb.report.accuracy import SCORED_AFTER, position_errors
-from crazyflie_uwb.report.anchor_table import rows_by_anchor
-from crazyflie_uwb.report.trajectories import difference, estimated
-from crazyflie_uwb.simulation.replay import Replay
 
 _MOST_PANELS = 24
 _MOVED = 0.3  # m that make an anchor a mobile one

@@ -10,7 +10,7 @@ from os import PathLike
 
 import numpy as np
 
-from crazyflie_uwb.core.arrays import Floats
+from crazyflie_uwb.core.arrays import Floats, rms
 from crazyflie_uwb.core.rotation import attitude_errors
 from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.simulation.flight import Flight, fly
@@ -122,8 +122,3 @@ def score_flight(flight: Flight, scenario: Scenario) -> Scores:
         mobile = flight.anchors[:, len(scenario.anchors) :]
         scores["least_margin"] = float(airspace.least_margins(mobile, flight.agent).min())
     return scores
-
-
-def rms(errors: Floats) -> float:
-    """The root of the mean squared length of the rows."""
-    return float(np.sqrt(np.square(errors, dtype=np.float64).sum() / len(errors)))

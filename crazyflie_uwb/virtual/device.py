@@ -7,8 +7,8 @@ from crazyflie_uwb.core.airframe import Command
 from crazyflie_uwb.virtual import mocap
 from crazyflie_uwb.virtual.bootloader import NRF51, Bootloader
 from crazyflie_uwb.virtual.crtp import MOST_DATA, Client, Port
-from crazyflie_uwb.virtual.hardware import Hardware
-from crazyflie_uwb.virtual.onboard import Onboard
+from crazyflie_uwb.virtual.imitation.hardware import Hardware
+from crazyflie_uwb.virtual.imitation.onboard import Onboard
 from crazyflie_uwb.virtual.radio import Air
 
 REPLY_TIME = 1  # ms; cfclient can miss a deck whose answers take no time at all

@@ -11,10 +11,10 @@ from crazyflie_uwb.simulation.scenario import Scenario
 from crazyflie_uwb.simulation.sensors import draw_errors
 from crazyflie_uwb.virtual.device import Device
 from crazyflie_uwb.virtual.faults import Faults
-from crazyflie_uwb.virtual.hardware import Hardware, Options
-from crazyflie_uwb.virtual.loco import Ether, LocoDeck
+from crazyflie_uwb.virtual.imitation.hardware import Hardware, Options
+from crazyflie_uwb.virtual.imitation.loco import Ether, LocoDeck
+from crazyflie_uwb.virtual.imitation.onboard import CONTROL_PERIOD
 from crazyflie_uwb.virtual.nodes import Node, ranging_turns
-from crazyflie_uwb.virtual.onboard import CONTROL_PERIOD
 
 NOISE_REPEATS = 60  # s, after which the IMU's errors start again
 

@@ -11,7 +11,7 @@ from crazyflie_uwb.errors import CfuwbError, suggest
 from crazyflie_uwb.virtual.crtp import Received, flyable
 from crazyflie_uwb.virtual.device import Device
 from crazyflie_uwb.virtual.faults import Faults
-from crazyflie_uwb.virtual.supervisor import State
+from crazyflie_uwb.virtual.imitation.supervisor import State
 
 T = TypeVar("T")
 CLIMB_TIME = 2.0  # s, of `hover_at`

@@ -4,7 +4,7 @@
 
 #include <stddef.h>
 
-#include "../snapshot.h"
+#include "../module/snapshot.h"
 
 typedef struct {
     cfuwb_estimator_t estimator;

@@ -5,7 +5,7 @@
 static const cfuwb_setting_row_t ROWS[] = {
 #define CFUWB_SETTING(name, firmware_name, type, unit, least, most, usual, paper, description) \
     {#name, #firmware_name, #type, unit, description, least, most},
-#include "../settings.def"
+#include "../estimator/settings.def"
 #undef CFUWB_SETTING
 };
 

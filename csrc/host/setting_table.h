@@ -2,7 +2,7 @@
 #ifndef CFUWB_HOST_SETTING_TABLE_H
 #define CFUWB_HOST_SETTING_TABLE_H
 
-#include "../settings.h"
+#include "../estimator/settings.h"
 
 typedef struct {
     const char *name, *firmware_name, *type, *unit, *description;

@@ -5,8 +5,8 @@ import pytest
 from support.judging import Judged
 from support.synthetic import BOX, flight, with_imu, with_outliers, with_ranges
 
+from crazyflie_uwb.analysis.anchor_table import anchor_table
 from crazyflie_uwb.core.estimator import Outcome
-from crazyflie_uwb.report.anchor_table import anchor_table
 
 
 @pytest.fixture(scope="module")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from crazyflie_uwb import replay
-from crazyflie_uwb.report.accuracy import accuracy
+from crazyflie_uwb.analysis.accuracy import accuracy
 
 UTIAS = ["circle_xy", "circle_xy_fast_log30hz", "sine_xyz_fast", "sine_xyz_log30hz"]
 FLIGHTS = [*(f"utias-{name}" for name in UTIAS), "linktrack-walk"]

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from support.virtual import start_world, wait_for
 
+from crazyflie_uwb.analysis.replay import replay
 from crazyflie_uwb.errors import CfuwbWarning
 from crazyflie_uwb.formats.anchors import write_anchors
-from crazyflie_uwb.simulation.replay import replay
 
 
 def fly_for(world, seconds):

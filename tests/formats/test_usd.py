@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from support import files, fuzz_targets
 
+from crazyflie_uwb.analysis.replay import replay
 from crazyflie_uwb.errors import CfuwbError, CfuwbWarning
 from crazyflie_uwb.formats.recording import read_recording
 from crazyflie_uwb.formats.usd import crc_matches, parse_usd
-from crazyflie_uwb.simulation.replay import replay
 
 HEADER = files.usd_header({0: ("short", ["n(B)"]), 7: ("long", ["a(f)", "b(h)", "c(e)"])})
 RECORDS = [

@@ -10,12 +10,12 @@ from support.proxy import Proxy, address, dropping
 from support.virtual import start_world, wait_for
 
 from crazyflie_uwb import read_recording
+from crazyflie_uwb.analysis.replay import replay
 from crazyflie_uwb.errors import CfuwbWarning
 from crazyflie_uwb.formats.anchors import read_anchors
 from crazyflie_uwb.link.connection import LinkError
 from crazyflie_uwb.link.recorder import record
 from crazyflie_uwb.link.vehicle import connect
-from crazyflie_uwb.simulation.replay import replay
 
 PLACE = (1.0, -0.5, 1.2)
 LOG_CONTROL = (5, 1)

@@ -2,11 +2,11 @@
 
 import shutil
 import subprocess
-from pathlib import Path
 
 import pytest
 
-CSRC = Path(__file__).resolve().parents[2] / "csrc"
+from crazyflie_uwb.emulation.toolchain import flying_sources
+
 # On the Cortex-M4F a double or a 64-bit division would show here too, as a call into libgcc.
 ALLOWED = {"sqrtf", "fabsf", "memcpy", "memmove", "memset", "memcmp"}
 TARGETS = {
@@ -34,7 +34,7 @@ pytestmark = [
 
 
 def test_the_core_keeps_the_rules(compiler, tmp_path):
-    assert not offences(compiler, sorted(CSRC.glob("*.c")), tmp_path)
+    assert not offences(compiler, flying_sources(), tmp_path)
 
 
 def test_each_offence_would_be_seen(compiler, tmp_path):

@@ -19,7 +19,7 @@ test ! -e broken && touch crazyflie_uwb/core/_native.abi3.so
 class Checkout:
     def __init__(self, root):
         self.root = root
-        for name in ("cfuwb", "tools/environment.py", "pyproject.toml", "csrc/ekf.c"):
+        for name in ("cfuwb", "tools/environment.py", "pyproject.toml", "csrc/filter/ekf.c"):
             shutil.copy(ROOT / name, self.write(name, ""))
         (root / "crazyflie_uwb" / "core").mkdir(parents=True)
         self.write(".venv/bin/python", RECORDER).chmod(0o755)
@@ -54,7 +54,7 @@ def checkout(tmp_path):
 
 
 def test_a_second_run_does_nothing_but_the_command(checkout):
-    (checkout.root / "csrc" / "ekf.c").touch()
+    (checkout.root / "csrc/filter/ekf.c").touch()
     done, calls = checkout.run()
     assert (done.stderr, calls) == ("", "")
 
@@ -62,7 +62,7 @@ def test_a_second_run_does_nothing_but_the_command(checkout):
 @pytest.mark.parametrize(
     ("changed", "call"),
     [
-        ("csrc/ekf.c", "build_ext.py"),
+        ("csrc/filter/ekf.c", "build_ext.py"),
         ("csrc/host/new.h", "build_ext.py"),
         ("pyproject.toml", "pip"),
     ],
@@ -89,7 +89,7 @@ def test_verify_installs_nothing_after_the_tests_have_run(checkout):
 
 
 def test_a_failed_build_is_shown_and_tried_again(checkout):
-    checkout.write("csrc/ekf.c", "different")
+    checkout.write("csrc/filter/ekf.c", "different")
     broken = checkout.write("broken", "")
     done, _ = checkout.run()
     assert (done.returncode, done.stdout) == (1, "")
@@ -102,7 +102,7 @@ def test_a_failed_build_is_shown_and_tried_again(checkout):
 
 
 def test_a_missing_compiler_is_named(checkout):
-    checkout.write("csrc/ekf.c", "different")
+    checkout.write("csrc/filter/ekf.c", "different")
     done, _ = checkout.run(CC="no-such-cc")
     assert done.returncode == 1
     assert done.stderr == "error: the C compiler no-such-cc was not found; install one, or set CC\n"

@@ -14,8 +14,8 @@ LAYERS = [
     {"errors"},
     {"core"},
     {"planning", "formats"},
-    {"simulation"},
-    {"link", "virtual", "emulation", "report"},
+    {"link", "emulation", "analysis", "simulation"},
+    {"experiment", "virtual", "report"},
     {"cli"},
     {"__init__", "__main__"},
 ]
@@ -62,6 +62,16 @@ def test_parts_of_one_layer_do_not_import_each_other_in_a_circle():
         graph.add(part, *{part_of(name)} - {part})
     order = list(graph.static_order())  # raises on a circle
     assert order.index("core") < order.index("cli")
+
+
+def test_no_module_imports_another_in_a_circle_even_for_types():
+    modules = {".".join(("crazyflie_uwb", *path.with_suffix("").parts)) for _, path, _ in IMPORTS}
+    graph = TopologicalSorter()
+    for _, path, name in OUR_OWN:
+        importer = ".".join(("crazyflie_uwb", *path.with_suffix("").parts))
+        graph.add(importer, *{name, name.rpartition(".")[0]} & modules)
+    order = list(graph.static_order())  # raises on a circle
+    assert order.index("crazyflie_uwb.core.ekf") < order.index("crazyflie_uwb.core.estimator")
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ from PIL import Image
 from support import rooms
 
 from crazyflie_uwb import CfuwbError, load_scenario, read_recording, simulate
-from crazyflie_uwb.report.statistics import change_percent, mean_interval
 from crazyflie_uwb.simulation.scenario import BUILT_IN, Scenario
+from crazyflie_uwb.simulation.statistics import change_percent, mean_interval
 
 
 def changed(name, **changes):

@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 from support import files
 
+from crazyflie_uwb.analysis.inspection import describe
+from crazyflie_uwb.analysis.replay import replay
 from crazyflie_uwb.core.firmware import Firmware
 from crazyflie_uwb.errors import CfuwbError, CfuwbWarning
 from crazyflie_uwb.formats.usd import parse_usd
-from crazyflie_uwb.report.inspection import describe
-from crazyflie_uwb.simulation.replay import replay
 
 
 def usd_seeds():

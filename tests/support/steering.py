@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from crazyflie_uwb.link.steering.experiment import steer
-from crazyflie_uwb.link.steering.mission import Mission
+from crazyflie_uwb.experiment.experiment import steer
+from crazyflie_uwb.experiment.mission import Mission
 
 LOW_HOVER = (0, 0, 0.6)  # for short flights
 

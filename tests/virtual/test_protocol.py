@@ -13,7 +13,7 @@ from support.bench import CLIENT, Bench
 from crazyflie_uwb.core.variables import LOG_VARIABLES, PARAMETERS
 from crazyflie_uwb.virtual import mocap
 from crazyflie_uwb.virtual.crtp import E2BIG, EACCES, EEXIST, EINVAL, ENOENT, ENOMEM
-from crazyflie_uwb.virtual.log_blocks import encode
+from crazyflie_uwb.virtual.imitation.log_blocks import encode
 
 LOG, PARAM = 5, 2
 U8, FLOAT, HALF = b"\1", b"\7", b"\x08"

@@ -1,0 +1,1 @@
+"""What a recording says: its replay, how accurate that was, and what went wrong."""

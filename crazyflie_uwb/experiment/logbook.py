@@ -1,0 +1,117 @@
+"""Writes a flight down: the agent's recording, and `steering.csv` beside it."""
+
+import math
+import time
+from collections import deque
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crazyflie_uwb.core.arrays import Floats
+from crazyflie_uwb.core.geometry import determinants
+from crazyflie_uwb.experiment.crew import Agent
+from crazyflie_uwb.experiment.flight import Phase, Tick
+from crazyflie_uwb.experiment.site import Site
+from crazyflie_uwb.formats.table_writer import TableWriter
+from crazyflie_uwb.formats.telemetry import RING
+from crazyflie_uwb.link.connection import LinkError
+from crazyflie_uwb.link.recorder import Recorder
+
+TABLE = "steering.csv"
+_UNHEARD = 2.0  # s without a range, after which an anchor counts as dead
+_OLDEST_TRUTH = 0.5  # s
+
+
+@dataclass
+class Outcome:
+    """The determinants are None if steering never began. `faults` set the fail-safes off."""
+
+    folder: Path
+    det_initial: float | None = None
+    det_final: float | None = None
+    seconds: float = 0.0
+    steps: int = 0
+    longest_step: float = 0.0
+    faults: list[str] = field(default_factory=list)
+
+    @property
+    def rate(self) -> float | None:
+        """Of the steering loop, in Hz."""
+        return (self.steps - 1) / self.seconds if self.seconds else None
+
+
+class Logbook(ExitStack):
+    """All times are on the agent's clock."""
+
+    def __init__(self, folder: Path, agent: Agent, site: Site) -> None:
+        super().__init__()
+        self.outcome = Outcome(folder)
+        self._agent, self._fixed = agent, site.places
+        self._recorder = self.enter_context(Recorder(folder, site.fixed, positions=True))
+        columns = ["t", "phase", "valid", "det", "x", "y", "z", "sx", "sy", "sz"]
+        for k in range(site.count):
+            columns += [f"{name}{k}" for name in ("x", "y", "z", "vx", "vy", "vz")]
+        self._table = self.enter_context(TableWriter(folder / TABLE, columns))
+        self._ranged = np.full(len(self._fixed), time.monotonic())
+        self._offsets: deque[float] = deque(maxlen=20)
+        self._steered_at: float | None = None
+        self._written = self._truth_written = -math.inf
+
+    @property
+    def heard(self) -> NDArray[np.bool_]:
+        """Which fixed anchors the agent has ranged to about as lately as to any."""
+        return np.asarray(self._ranged > self._ranged.max(initial=0) - _UNHEARD)
+
+    def write(self, ticks: list[Tick]) -> None:
+        stream = self._agent.stream
+        # The packet that came fastest tells best how the two clocks differ.
+        self._offsets.append(stream.tallies["imu"].last + stream.age("imu") - time.monotonic())
+        with suppress(LinkError):  # the flight sees that for itself
+            samples = stream.read()
+            self._recorder.write(samples)
+            self._note_ranges([sample.values for sample in samples])
+        if ticks:
+            self._write_ticks(ticks)
+
+    def _note_ranges(self, samples: list[dict[str, float]]) -> None:
+        """By position, since on the hybrid route all ids are 0."""
+        for group in RING:
+            names = [f"{group}.{axis}" for axis in "xyz"]
+            places = [[values[n] for n in names] for values in samples if names[0] in values]
+            gaps = np.abs(np.reshape(places, (-1, 1, 3)) - self._fixed).max(axis=2)
+            self._ranged[(gaps < 0.1).any(axis=0)] = time.monotonic()
+
+    def _write_ticks(self, ticks: list[Tick]) -> None:
+        columns = zip(*(tick[:-1] for tick in ticks), strict=True)
+        host, phase, valid, agent, sd, mobile, commands = map(np.array, columns)
+        where = np.array([_best_known(tick) for tick in ticks])
+        fixed = np.tile(self._fixed[self.heard], (len(ticks), 1, 1))
+        det = determinants(where, np.concatenate([fixed, mobile], axis=1))
+        offset = max(self._offsets)
+        t = np.maximum(host + offset, self._written + 1e-3 * np.arange(1, len(ticks) + 1))
+        self._written = t[-1]
+        motion = np.concatenate([mobile, commands], axis=2).reshape(len(ticks), -1)
+        self._table.write(t, phase, valid, det, *agent.T, *sd.T, *motion.T)
+        for tick, value in zip(ticks, det.tolist(), strict=True):
+            if tick.phase is Phase.STEERING:
+                self._count(tick.time, value)
+            if (pose := tick.truth) and pose.time + offset > self._truth_written + 1e-3:
+                self._truth_written = pose.time + offset
+                self._recorder.writer.write_truth(self._truth_written, *pose[1:3])
+
+    def _count(self, now: float, det: float) -> None:
+        outcome = self.outcome
+        if self._steered_at is None:
+            outcome.det_initial, self._steered_at = det, now
+        gap, self._steered_at = now - self._steered_at, now
+        outcome.det_final, outcome.longest_step = det, max(outcome.longest_step, gap)
+        outcome.steps, outcome.seconds = outcome.steps + 1, outcome.seconds + gap
+
+
+def _best_known(tick: Tick) -> Floats:
+    """The agent's place by motion capture, or else by its estimate."""
+    pose = tick.truth
+    return pose.position if pose and tick.time - pose.time < _OLDEST_TRUTH else tick.agent

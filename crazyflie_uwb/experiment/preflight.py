@@ -1,0 +1,194 @@
+"""Sets the vehicles up for their roles, and checks what `doctor` cannot see from one of them."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from statistics import median
+
+import numpy as np
+
+from crazyflie_uwb.core.rotation import euler_angles
+from crazyflie_uwb.errors import CfuwbError
+from crazyflie_uwb.experiment.crew import Agent, MobileAnchor
+from crazyflie_uwb.experiment.mission import Mission
+from crazyflie_uwb.formats.anchors import Anchors
+from crazyflie_uwb.formats.telemetry import POSITION, Converter
+from crazyflie_uwb.link.anchors import Heard, hear_anchors, listed
+from crazyflie_uwb.link.doctor import Check, examine
+from crazyflie_uwb.link.presets import AGENT_ID, apply_preset
+from crazyflie_uwb.link.tracker import Pose
+
+PATIENCE = 4.0  # s
+_SAME_PLACE = 0.1  # m
+_ON_BOARD = 0.3  # m between a vehicle and the stored position of a node that it is taken to carry
+_AGREEMENT = 0.6  # m between ranges and motion capture, beyond the estimate's own doubt
+_HEADING_AGREEMENT = 20.0  # degrees
+_RANGES_NEEDED = 5
+
+
+def wait_until(condition: Callable[[], object]) -> bool:
+    deadline = time.monotonic() + PATIENCE
+    while not (met := bool(condition())) and time.monotonic() < deadline:
+        time.sleep(0.02)
+    return met
+
+
+def prepare_anchor(anchor: MobileAnchor, number: int, route: str) -> list[Check]:
+    """It flies on motion capture, so the stock firmware will do."""
+    tracker, vehicle = anchor.tracker, anchor.vehicle
+    # Two poses, since a frozen system gives one.
+    if not wait_until(lambda: tracker.pose and tracker.pose.velocity.any()):
+        wait_until(tracker.trouble)
+        return [Check("mocap", False, f"{tracker.trouble()}; check its markers and its --body")]
+    tracker.listener = anchor.forward
+    anchor.broadcasts = route == "hybrid" and "tdoa3.hmTwr" in vehicle.parameters
+    apply_preset(vehicle, "anchor", route, AGENT_ID + 1 + number)
+    if not vehicle.has_module:
+        vehicle.parameters.set({"kalman.resetEstimation": 1})
+    follows = Check("mocap", True, "its estimate follows motion capture, heading included")
+    if not wait_until(lambda: _follows_mocap(anchor)):
+        cause = tracker.trouble() or "its position or heading is not that of motion capture"
+        follows = Check("mocap", False, f"{cause}; check its markers, and restart it")
+    return [*(c for c in examine(vehicle, ranging=False) if c.name != "module"), follows]
+
+
+def _follows_mocap(anchor: MobileAnchor) -> bool:
+    state, pose = anchor.vehicle.sample([*POSITION, "stateEstimate.yaw"]), anchor.tracker.pose
+    if not pose or anchor.tracker.trouble():
+        return False
+    near = math.dist([state[name] for name in POSITION], pose.position) < _SAME_PLACE
+    return near and _faces_as(pose, state["stateEstimate.yaw"])
+
+
+def _faces_as(pose: Pose, degrees: float) -> bool:
+    turn = degrees - math.degrees(euler_angles(pose.attitude)[2])
+    return abs(math.remainder(turn, 360)) < _HEADING_AGREEMENT
+
+
+def prepare_agent(
+    agent: Agent, mobile: Sequence[MobileAnchor], mission: Mission
+) -> tuple[Anchors, list[Check]]:
+    """Returns the fixed anchors too. No parameter of an agent in the air is changed."""
+    vehicle = agent.vehicle
+    if mission.fly_agent or not vehicle.is_flying():
+        apply_preset(vehicle, "agent", mission.route)
+    heard = _listen(agent, mission)
+    moving = [AGENT_ID + 1 + number for number in range(len(mobile))]
+    if mission.route == "carried":
+        moving = list(mission.nodes) or _find_nodes(heard, mobile, mission)
+        for anchor, node in zip(mobile, moving, strict=True):
+            anchor.node = node
+    if mission.fly_agent:
+        _give_heading(agent, mission.heading)
+    checks = [_without_heading(check) for check in examine(vehicle, patience=2 * PATIENCE)]
+    stored = {n: place for n, place in heard.positions.items() if n not in moving}
+    given = {n: place for n, place in (mission.anchors or stored).items() if n not in moving}
+    return stored | given, [*checks, _check_heading(agent, mission), _check_survey(given, stored)]
+
+
+def _listen(agent: Agent, mission: Mission) -> Heard:
+    """A deck that has just changed its mode takes a moment to hear them all."""
+    heard = [hear_anchors(agent.vehicle)]
+
+    def has_settled() -> bool:
+        heard.append(hear_anchors(agent.vehicle))
+        expected = {*(mission.anchors or ()), *mission.nodes, *heard[-1].active}
+        return bool(expected) and expected <= set(heard[-2].positions)
+
+    wait_until(has_settled)
+    return heard[-1]
+
+
+def _find_nodes(heard: Heard, mobile: Sequence[MobileAnchor], mission: Mission) -> list[int]:
+    """The one node that the anchors' file lacks, or else those stored where the vehicles stand."""
+    nodes = sorted(set(heard.active) - set(mission.anchors or heard.active))
+    if not len(nodes) == len(mobile) == 1:
+        places = [pose.position for anchor in mobile if (pose := anchor.tracker.pose)]
+        near = [
+            [n for n, stored in heard.positions.items() if math.dist(stored, place) < _ON_BOARD]
+            for place in places
+        ]
+        nodes = [found[0] for found in near if len(found) == 1]
+    if len(set(nodes)) != len(mobile) or 0 in nodes:
+        raise CfuwbError(
+            f"cannot tell which Loco node each mobile anchor carries, as {mission.agent} hears "
+            f"{listed(heard.active) or 'no anchor'}; switch the nodes on and give --node ID (not 0)"
+            " for each, or take --route hybrid"
+        )
+    return nodes
+
+
+def _give_heading(agent: Agent, heading: float | None) -> None:
+    truth, parameters = agent.truth, agent.vehicle.parameters
+    if heading is None and truth and wait_until(lambda: not truth.trouble()) and truth.pose:
+        heading = euler_angles(truth.pose.attitude)[2]
+    if heading is not None:
+        given = parameters.get(["cfuwb.startGiven"])
+        yaw = math.remainder(heading, math.tau)
+        parameters.set({"kalman.initialYaw": yaw, "kalman.resetEstimation": 1})
+        parameters.set(given)  # or a later reset would believe this heading again
+
+
+def _without_heading(check: Check) -> Check:
+    """`doctor` only warns of an unknown heading. Here it has a check of its own."""
+    detail, unknown, _ = check.detail.partition(", but its heading")
+    return replace(check, detail=detail, warning=False) if unknown else check
+
+
+def _check_heading(agent: Agent, mission: Mission) -> Check:
+    state = agent.vehicle.sample(["cfuwb.yawValid", "stateEstimate.yaw"])
+    yaw, pose = round(state["stateEstimate.yaw"]), agent.truth.pose if agent.truth else None
+    if state["cfuwb.yawValid"]:
+        if mission.fly_agent and pose and not _faces_as(pose, yaw):
+            remedy = "check --heading, and the axes of its body"
+            return Check("heading", False, f"motion capture contradicts its {yaw}°; {remedy}")
+        return Check("heading", True, f"it faces {yaw}° from +x")
+    if not mission.fly_agent:
+        return Check("heading", True, "unknown; whatever flies it must mind that", warning=True)
+    remedy = "give --heading DEG (0 if it faces +x, 90 if +y), or --agent-body"
+    return Check("heading", False, f"its heading is unknown; {remedy}")
+
+
+def _check_survey(given: Anchors, stored: Anchors) -> Check:
+    """The agent goes by what the nodes hold, whatever the file says."""
+    if moved := [n for n in given if n in stored and math.dist(given[n], stored[n]) > _SAME_PLACE]:
+        remedy = "correct the file, or use `cfuwb anchors URI --write FILE`"
+        detail = f"node {listed(moved)} holds another position than the file gives; {remedy}"
+        return Check("survey", False, detail)
+    if odd := sorted(set(given) ^ set(stored)):
+        detail = f"anchor {listed(odd)} is either not heard or not in the file"
+        return Check("survey", True, detail, warning=True)
+    return Check("survey", True, f"the fixed anchors are {listed(sorted(given)) or 'none'}")
+
+
+def check_routes(agent: Agent, mobile: Sequence[MobileAnchor]) -> list[Check]:
+    """Whether the agent gets ranges that carry each anchor's true position, and that fit it."""
+    converter, misfits = Converter(None), {anchor: list[float]() for anchor in mobile}
+
+    def has_enough() -> bool:
+        for member in agent, *mobile:
+            member.look()
+        for sample in agent.stream.read():
+            if not (ranges := converter.feed(sample.t, sample.values).ranges):
+                continue
+            for distance, place in zip(ranges.range, ranges.position, strict=True):
+                for anchor, found in misfits.items():
+                    if math.dist(place, anchor.position) < _SAME_PLACE:
+                        found.append(distance - math.dist(place, agent.position))
+        return min(map(len, misfits.values())) >= _RANGES_NEEDED
+
+    wait_until(has_enough)
+    return [_check_route(anchor, found, agent) for anchor, found in misfits.items()]
+
+
+def _check_route(anchor: MobileAnchor, misfits: Sequence[float], agent: Agent) -> Check:
+    how = "its own deck" if anchor.node is None else f"the node {anchor.node} that it carries"
+    if len(misfits) < _RANGES_NEEDED:
+        remedy = "check --route and --node, and `cfuwb param preset URI agent` if the agent flies"
+        return Check("route", False, f"the agent gets no ranges to {how}; {remedy}")
+    detail = f"the agent's ranges to {how} are {abs(median(misfits)):.2f} m from motion capture"
+    if not abs(median(misfits)) < _AGREEMENT + 2 * np.hypot(*agent.sd[:2]):
+        remedy = "check --node and --body, and that anchors and motion capture share one frame"
+        return Check("route", False, f"{detail}; {remedy}")
+    return Check("route", True, detail)

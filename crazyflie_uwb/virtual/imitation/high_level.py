@@ -1,0 +1,168 @@
+"""The high-level commander: take-off, landing, go-to and uploaded trajectories."""
+
+import math
+import struct
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from crazyflie_uwb.core.airframe import POSITION, Command, Triple, triple
+from crazyflie_uwb.core.arrays import Floats
+from crazyflie_uwb.virtual.crtp import EBUSY, ENOEXEC, History, flyable, split
+from crazyflie_uwb.virtual.imitation.memories import Memory
+from crazyflie_uwb.virtual.imitation.trajectory import Trajectory
+
+DEFAULT_SPEED = 0.5  # m/s
+_SET_GROUP, _STOP, _DEFINE = 0, 3, 6
+_REFUSED = 1
+_PIECE = np.dtype([("coefficients", "<f4", (4, 8)), ("duration", "<f4")])
+
+
+class TrajectoryMemory(Memory):
+    kind = 0x12
+
+    def write(self, address: int, data: bytes) -> bool:
+        if fits := address + len(data) <= self.size:
+            self.content[address : address + len(data)] = data
+        return fits
+
+
+class HighLevel:
+    """`estimate` is the firmware's state, from which a path starts."""
+
+    def __init__(self, estimate: Any, history: History) -> None:
+        self.memory = TrajectoryMemory(4096)
+        self._estimate, self._history = estimate, history
+        self._path: Trajectory | None = None
+        self._state: Floats = np.zeros((4, 4))
+        self._landing = False
+        self._now = self._started = self._group = 0
+        self._defined: dict[int, tuple[int, int]] = {}
+        # Each starts with a group mask.
+        self._flights: dict[int, tuple[str, str, Callable[..., int]]] = {
+            1: ("takeoff", "<B2f", lambda z, seconds: self._climb(False, z, 0, False, seconds)),
+            2: ("land", "<B2f", lambda z, seconds: self._climb(True, z, 0, False, seconds)),
+            _STOP: ("hl_stop", "B", self.stop),
+            4: ("go_to", "<B?5f", lambda relative, *rest: self._go_to(relative, False, *rest)),
+            5: ("trajectory", "<B??Bf", lambda shift, *rest: self._follow(shift, False, *rest)),
+            7: ("takeoff", "<B2f?f", partial(self._climb, False)),
+            8: ("land", "<B2f?f", partial(self._climb, True)),
+            9: ("takeoff", "<Bf?f?f", partial(self._climb_at_speed, False)),
+            10: ("land", "<Bf?f?f", partial(self._climb_at_speed, True)),
+            12: ("go_to", "<B??5f", self._go_to),
+            13: ("trajectory", "<B???Bf", self._follow),
+        }
+
+    @property
+    def status(self) -> int:
+        """Bit 0: it is flying the vehicle. Bit 1: its path has ended."""
+        return 2 if self._path is None else 1 | 2 * (self._elapsed >= self._path.duration)
+
+    @property
+    def _elapsed(self) -> float:
+        return (self._now - self._started) / 1000
+
+    def handle(self, data: bytes, can_fly: bool) -> bytes:
+        return data[:3].ljust(3, b"\0") + bytes([self._obey(*split(data), can_fly)])
+
+    def _obey(self, command: int, rest: bytes, can_fly: bool) -> int:
+        if command == _SET_GROUP:
+            (self._group,) = struct.unpack("B", rest)
+            return 0
+        if command == _DEFINE:
+            number, place, compressed, offset, count = struct.unpack("<BBBIB", rest)
+            if number >= 10 or place != 1 or compressed:
+                return ENOEXEC
+            self._defined[number] = offset, count
+            return 0
+        if command not in self._flights:
+            return ENOEXEC
+        kind, layout, action = self._flights[command]
+        group, *values = struct.unpack(layout, rest)
+        self._history.setpoint(kind, tuple(values))
+        if not can_fly and command != _STOP:
+            return EBUSY
+        if not flyable(values):
+            return ENOEXEC
+        self._track()
+        return action(*values) if group == 0 or group & self._group else 0
+
+    def update(self, now: int, can_fly: bool) -> Command:
+        self._now = now
+        if not can_fly or (self._landing and self.status & 2):
+            self.stop()
+        if self._path is None:
+            return Command()
+        self._track()
+        if not np.all(np.abs(self._state[:3]) < 1e9):
+            self.stop()
+            return Command()
+        (x, y, z, yaw), (vx, vy, vz, yaw_rate), (ax, ay, az, _), _ = self._state.tolist()
+        motion = (x, y, z), (vx, vy, vz), (ax, ay, az)
+        return Command(POSITION, POSITION, POSITION, False, *motion, yaw=yaw, yaw_rate=yaw_rate)
+
+    def _track(self) -> None:
+        """The state from which the next path starts: on this one, or else as estimated."""
+        if self._path is not None:
+            self._state = self._path.at(self._elapsed)
+            return
+        self._state = np.zeros((4, 4))
+        self._state[0] = *triple(self._estimate.position), math.radians(self._estimate.euler.z)
+        self._state[1, :3] = triple(self._estimate.velocity)
+
+    def stop(self) -> int:
+        self._path, self._landing = None, False
+        return 0
+
+    def fly_to(self, position: Triple, seconds: float) -> None:
+        self._track()
+        self._go_to(False, False, *position, self._state[0, 3], seconds)
+
+    def _climb(self, landing: bool, z: float, yaw: float, keep_yaw: bool, seconds: float) -> int:
+        if self._landing if landing else self._path is not None:
+            return _REFUSED
+        x, y, _, heading = self._state[0]
+        self._state[1:] = 0
+        self._go_to(False, False, x, y, z, heading if keep_yaw else yaw, seconds)
+        self._landing = landing
+        return 0
+
+    def _climb_at_speed(
+        self, landing: bool, z: float, relative: bool, yaw: float, keep_yaw: bool, speed: float
+    ) -> int:
+        height = self._state[0, 2]
+        if relative:
+            z = height - z if landing else height + z
+        seconds = abs(z - height) / (max(speed, 1e-4) if speed > 0 else DEFAULT_SPEED)
+        return self._climb(landing, z, yaw, keep_yaw, seconds)
+
+    def _go_to(self, relative: bool, linear: bool, *goal_and_seconds: float) -> int:
+        *goal, seconds = goal_and_seconds
+        start, end = self._state.copy(), np.zeros((4, 4))
+        start[3] = 0
+        end[0] = start[0] * relative + goal
+        end[0, 3] = start[0, 3] + math.remainder(end[0, 3] - start[0, 3], math.tau)
+        if linear:
+            start[1] = end[1] = (end[0] - start[0]) / max(seconds, 1e-3)
+            start[2] = 0
+        return self._start(Trajectory.between(start, end, seconds))
+
+    def _follow(self, shift: bool, turn: bool, backwards: bool, number: int, scale: float) -> int:
+        offset, count = self._defined.get(number, (0, 0))
+        content = self.memory.read(offset, count * _PIECE.itemsize)
+        if not content or turn or scale < 1e-3:
+            return ENOEXEC
+        if not flyable(struct.unpack(f"<{len(content) // 4}f", content)):
+            return ENOEXEC
+        rows = np.frombuffer(content, _PIECE)
+        pieces = rows["coefficients"].transpose(0, 2, 1).astype(float)
+        path = Trajectory(np.abs(rows["duration"]).astype(float), pieces, scale, backwards)
+        if shift:
+            pieces[:, 0, :3] += self._state[0, :3] - path.at(0)[0, :3]
+        return self._start(path)
+
+    def _start(self, path: Trajectory) -> int:
+        self._path, self._started, self._landing = path, self._now, False
+        return 0

@@ -1,0 +1,160 @@
+"""The Loco deck: two-way ranging, the hybrid mode of TDoA3, and the anchor memory."""
+
+import math
+import struct
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from crazyflie_uwb.core.airframe import Airframe, Triple, triple
+from crazyflie_uwb.virtual.faults import Faults
+from crazyflie_uwb.virtual.imitation.memories import Memory
+from crazyflie_uwb.virtual.nodes import Node
+
+TWO_WAY, TDOA2, TDOA3 = 1, 2, 3
+POLLED = 8  # anchors, in two-way ranging
+ACTIVE_FOR = 1000  # ms after an anchor was last heard
+PEER_PERIOD = 20  # ms; a peer transmits no more often
+# What the start of TDoA3 sets these parameters to.
+TDOA3_START = {"hmId": 254, "hmTdoa": 1, "hmTwr": 0, "hmTwrTXPos": 0, "hmTwrEstPos": 0}
+_TDOA_MEASUREMENT = 0
+_ACTIVE_LIST, _PAGES, _PAGE = 0x1000, 0x2000, 0x100
+
+
+@dataclass
+class Ether:
+    """What a deck can hear, by the scenario's anchor numbers."""
+
+    nodes: dict[int, Node]
+    reach: float
+    peers: dict[int, "LocoDeck"] = field(default_factory=dict)
+
+
+class LocoDeck(Memory):
+    """Times are the world's ms. The nodes are always in the mode that the deck is in."""
+
+    kind = 0x13
+
+    def __init__(
+        self,
+        airframe: Airframe,
+        ether: Ether,
+        turns: Iterator[tuple[int, int, float]],
+        faults: Faults,
+    ) -> None:
+        self._airframe, self._ether, self._turns, self._faults = airframe, ether, turns, faults
+        self._turn = next(turns)
+        self.boot({})
+
+    def boot(self, settings: dict[str, float]) -> None:
+        """With no settings it has no power."""
+        self._settings = settings
+        self.mode = TWO_WAY
+        self.distances = [0.0] * POLLED
+        self.peer_distance = 0.0
+        self._now = 0
+        self._heard: dict[int, tuple[int, Triple]] = {}
+        self._hybrid_ranges: deque[int] = deque(maxlen=2000)
+        self._broadcast: Triple = (0, 0, 0)
+
+    @property
+    def next_due(self) -> int:
+        return self._turn[0]
+
+    @property
+    def active(self) -> list[int]:
+        return sorted(id for id, (at, _) in self._heard.items() if self._now - at < ACTIVE_FOR)
+
+    @property
+    def hybrid_rate(self) -> int:
+        return sum(self._now - at < 1000 for at in self._hybrid_ranges)
+
+    def follow_mode(self) -> None:
+        wanted = int(self._settings["loco.mode"])
+        if wanted in (TWO_WAY, TDOA2, TDOA3) and wanted != self.mode:
+            self.mode, self._heard = wanted, {}
+            if wanted == TDOA3:
+                self._settings.update({f"tdoa3.{k}": v for k, v in TDOA3_START.items()})
+        if self._settings["tdoa3.hmTwrTXPos"] != 2:  # 2 locks the position that it sends
+            self._broadcast = triple(self._airframe.native.firmware.state.position)
+
+    def take_turn(self, now: int) -> tuple[int, float] | None:
+        """Ranges to the next anchor. Returns the id and distance if the estimator got them."""
+        (_, anchor, error), self._turn, self._now = self._turn, next(self._turns), now
+        node = self._ether.nodes[anchor]
+        if not self._settings or math.isnan(error) or not self._reaches(anchor):
+            return None
+        distance = math.dist(node.position, self._airframe.position) + error
+        if self.mode == TWO_WAY:
+            self._heard[anchor], self.distances[anchor] = (now, node.stored), distance
+            return self._forward(anchor, node.stored, distance)
+        if node.carrier is None:
+            return self._hear_tdoa(anchor, node.stored, distance)
+        peer = self._ether.peers[anchor]
+        if self.mode != TDOA3 or not peer._is_anchor_to(self):
+            return None
+        name = int(peer._settings["tdoa3.hmId"])
+        if name in self._heard and now - self._heard[name][0] < PEER_PERIOD:
+            return None
+        return self._hear_tdoa(name, peer._broadcast, distance)
+
+    def _reaches(self, anchor: int) -> bool:
+        faults, node = self._faults, self._ether.nodes[anchor]
+        return not (
+            faults.no_deck
+            or faults.no_ranges
+            or anchor in faults.dead_anchors
+            or node.carrier is self._airframe
+            or (self.mode != TDOA3 and anchor >= POLLED)
+            or math.dist(node.position, self._airframe.position) > self._ether.reach
+        )
+
+    def _is_anchor_to(self, other: "LocoDeck") -> bool:
+        if self.mode != TDOA3 or self._faults.no_deck:
+            return False
+        settings = self._settings
+        fixed = (id for id, node in self._ether.nodes.items() if node.carrier is None)
+        peers = (p for p in self._ether.peers.values() if p is not self and p.mode == TDOA3)
+        taken = {255, *fixed, *(deck._settings["tdoa3.hmId"] for deck in (other, *peers))}
+        sends = settings["tdoa3.hmTwr"] and settings["tdoa3.hmTwrTXPos"]
+        return bool(sends) and settings["tdoa3.hmId"] not in taken
+
+    def _hear_tdoa(self, name: int, told: Triple, distance: float) -> tuple[int, float] | None:
+        settings = self._settings
+        self._heard[name] = self._now, told
+        if settings["loco.fwdToEstimator"] and (self.mode == TDOA2 or settings["tdoa3.hmTdoa"]):
+            self._airframe.firmware.other(_TDOA_MEASUREMENT)
+        if self.mode != TDOA3 or not settings["tdoa3.hmTwr"] or settings["tdoa3.hmId"] == 255:
+            return None
+        if name == settings["tdoa3.hmAnchLog"]:
+            self.peer_distance = distance
+        forwarded = self._forward(0, told, distance) if settings["tdoa3.hmTwrEstPos"] else None
+        if forwarded:
+            self._hybrid_ranges.append(self._now)
+        return forwarded
+
+    def _forward(self, id: int, told: Triple, distance: float) -> tuple[int, float] | None:
+        if not self._settings["loco.fwdToEstimator"]:
+            return None
+        self._airframe.firmware.distance(id, told, distance)
+        return id, distance
+
+    def send_to_node(self, id: int, message: bytes) -> bool:
+        if id in self._ether.nodes and self._reaches(id):
+            self._ether.nodes[id].receive(message)
+        return not self._faults.no_deck
+
+    @property
+    def size(self) -> int:
+        return 0x1000 + 256 * _PAGE
+
+    def read(self, address: int, length: int) -> bytes | None:
+        if address < _PAGES:
+            known = list(range(POLLED)) if self.mode == TWO_WAY else sorted(self._heard)[:16]
+            ids = known if address < _ACTIVE_LIST else self.active[:16]
+            start = address % _ACTIVE_LIST
+            return bytes([len(ids), *ids])[start : start + length].ljust(length, b"\0")
+        id, offset = divmod(address - _PAGES, _PAGE)
+        _, position = self._heard.get(id, (0, (0, 0, 0)))
+        page = struct.pack("<3f?", *position, id in self._heard)
+        return page if offset == 0 and length == len(page) else None

@@ -1,0 +1,173 @@
+"""The firmware around the module, from one boot to the next. Times are the world's ms."""
+
+import struct
+from collections.abc import Callable
+
+from crazyflie_uwb.virtual.crtp import (
+    MOST_DATA,
+    PROTOCOL_VERSION,
+    Client,
+    Port,
+    Received,
+    packet,
+    split,
+)
+from crazyflie_uwb.virtual.imitation import variables
+from crazyflie_uwb.virtual.imitation.card import MODULE_EVENTS, STOCK_EVENTS, Card
+from crazyflie_uwb.virtual.imitation.card_config import STOCK_CONFIG, module_config
+from crazyflie_uwb.virtual.imitation.commander import Commander
+from crazyflie_uwb.virtual.imitation.hardware import Hardware
+from crazyflie_uwb.virtual.imitation.high_level import HighLevel
+from crazyflie_uwb.virtual.imitation.localization import Localization
+from crazyflie_uwb.virtual.imitation.log_blocks import DATA_CHANNEL, LogBlocks
+from crazyflie_uwb.virtual.imitation.memories import Memory, handle_memory
+from crazyflie_uwb.virtual.imitation.parameters import ParameterPort
+from crazyflie_uwb.virtual.imitation.stock_parameters import STOCK_PARAMETERS
+from crazyflie_uwb.virtual.imitation.supervisor import ARM, RECOVER, Supervisor
+
+CONTROL_PERIOD = 10  # ms, of the commander and the supervisor
+KALMAN, OUT_OF_TREE = 2, 3
+_VERSIONS = (struct.pack("<i", PROTOCOL_VERSION), b"2026.08", b"Crazyflie 2.1")
+
+
+class Onboard:
+    """`stream` takes the log data, with the time and the client."""
+
+    def __init__(
+        self, hardware: Hardware, now: int, clock: int, stream: Callable[[int, bytes, Client], None]
+    ) -> None:
+        self.hardware, self.options, self._stream = hardware, hardware.options, stream
+        self.airframe, self.deck, history = hardware.airframe, hardware.deck, hardware.history
+        self.now = self._booted = now
+        self._clock_offset = clock - now
+        self._estimator = KALMAN if self.options.stock else OUT_OF_TREE
+        self.settings = settings = {name: row.default for name, row in STOCK_PARAMETERS.items()}
+        settings["stabilizer.estimator"] = self._estimator
+        self.airframe.boot(clock)
+        self.deck.boot(settings)
+
+        firmware = self.airframe.firmware
+        self.supervisor = Supervisor(settings, self.options.auto_arm)
+        self.high_level = HighLevel(self.airframe.native.firmware.state, history)
+        self.commander = Commander(self.high_level, settings, history)
+        self.localization = Localization(
+            firmware, self.deck, self.supervisor, settings, history, self._trigger
+        )
+        parts = variables.Parts(
+            hardware, settings, self.supervisor, self.localization, lambda: self.card.ready
+        )
+        self.log_variables = variables.log_variables(parts)
+        self.parameters = variables.parameters(parts)
+        self._log = LogBlocks(self.log_variables)
+        self._parameter_port = ParameterPort(self.parameters, hardware.stored, history)
+        self.card: Card = self._insert_card()
+        for name, value in hardware.stored.items():
+            if write := self.parameters[name].write:
+                write(value)
+        self._control()
+
+    def _insert_card(self) -> Card:
+        config, declared = self.options.card, STOCK_EVENTS
+        if self.options.stock:
+            config = config or STOCK_CONFIG
+        else:
+            config, declared = config or module_config(MODULE_EVENTS), declared | MODULE_EVENTS
+            if config.events.keys() & MODULE_EVENTS.keys():
+                self.airframe.firmware.set_parameter("cfuwb.usdEvents", 1)
+        return Card(config, declared, self.log_variables, self.hardware.faults, self.hardware.rng)
+
+    @property
+    def clock(self) -> int:
+        return self.now + self._clock_offset
+
+    def advance(self, until: int) -> None:
+        """Stops at each moment at which something is due, so that no sample comes late."""
+        while self.now < until:
+            every_tick = self.card.needs_every_tick
+            step = 1 if every_tick else CONTROL_PERIOD - self.now % CONTROL_PERIOD
+            due = min(until, self.deck.next_due, self._log.next_due - self._clock_offset)
+            step = max(int(min(step, due - self.now)), 1)
+            self.airframe.advance(step)
+            self.now += step
+            if every_tick:
+                self.card.tick(self.clock)
+            if self.card.logging:
+                for event in self.airframe.firmware.events():
+                    self.card.write_event(event.name, event.ms, event.payload)
+            while self.deck.next_due <= self.now:
+                if measured := self.deck.take_turn(self.now):
+                    self._trigger("estDistance", struct.pack("<Bf", *measured))
+            if self._log.next_due <= self.clock:
+                for data, client in self._log.samples(self.clock):
+                    self._stream(self.now, packet(Port.LOG, DATA_CHANNEL, data), client)
+            if self.now % CONTROL_PERIOD == 0:
+                self._control()
+
+    def _trigger(self, event: str, payload: bytes) -> None:
+        self.card.write_event(event, self.clock, payload)
+
+    def _control(self) -> None:
+        now, commander, supervisor = self.now, self.commander, self.supervisor
+        commander.update(now, supervisor.can_fly)
+        command = supervisor.review(now, commander.command, now - commander.given_at)
+        self.airframe.native.command = command
+        supervisor.high_level_bits = self.high_level.status
+        self.deck.follow_mode()
+        was_logging = self.card.logging
+        self.card.follow(now - self._booted, self.settings)
+        if self.card.logging and not was_logging:
+            self.airframe.firmware.events()  # those from before the file was opened are lost
+        if self.settings["stabilizer.estimator"] != self._estimator:
+            self.airframe.firmware.init()
+            if self.options.stock:
+                self._estimator = int(self.settings["stabilizer.estimator"])
+            self.settings["stabilizer.estimator"] = self._estimator
+
+    def handle(self, port: int, channel: int, data: bytes, client: Client) -> bytes | None:
+        """The data of the reply, if there is one. Raises struct.error for a malformed packet."""
+        self._log.hear(client, self.clock)
+        was_armed = self.supervisor.armed
+        reply = self._route(port, channel, data, client)
+        if self.supervisor.armed and not was_armed and not self.commander.command.runs_motors:
+            self.commander.streaming = False  # by the zero thrust that ended the last connection
+        return reply
+
+    def _route(self, port: int, channel: int, data: bytes, client: Client) -> bytes | None:
+        match port:
+            case Port.PARAMETERS:
+                return self._parameter_port.handle(channel, data)
+            case Port.LOG:
+                return self._log.handle(channel, data, client, self.clock)
+            case Port.MEMORY:
+                decks: list[Memory] = [] if self.hardware.faults.no_deck else [self.deck]
+                return handle_memory([self.high_level.memory, self.card, *decks], channel, data)
+            case Port.ATTITUDE_SETPOINT:
+                self.commander.handle_attitude(channel, data, self.now)
+            case Port.SETPOINT:
+                self.commander.handle(channel, data, self.now)
+            case Port.HIGH_LEVEL:
+                return self.high_level.handle(data, self.supervisor.can_fly)
+            case Port.LOCALIZATION:
+                return self.localization.handle(channel, data)
+            case Port.SUPERVISOR:
+                return self.supervisor.handle(channel, data)
+            case Port.PLATFORM:
+                return self._platform(channel, data)
+            case Port.LINK if channel < 2:
+                return b"Bitcraze Crazyflie".ljust(MOST_DATA, b"\0") if channel else data
+        return None
+
+    def _platform(self, channel: int, data: bytes) -> bytes | None:
+        if channel == 2:
+            history = self.hardware.history
+            history.app_packets.append(Received(history.time, "app", (data,)))
+            if not self.options.stock:
+                self.airframe.firmware.packet(data)
+            return None
+        command, rest = split(data)
+        if channel == 1 and command < len(_VERSIONS):
+            return data[:1] + _VERSIONS[command]
+        if channel == 0 and command in (ARM, RECOVER):
+            answer = self.supervisor.obey(command, rest)
+            return answer and data[:1] + answer
+        return data if channel == 0 else None

@@ -1,0 +1,43 @@
+/* The estimator that flies: the filter, with start-up, input checks and health around it.
+ *
+ * It has no clock. Time passes by the `dt` of cfuwb_estimator_imu and cfuwb_estimator_coast, and
+ * any other measurement counts as taken now. Every input may be anything, NaN included. */
+#ifndef CFUWB_ESTIMATOR_H
+#define CFUWB_ESTIMATOR_H
+
+#include "state.h"
+
+void cfuwb_estimator_init(cfuwb_estimator_t *estimator, cfuwb_profile_t profile);
+
+/* Takes the settings that are within their limits, and returns how many were not. A change of
+ * `adaptive` is a change of filter, and resets it. */
+int cfuwb_estimator_configure(cfuwb_estimator_t *estimator, const cfuwb_settings_t *wanted);
+
+/* Forgets all but the settings and the counters. What follows depends on the settings alone. */
+void cfuwb_estimator_reset(cfuwb_estimator_t *estimator);
+
+/* Optional knowledge from the user, with its standard deviation. False if it is not usable. */
+bool cfuwb_estimator_set_position(cfuwb_estimator_t *estimator, cfuwb_vec3_t position, float sd);
+bool cfuwb_estimator_set_heading(cfuwb_estimator_t *estimator, float yaw, float sd);
+
+/* Specific force (m/s^2) and rate (rad/s) on body axes, `dt` seconds after the last call to this or
+ * to cfuwb_estimator_coast. Time passes also if the sample is invalid. */
+cfuwb_outcome_t cfuwb_estimator_imu(cfuwb_estimator_t *estimator, cfuwb_vec3_t accel,
+                                    cfuwb_vec3_t gyro, float dt);
+
+/* Lets time pass without a new IMU sample. */
+void cfuwb_estimator_coast(cfuwb_estimator_t *estimator, float dt);
+
+cfuwb_range_status_t cfuwb_estimator_range(cfuwb_estimator_t *estimator,
+                                           const cfuwb_range_t *range);
+
+/* Motion capture or the like. Standard deviations in m and rad. */
+cfuwb_outcome_t cfuwb_estimator_position(cfuwb_estimator_t *estimator, cfuwb_vec3_t position,
+                                         float sd);
+cfuwb_outcome_t cfuwb_estimator_pose(cfuwb_estimator_t *estimator, cfuwb_vec3_t position,
+                                     float position_sd, cfuwb_quat_t attitude, float attitude_sd);
+
+/* Always finite. For the bare state at a high rate, read `ekf` instead. */
+void cfuwb_estimator_estimate(const cfuwb_estimator_t *estimator, cfuwb_estimate_t *estimate);
+
+#endif

@@ -1,0 +1,155 @@
+#include "heading.h"
+
+#include <string.h>
+
+#include "../filter/compact.h"
+#include "../filter/rotation.h"
+
+enum {
+    X = CFUWB_STATE_POSITION,
+    V = CFUWB_STATE_VELOCITY,
+    D = CFUWB_STATE_ATTITUDE,
+    YAW = CFUWB_STATE_YAW,
+    BIAS = CFUWB_STATE_GYRO_BIAS
+};
+
+static const float FORCE_MEMORY = 0.15f;  /* s */
+static const float POWER_MEMORY = 1.5f;   /* s */
+static const float SEARCH_MEMORY = 10.0f; /* s */
+static const float FOUND_SD = 0.3f;       /* rad; from here the filter's linearisation takes over */
+static const float LOST_SD = 0.5f; /* rad; at two of these a position controller is in danger */
+/* s. Enough to track on the ranges under any yaw; more would hide the error that reveals it. */
+static const float WRONG_YAW_NOISE = 0.03f;
+static const float COS_GROSS_ERROR = 0.5f; /* the search overrules a known yaw only beyond this */
+
+void cfuwb_heading_restart(cfuwb_heading_t *heading)
+{
+    memset(heading->sensitivity, 0, sizeof heading->sensitivity);
+    heading->cc = heading->cs = heading->ss = heading->c = heading->s = 0.0f;
+}
+
+void cfuwb_heading_set(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, float yaw, float sd)
+{
+    cfuwb_turn(&ekf->attitude, 0.0f, 0.0f, yaw - cfuwb_rotation_euler(ekf->attitude).z);
+    cfuwb_ekf_set_variance(ekf, YAW, 1, lesser(square(sd), CFUWB_UNKNOWN_YAW_VARIANCE));
+    cfuwb_heading_restart(heading);
+    heading->known = sd < LOST_SD;
+}
+
+void cfuwb_heading_propagate(cfuwb_heading_t *heading, const cfuwb_ekf_t *ekf,
+                             cfuwb_interval_t *interval)
+{
+    const float duration = interval->duration;
+    const vec3 u = interval->impulse;
+    heading->force_x = (heading->force_x * FORCE_MEMORY + u.x) / (FORCE_MEMORY + duration);
+    heading->force_y = (heading->force_y * FORCE_MEMORY + u.y) / (FORCE_MEMORY + duration);
+    const float force2 = square(heading->force_x) + square(heading->force_y);
+    heading->power = blend(heading->power, force2, duration / (POWER_MEMORY + duration));
+
+    if (heading->known) {
+        const float tilt = ekf->covariance[D][D] + ekf->covariance[D + 1][D + 1];
+        const float vibration = interval->velocity_variance / (duration * FORCE_MEMORY);
+        const float hover_power = square(CFUWB_GRAVITY) * tilt + vibration;
+        interval->yaw_blindness = clamp(2.0f - heading->power / (1.5f * hover_power), 0.0f, 1.0f);
+    } else {
+        interval->yaw_blindness = 1.0f;
+        interval->velocity_variance += WRONG_YAW_NOISE * force2 * duration;
+    }
+
+    cfuwb_ekf_transition(ekf, interval, heading->sensitivity, 2);
+    float *along = heading->sensitivity[0], *across = heading->sensitivity[1];
+    along[V] += u.x;
+    along[V + 1] += u.y;
+    across[V] -= u.y;
+    across[V + 1] += u.x;
+    along[V + 2] = across[V + 2] = along[X + 2] = across[X + 2] = 0.0f; /* height is not linear */
+}
+
+void cfuwb_heading_observe(cfuwb_heading_t *heading, const vec3 *direction,
+                           const cfuwb_observation_t *observation, float noise_variance)
+{
+    float *along = heading->sensitivity[0], *across = heading->sensitivity[1];
+    const float *spread = observation->spread;
+    const float inverse_s = 1.0f / (observation->variance + noise_variance);
+    const float hc = v3_dot(*direction, v3_load(along + X, 1));
+    const float hs = v3_dot(*direction, v3_load(across + X, 1));
+    const float wc = hc * inverse_s, ws = hs * inverse_s;
+    heading->cc += wc * hc;
+    heading->cs += wc * hs;
+    heading->ss += ws * hs;
+    heading->c += wc * observation->innovation;
+    heading->s += ws * observation->innovation;
+
+    for (int i = 0; i < BIAS + 2; i++) {
+        along[i] -= spread[i] * wc;
+        across[i] -= spread[i] * ws;
+    }
+    along[YAW] = across[YAW] = 0.0f;
+
+    /* The corrections of tilt and gyro bias are themselves turned by the wrong yaw. */
+    const float step = observation->innovation * inverse_s;
+    for (int i = D; i <= BIAS; i += BIAS - D) {
+        along[i] -= spread[i] * step;
+        along[i + 1] -= spread[i + 1] * step;
+        across[i] += spread[i + 1] * step;
+        across[i + 1] -= spread[i] * step;
+    }
+}
+
+/* Turns the filter by psi, and takes out of its state the error that psi had caused. */
+static void correct(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, float cos_psi, float sin_psi,
+                    float variance)
+{
+    float *error = heading->sensitivity[0];
+    for (int i = 0; i < BIAS + 2; i++) {
+        error[i] = (cos_psi - 1.0f) * error[i] + sin_psi * heading->sensitivity[1][i];
+    }
+    ekf->position.x += error[X];
+    ekf->position.y += error[X + 1];
+    ekf->velocity.x += error[V];
+    ekf->velocity.y += error[V + 1];
+    ekf->gyro_bias.x += cos_psi * error[BIAS] + sin_psi * error[BIAS + 1];
+    ekf->gyro_bias.y += cos_psi * error[BIAS + 1] - sin_psi * error[BIAS];
+    cfuwb_turn(&ekf->attitude, 0.0f, 0.0f, cfuwb_atan2(sin_psi, cos_psi));
+    cfuwb_turn(&ekf->attitude, error[D], error[D + 1], 0.0f);
+
+    /* The correlations of attitude and bias were those of the old yaw. */
+    ekf->covariance[YAW][YAW] = variance;
+    for (int i = D; i < BIAS + 3; i++) {
+        const float doubt = i < YAW ? heading->power * variance / square(CFUWB_GRAVITY) : 0.0f;
+        cfuwb_ekf_set_variance(ekf, i, 1, ekf->covariance[i][i] + doubt);
+    }
+    cfuwb_heading_restart(heading);
+    heading->known = true;
+}
+
+void cfuwb_heading_search(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, float elapsed)
+{
+    const float kept = SEARCH_MEMORY / (SEARCH_MEMORY + elapsed);
+    const float cc = heading->cc *= kept, cs = heading->cs *= kept, ss = heading->ss *= kept;
+    const float c = heading->c *= kept, s = heading->s *= kept;
+    const float det = cc * ss - cs * cs;
+    if (!(det > 1.0f)) {
+        return;
+    }
+    /* Real motion puts (cos psi, sin psi) on the unit circle. Noise in f, to which the vehicle does
+     * not respond, puts it near the origin, and says nothing of psi. */
+    const float x = 1.0f + (ss * c - cs * s) / det, y = (cc * s - cs * c) / det;
+    const float length = sqrtf(x * x + y * y);
+    const float variance = (cc + ss) / (2.0f * det * square(length));
+    const bool sure = fabsf(length - 1.05f) < 0.45f && variance < square(FOUND_SD);
+    if (sure && (!heading->known || x < COS_GROSS_ERROR * length)) {
+        correct(heading, ekf, x / length, y / length, variance);
+    }
+}
+
+void cfuwb_heading_review(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf)
+{
+    const float variance = ekf->covariance[YAW][YAW];
+    if (variance > CFUWB_UNKNOWN_YAW_VARIANCE) {
+        cfuwb_ekf_set_variance(ekf, YAW, 1, CFUWB_UNKNOWN_YAW_VARIANCE);
+    }
+    if (variance > square(LOST_SD)) {
+        heading->known = false;
+    }
+}

@@ -1,0 +1,204 @@
+#include "placement.h"
+
+#include <stddef.h>
+
+#include "../../filter/algebra.h"
+
+static const float PRIOR = 1e-4f;     /* of a station's weight, added to M on every axis */
+static const float MOST_TOLL = 0.08f; /* so a place that is better by 8% wins, however far it is */
+static const float HALF_TOLL = 2.0f;  /* m: the flight that costs half of that */
+static const float NUDGE = 0.3f;      /* m by which a goal may move to mend a constraint */
+static const float LEAST_GAIN = 1e-5f;
+static const int MOVES_A_TURN = 10;
+
+void cfuwb_placement_bearings(const cfuwb_station_t *stations, int count, const vec3 *points,
+                              int point_count, cfuwb_bearings_t *bearings)
+{
+    for (int p = 0; p < point_count; p++) {
+        bearings[p] = (cfuwb_bearings_t){.weight = 0.0f};
+        for (int i = 0; i < count; i++) {
+            cfuwb_bearings_add(&bearings[p], points[p], &stations[i]);
+        }
+    }
+}
+
+static cfuwb_station_t placed(const cfuwb_objective_t *objective, const vec3 *places, int k)
+{
+    cfuwb_station_t station = objective->mobile[k];
+    station.position = places[k];
+    return station;
+}
+
+static cfuwb_bearings_t bearings_at(const cfuwb_objective_t *objective, const vec3 *places, int p)
+{
+    cfuwb_bearings_t bearings = objective->fixed[p];
+    for (int k = 0; k < objective->count; k++) {
+        const cfuwb_station_t station = placed(objective, places, k);
+        cfuwb_bearings_add(&bearings, objective->points[p], &station);
+    }
+    return bearings;
+}
+
+void cfuwb_placement_information(const cfuwb_objective_t *objective, const vec3 *places,
+                                 sym3 *information)
+{
+    for (int p = 0; p < objective->point_count; p++) {
+        const cfuwb_bearings_t bearings = bearings_at(objective, places, p);
+        information[p] = cfuwb_bearings_information(&bearings, objective->offset);
+    }
+}
+
+float cfuwb_placement_merit(const cfuwb_objective_t *objective, const vec3 *places, vec3 *gradients)
+{
+    const float power = objective->criterion == CFUWB_CRITERION_DET ? 1.0f : 3.0f;
+    const float share = power / (float)objective->point_count;
+    float merit = 0.0f;
+    for (int k = 0; gradients && k < objective->count; k++) {
+        gradients[k] = v3(0.0f, 0.0f, 0.0f);
+    }
+    for (int p = 0; p < objective->point_count; p++) {
+        const cfuwb_bearings_t bearings = bearings_at(objective, places, p);
+        sym3 m = cfuwb_bearings_information(&bearings, objective->offset);
+        m.xx += PRIOR;
+        m.yy += PRIOR;
+        m.zz += PRIOR;
+        const float value = greater(cfuwb_criterion_value(objective->criterion, m), 1e-12f);
+        merit += share * logf(value);
+        for (int k = 0; gradients && k < objective->count; k++) {
+            const cfuwb_station_t station = placed(objective, places, k);
+            const vec3 gradient = cfuwb_bearings_gradient(
+                &bearings, objective->offset, cfuwb_criterion_slope(objective->criterion, m),
+                objective->points[p], &station);
+            gradients[k] = v3_madd(gradients[k], gradient, share / value);
+        }
+    }
+    return merit;
+}
+
+float cfuwb_placement_toll(const float *lengths, int count)
+{
+    /* The anchors fly at the same time, so the longest flight counts most. */
+    float sum = 0.0f;
+    for (int k = 0; k < count; k++) {
+        sum += square(square(lengths[k]));
+    }
+    return MOST_TOLL * (1.0f - HALF_TOLL / (HALF_TOLL + sqrtf(sqrtf(sum))));
+}
+
+static float worth(const cfuwb_objective_t *objective, const vec3 *origins, const vec3 *places)
+{
+    float lengths[CFUWB_MOST_MOBILE];
+    const int flights = origins ? objective->count : 0;
+    for (int k = 0; k < flights; k++) {
+        lengths[k] = v3_norm(v3_sub(places[k], origins[k]));
+    }
+    const float toll = flights ? cfuwb_placement_toll(lengths, flights) : 0.0f;
+    return cfuwb_placement_merit(objective, places, NULL) - toll;
+}
+
+/* From 0 up to 1, by Marsaglia's xorshift. */
+static float uniform(uint32_t *random)
+{
+    *random ^= *random << 13;
+    *random ^= *random >> 17;
+    *random ^= *random << 5;
+    return (float)(*random >> 8) / 16777216.0f;
+}
+
+static vec3 anywhere(const cfuwb_box_t *box, uint32_t *random)
+{
+    const vec3 size = v3_sub(box->high, box->low);
+    const float x = uniform(random), y = uniform(random), z = uniform(random);
+    return v3_add(box->low, v3(x * size.x, y * size.y, z * size.z));
+}
+
+void cfuwb_placement_scatter(const cfuwb_box_t *box, vec3 *places, int count, uint32_t *random)
+{
+    for (int k = 0; k < count; k++) {
+        places[k] = anywhere(box, random);
+    }
+}
+
+/* Mostly small moves. Some keep the bearing, and some take the opposite one, as good or nearly. */
+static vec3 moved(const cfuwb_box_t *box, vec3 agent, vec3 place, uint32_t *random)
+{
+    static const cfuwb_box_t CUBE = {{-1, -1, -1}, {1, 1, 1}};
+    const float kind = uniform(random), size = square(square(uniform(random)));
+    const vec3 out = v3_sub(place, agent), step = anywhere(&CUBE, random);
+    const float scale =
+        kind < 0.04f ? -1.0f + step.x : 1.0f + (kind < 0.25f ? size * step.x : 0.0f);
+    const float reach = kind < 0.25f ? 0.0f : size * (v3_norm(out) + 1.0f);
+    const vec3 near = v3_madd(v3_madd(agent, out, scale), step, reach);
+    return kind > 0.95f ? anywhere(box, random) : cfuwb_box_nearest(box, near);
+}
+
+static bool is_walk(const cfuwb_airspace_t *space, vec3 from, vec3 to, float breach)
+{
+    return breach > 0.0f ? v3_within(v3_sub(to, from), NUDGE)
+                         : cfuwb_airspace_is_clear(space, from, to);
+}
+
+/* A few moves of anchor `k`. Takes and returns the worth of the places. */
+static float take_turn(const cfuwb_objective_t *objective, const cfuwb_airspace_t *space,
+                       const vec3 *origins, vec3 *places, int k, float best, uint32_t *random)
+{
+    float breach = cfuwb_airspace_breach(space, places, objective->count, k);
+    for (int move = 0; move < MOVES_A_TURN; move++) {
+        const vec3 old = places[k];
+        places[k] = moved(&space->box, objective->points[0], old, random);
+        /* Most moves fail on merit, which is cheaper to find than the clearances. */
+        if (breach > 0.0f || worth(objective, origins, places) > best + LEAST_GAIN) {
+            const float broken = cfuwb_airspace_repair(space, places, objective->count, k);
+            const float value = worth(objective, origins, places);
+            const bool better = broken < breach || (broken == 0.0f && value > best + LEAST_GAIN);
+            if (better && (!origins || is_walk(space, old, places[k], breach))) {
+                best = value;
+                breach = broken;
+                continue;
+            }
+        }
+        places[k] = old;
+    }
+    return best;
+}
+
+float cfuwb_placement_improve(const cfuwb_objective_t *objective, const cfuwb_airspace_t *space,
+                              const vec3 *origins, vec3 *places, int moves, uint32_t *random)
+{
+    const int count = objective->count;
+    for (int k = 0; k < count; k++) {
+        cfuwb_airspace_repair(space, places, count, k);
+    }
+    float best = worth(objective, origins, places), breach = 0.0f;
+    for (int made = 0; made < moves; made += MOVES_A_TURN) {
+        const int k = (int)(uniform(random) * (float)count);
+        best = take_turn(objective, space, origins, places, k, best, random);
+    }
+    for (int k = 0; k < count; k++) {
+        breach += cfuwb_airspace_breach(space, places, count, k);
+    }
+    return breach;
+}
+
+static void exchange(vec3 *a, vec3 *b)
+{
+    const vec3 kept = *a;
+    *a = *b;
+    *b = kept;
+}
+
+void cfuwb_placement_assign(const cfuwb_objective_t *objective, const vec3 *origins, vec3 *places)
+{
+    float best = worth(objective, origins, places);
+    for (int k = 0; k < objective->count; k++) {
+        for (int other = 0; other < k; other++) {
+            exchange(&places[k], &places[other]);
+            const float value = worth(objective, origins, places);
+            if (value > best) {
+                best = value;
+            } else {
+                exchange(&places[k], &places[other]);
+            }
+        }
+    }
+}

@@ -1,0 +1,244 @@
+#include "firmware.h"
+
+#include <pthread.h>
+#include <stdio.h>
+
+/* Included, not linked, so that each instance can lend the glue its static variables. */
+#include "../../../firmware_patch/estimator_cfuwb.c"
+
+#define COUNT(array) (sizeof(array) / sizeof *(array))
+#define MUST_FIT(name, thing, member) \
+    typedef char name[sizeof(thing) <= sizeof((cfuwb_firmware_t *)0)->member ? 1 : -1]
+MUST_FIT(glue_must_fit, glue, glue);
+MUST_FIT(state_must_fit, state_t, raw_state);
+MUST_FIT(measurement_must_fit, measurement_t, services.measurements[0]);
+
+static cfuwb_firmware_t *running;
+static pthread_mutex_t turn = PTHREAD_MUTEX_INITIALIZER;
+
+static void enter(cfuwb_firmware_t *firmware)
+{
+    pthread_mutex_lock(&turn);
+    running = firmware;
+    cfuwb_services_attach(&firmware->services);
+    cfuwbModule = firmware->module;
+    wanted = firmware->wanted;
+    resetEstimation = firmware->stock_reset;
+    memcpy(&glue, firmware->glue, sizeof glue);
+}
+
+static void leave(void)
+{
+    running->module = cfuwbModule;
+    running->wanted = wanted;
+    running->stock_reset = resetEstimation;
+    memcpy(running->glue, &glue, sizeof glue);
+    pthread_mutex_unlock(&turn);
+}
+
+void cfuwb_firmware_boot(cfuwb_firmware_t *firmware)
+{
+    memset(firmware, 0, sizeof *firmware);
+    firmware->state.attitude.w = 1.0f;
+    cfuwb_options_init(&firmware->wanted.options);
+    cfuwb_settings_init(&firmware->wanted.settings, CFUWB_PROFILE_DEFAULT);
+    cfuwb_firmware_init(firmware);
+}
+
+void cfuwb_firmware_init(cfuwb_firmware_t *firmware)
+{
+    enter(firmware);
+    estimatorOutOfTreeInit();
+    leave();
+}
+
+static cfuwb_vec3_t from_vector(vector_t v) { return (cfuwb_vec3_t){v.x, v.y, v.z}; }
+
+void cfuwb_firmware_update(cfuwb_firmware_t *firmware, uint32_t now_ms)
+{
+    state_t state;
+    memcpy(&state, firmware->raw_state, sizeof state);
+    firmware->services.now = now_ms;
+    enter(firmware);
+    estimatorOutOfTree(&state, ++firmware->step);
+    leave();
+    memcpy(firmware->raw_state, &state, sizeof state);
+    if (firmware->step == 1) {
+        return; /* nothing is written before the first prediction */
+    }
+    const quaternion_t q = state.attitudeQuaternion;
+    firmware->state = (cfuwb_firmware_state_t){
+        .euler = {state.attitude.roll, state.attitude.pitch, state.attitude.yaw},
+        .attitude = {q.w, q.x, q.y, q.z},
+        .position = from_vector(state.position),
+        .velocity = from_vector(state.velocity),
+        .acceleration = from_vector(state.acc),
+    };
+}
+
+bool cfuwb_firmware_raw(cfuwb_firmware_t *firmware, const void *measurement, size_t size)
+{
+    return size <= sizeof(measurement_t) &&
+           cfuwb_services_measure(&firmware->services, measurement, size);
+}
+
+static bool enqueue(cfuwb_firmware_t *firmware, MeasurementType type, const void *data, size_t size)
+{
+    measurement_t measurement = {.type = type};
+    memcpy(&measurement.data, data, size);
+    return cfuwb_firmware_raw(firmware, &measurement, sizeof measurement);
+}
+
+bool cfuwb_firmware_acc(cfuwb_firmware_t *firmware, cfuwb_vec3_t g)
+{
+    return enqueue(firmware, MeasurementTypeAcceleration, &g, sizeof g);
+}
+
+bool cfuwb_firmware_gyro(cfuwb_firmware_t *firmware, cfuwb_vec3_t degrees_per_second)
+{
+    return enqueue(firmware, MeasurementTypeGyroscope, &degrees_per_second, sizeof(cfuwb_vec3_t));
+}
+
+bool cfuwb_firmware_distance(cfuwb_firmware_t *firmware, uint8_t id, cfuwb_vec3_t anchor,
+                             float distance)
+{
+    const distanceMeasurement_t m = {anchor.x, anchor.y, anchor.z, id, distance, 0.25f};
+    return enqueue(firmware, MeasurementTypeDistance, &m, sizeof m);
+}
+
+bool cfuwb_firmware_position(cfuwb_firmware_t *firmware, cfuwb_vec3_t position, float sd)
+{
+    const positionMeasurement_t m = {position.x, position.y, position.z, sd};
+    return enqueue(firmware, MeasurementTypePosition, &m, sizeof m);
+}
+
+bool cfuwb_firmware_pose(cfuwb_firmware_t *firmware, cfuwb_vec3_t position, float position_sd,
+                         cfuwb_quat_t attitude, float attitude_sd)
+{
+    const quaternion_t q = {attitude.x, attitude.y, attitude.z, attitude.w};
+    const poseMeasurement_t m = {position.x, position.y, position.z, q, position_sd, attitude_sd};
+    return enqueue(firmware, MeasurementTypePose, &m, sizeof m);
+}
+
+bool cfuwb_firmware_other(cfuwb_firmware_t *firmware, uint8_t measurement_type)
+{
+    return enqueue(firmware, (MeasurementType)measurement_type, "", 0);
+}
+
+bool cfuwb_firmware_packet(cfuwb_firmware_t *firmware, const uint8_t *data, size_t length)
+{
+    return cfuwb_services_receive(&firmware->services, data, length);
+}
+
+bool cfuwb_firmware_next_event(cfuwb_firmware_t *firmware, cfuwb_firmware_event_t *event)
+{
+    const cfuwb_raised_event_t *raised = cfuwb_services_next_event(&firmware->services);
+    if (!raised) {
+        return false;
+    }
+    const eventtrigger *trigger = raised->trigger;
+    *event = (cfuwb_firmware_event_t){.ms = raised->ms, .size = trigger->payloadSize};
+    memcpy(event->payload, raised->payload, trigger->payloadSize);
+    while (TRIGGERS[event->id] != trigger) {
+        event->id++;
+    }
+    return true;
+}
+
+/* The glue's tables. */
+
+bool cfuwb_firmware_event_declaration(unsigned id, cfuwb_event_declaration_t *declaration)
+{
+    if (id >= COUNT(TRIGGERS)) {
+        return false;
+    }
+    const eventtrigger *trigger = TRIGGERS[id];
+    *declaration = (cfuwb_event_declaration_t){.name = trigger->name, .count = trigger->count};
+    const char *rest = trigger->declaration;
+    for (int i = 0, used = 0; i < trigger->count; i++, rest += used) {
+        char type[16] = "";
+        sscanf(rest, "%15[^,], %15[^,]%n, %n", type, declaration->names[i], &used, &used);
+        declaration->codes[i] = strcmp(type, "float") == 0 ? 'f' : 'I';
+    }
+    return true;
+}
+
+/* A group's first and last entries only open and close it. */
+static const log_entry_t *find_log(unsigned index, const char **group)
+{
+#define CFUWB_LOG(...)
+#define CFUWB_LOG_GROUP_END(name)
+#define CFUWB_LOG_GROUP(name)               \
+    if (index < COUNT(logs_##name) - 2) {   \
+        *group = #name;                     \
+        return &logs_##name[index + 1];     \
+    }                                       \
+    index -= (unsigned)COUNT(logs_##name) - 2;
+#include "../../module/variables.def"
+    return NULL;
+}
+
+static const param_entry_t *find_parameter(unsigned index, const char **group)
+{
+#define CFUWB_PARAMETER_GROUP_END(name)
+#define CFUWB_PARAMETER_GROUP(name)         \
+    if (index < COUNT(params_##name) - 2) { \
+        *group = #name;                     \
+        return &params_##name[index + 1];   \
+    }                                       \
+    index -= (unsigned)COUNT(params_##name) - 2;
+#include "../../module/variables.def"
+    return NULL;
+}
+
+/* Returns the variable's address among the glue's own, or NULL. */
+static const char *describe(int kind, unsigned index, cfuwb_registered_t *variable)
+{
+    const char *group = NULL;
+    if (kind == CFUWB_PARAMETER) {
+        const param_entry_t *e = find_parameter(index, &group);
+        if (e) {
+            const uint8_t size = (uint8_t)(1 << (e->type & 3));
+            *variable = (cfuwb_registered_t){group, e->name, e->type, e->persistent, size};
+        }
+        return e ? e->address : NULL;
+    }
+    const log_entry_t *e = find_log(index, &group);
+    if (e) {
+        const uint8_t size = e->type == LOG_UINT8 ? 1 : e->type == LOG_UINT16 ? 2 : 4;
+        *variable = (cfuwb_registered_t){group, e->name, e->type, false, size};
+    }
+    return e ? e->address : NULL;
+}
+
+bool cfuwb_firmware_variable(int kind, unsigned index, cfuwb_registered_t *variable)
+{
+    return describe(kind, index, variable) != NULL;
+}
+
+size_t cfuwb_firmware_read(const cfuwb_firmware_t *firmware, int kind, unsigned index, void *value)
+{
+    cfuwb_registered_t variable;
+    const char *address = describe(kind, index, &variable);
+    if (!address) {
+        return 0;
+    }
+    const char *own = kind == CFUWB_PARAMETER
+                          ? (const char *)&firmware->wanted + (address - (char *)&wanted)
+                          : (const char *)&firmware->module + (address - (char *)&cfuwbModule);
+    memcpy(value, own, variable.size);
+    return variable.size;
+}
+
+bool cfuwb_firmware_write(cfuwb_firmware_t *firmware, unsigned index, const void *value)
+{
+    const char *group;
+    const param_entry_t *entry = find_parameter(index, &group);
+    if (entry) {
+        enter(firmware);
+        memcpy(entry->address, value, (size_t)1 << (entry->type & 3));
+        entry->callback();
+        leave();
+    }
+    return entry != NULL;
+}

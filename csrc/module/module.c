@@ -1,0 +1,190 @@
+#include "module.h"
+
+#include <string.h>
+
+#include "../estimator/internal.h"
+
+static const float START_SD = 0.5f;   /* m, of a position that the user gives */
+static const float HEADING_SD = 0.1f; /* rad */
+
+/* Every 5th tending refreshes the estimate, at 100 Hz, and every 10th of those the rest. */
+enum { ESTIMATE_PERIOD = 5, SLOW_PERIOD = 10 };
+
+void cfuwb_module_init(cfuwb_module_t *module)
+{
+    memset(module, 0, sizeof *module);
+    cfuwb_options_init(&module->options);
+    cfuwb_estimator_init(&module->estimator, CFUWB_PROFILE_DEFAULT);
+    cfuwb_estimator_estimate(&module->estimator, &module->estimate);
+    cfuwb_telemetry_variance(&module->telemetry, &module->estimate);
+}
+
+static void restart(cfuwb_module_t *module, cfuwb_sink_t sink)
+{
+    const cfuwb_options_t *given = &module->options;
+    cfuwb_estimator_reset(&module->estimator);
+    if (given->start_given & CFUWB_GIVEN_POSITION) {
+        const float words[] = {given->start.x, given->start.y, given->start.z, START_SD};
+        cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_START, words, 4);
+        cfuwb_estimator_set_position(&module->estimator, given->start, START_SD);
+    }
+    if (given->start_given & CFUWB_GIVEN_HEADING) {
+        const float words[] = {given->start_yaw, HEADING_SD};
+        cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_HEADING, words, 2);
+        cfuwb_estimator_set_heading(&module->estimator, given->start_yaw, HEADING_SD);
+    }
+    module->counts.restarts++;
+    module->estimate_wait = module->slow_wait = 0; /* the old estimate must not linger as valid */
+}
+
+void cfuwb_module_configure(cfuwb_module_t *module, cfuwb_sink_t sink, cfuwb_parameters_t *wanted,
+                            unsigned written, uint32_t now)
+{
+    cfuwb_options_t *options = &module->options;
+    const int refused = cfuwb_options_accept(options, &wanted->options, written) +
+                        cfuwb_estimator_configure(&module->estimator, &wanted->settings);
+    module->counts.bad_parameters += (uint32_t)refused;
+    const bool starting = module->counts.restarts == 0, reset = options->reset || starting;
+    options->reset = 0;
+    wanted->options = *options;
+    wanted->settings = module->estimator.settings;
+    if (!options->usd_events) {
+        sink = NULL;
+        module->snapshot.wait = 0;
+    }
+    cfuwb_journal_configure(&module->journal, sink, &wanted->settings, reset);
+    if (starting) {
+        module->predicted = now;
+    }
+    if (reset) {
+        restart(module, sink);
+    }
+}
+
+void cfuwb_module_range(cfuwb_module_t *module, cfuwb_sink_t sink, cfuwb_range_t *range,
+                        uint32_t now)
+{
+    if (!cfuwb_carried_locate(&module->carried, (uint8_t)range->id, now,
+                              module->options.carried_ms, &range->anchor)) {
+        module->counts.stale_ranges++;
+        return;
+    }
+    if (sink) {
+        cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_ANCHOR, &range->anchor, 3);
+        cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_RANGE,
+                            (const char *)range + offsetof(cfuwb_range_t, range), 2);
+    }
+    const cfuwb_range_status_t status = cfuwb_estimator_range(&module->estimator, range);
+    if (status.outcome != CFUWB_OUTCOME_INVALID) {
+        cfuwb_telemetry_range(&module->telemetry, range, &status, now);
+    }
+}
+
+void cfuwb_module_external(cfuwb_module_t *module, cfuwb_sink_t sink, const vec3 *position,
+                           float position_sd, const quat *attitude, float attitude_sd)
+{
+    if (attitude) {
+        cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_QUAT, attitude, 4);
+        cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_QUAT_SD, &attitude_sd, 1);
+    }
+    const float words[] = {position->x, position->y, position->z, position_sd};
+    cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_POSITION, words, 4);
+    if (attitude) {
+        cfuwb_estimator_pose(&module->estimator, *position, position_sd, *attitude, attitude_sd);
+    } else {
+        cfuwb_estimator_position(&module->estimator, *position, position_sd);
+    }
+}
+
+void cfuwb_module_packet(cfuwb_module_t *module, const uint8_t *packet, size_t length, uint32_t now)
+{
+    if (cfuwb_carried_receive(&module->carried, packet, length, now)) {
+        module->counts.packets++;
+    } else {
+        module->counts.bad_packets++;
+    }
+}
+
+CFUWB_INLINE float unpredicted(const cfuwb_module_t *module, uint32_t now)
+{
+    return (float)(now - module->predicted) * 0.001f;
+}
+
+bool cfuwb_module_will_review(const cfuwb_module_t *module, uint32_t now)
+{
+    return module->estimator.monitor.unreviewed + unpredicted(module, now) >= CFUWB_REVIEW_PERIOD;
+}
+
+bool cfuwb_module_will_snapshot(const cfuwb_module_t *module)
+{
+    return module->options.usd_events && module->snapshot.wait == 0;
+}
+
+CFUWB_INLINE bool has_sample(const cfuwb_module_t *module)
+{
+    return module->accel.count * module->gyro.count != 0.0f;
+}
+
+CFUWB_INLINE vec3 mean_accel(const cfuwb_module_t *module)
+{
+    return v3_scale(module->accel.sum, CFUWB_GRAVITY / module->accel.count);
+}
+
+CFUWB_INLINE vec3 mean_gyro(const cfuwb_module_t *module)
+{
+    return v3_scale(module->gyro.sum, CFUWB_PI / 180.0f / module->gyro.count);
+}
+
+CFUWB_INLINE void clear(cfuwb_mean_t *mean)
+{
+    mean->sum.x = mean->sum.y = mean->sum.z = mean->count = 0.0f;
+}
+
+/* Not inlined, so that a prediction that is not recorded needs no stack for it. */
+static __attribute__((noinline)) void record_prediction(cfuwb_module_t *module, cfuwb_sink_t sink,
+                                                        float dt)
+{
+    if (!has_sample(module)) {
+        cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_COAST, &dt, 1);
+        return;
+    }
+    const vec3 accel = mean_accel(module), gyro = mean_gyro(module);
+    const float words[] = {gyro.x, gyro.y, gyro.z, dt};
+    cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_ACC, &accel, 3);
+    cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_GYRO, words, 4);
+}
+
+void cfuwb_module_predict(cfuwb_module_t *module, cfuwb_sink_t sink, uint32_t now)
+{
+    const float dt = unpredicted(module, now);
+    module->predicted = now;
+    if (sink) {
+        record_prediction(module, sink, dt);
+    }
+    if (!has_sample(module)) {
+        cfuwb_estimator_coast(&module->estimator, dt);
+        return;
+    }
+    const vec3 accel = mean_accel(module), gyro = mean_gyro(module);
+    clear(&module->accel);
+    clear(&module->gyro);
+    cfuwb_estimator_imu(&module->estimator, accel, gyro, dt);
+}
+
+void cfuwb_module_tend(cfuwb_module_t *module, cfuwb_sink_t sink)
+{
+    if (module->estimate_wait-- == 0) {
+        module->estimate_wait = ESTIMATE_PERIOD - 1;
+        cfuwb_estimator_estimate(&module->estimator, &module->estimate);
+        if (module->slow_wait-- == 0) {
+            module->slow_wait = SLOW_PERIOD - 1;
+            cfuwb_telemetry_variance(&module->telemetry, &module->estimate);
+            cfuwb_telemetry_geometry(&module->telemetry, &module->estimator.anchors,
+                                     &module->estimate, module->options.gradient_id,
+                                     module->options.gradient_slot);
+        }
+    }
+    if (sink) {
+        cfuwb_snapshot_advance(&module->snapshot, &module->estimator, &module->journal, sink);
+    }
+}
