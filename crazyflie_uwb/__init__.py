@@ -25,9 +25,12 @@ if TYPE_CHECKING:
     from crazyflie_uwb.formats.anchors import write_anchors as write_anchors
     from crazyflie_uwb.formats.recording import read_recording as read_recording
     from crazyflie_uwb.formats.recording import write_recording as write_recording
+    from crazyflie_uwb.formats.samples import Distances as Distances
+    from crazyflie_uwb.formats.samples import Flows as Flows
     from crazyflie_uwb.formats.samples import Imu as Imu
     from crazyflie_uwb.formats.samples import Ranges as Ranges
     from crazyflie_uwb.formats.samples import Recording as Recording
+    from crazyflie_uwb.formats.samples import Tdoas as Tdoas
     from crazyflie_uwb.formats.samples import Track as Track
     from crazyflie_uwb.link.doctor import examine as examine
     from crazyflie_uwb.link.flash import flash as flash
@@ -59,6 +62,9 @@ _HOMES = {
     "write_recording": "formats.recording",
     "Imu": "formats.samples",
     "Ranges": "formats.samples",
+    "Tdoas": "formats.samples",
+    "Distances": "formats.samples",
+    "Flows": "formats.samples",
     "Recording": "formats.samples",
     "Track": "formats.samples",
     "examine": "link.doctor",

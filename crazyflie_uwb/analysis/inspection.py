@@ -13,6 +13,7 @@ from crazyflie_uwb.core.geometry import determinant
 from crazyflie_uwb.errors import CfuwbError, CfuwbWarning, warn
 from crazyflie_uwb.formats import anchors, folder
 from crazyflie_uwb.formats.cfclient import block_header
+from crazyflie_uwb.formats.folder import COLUMNS
 from crazyflie_uwb.formats.header import Header, find_header, read_header
 from crazyflie_uwb.formats.log import Log
 from crazyflie_uwb.formats.log_config import read_log_config
@@ -28,12 +29,6 @@ from crazyflie_uwb.formats.yaml_file import read_yaml
 Description = dict[str, Any]
 
 _GAP = 5  # usual periods
-_TABLES = {
-    "imu": folder.IMU_COLUMNS,
-    "ranges": folder.RANGE_COLUMNS,
-    "truth": folder.TRACK_COLUMNS,
-    "onboard": folder.TRACK_COLUMNS,
-}
 _KNOWN = (
     "a recording, a cfclient or uSD log, anchors, parameters, a log configuration or a scenario"
 )
@@ -110,18 +105,19 @@ def _log(log: Log) -> Description:
 
 
 def _recording(path: Path) -> Description:
-    files = {name: file for name in _TABLES if (file := folder.member(path, f"{name}.csv"))}
-    streams = {n: _table(read_header(f, list(_TABLES[n])), _TABLES[n]) for n, f in files.items()}
+    files = {name: file for name in COLUMNS if (file := folder.member(path, f"{name}.csv"))}
+    streams = {n: _table(read_header(f, list(COLUMNS[n])), COLUMNS[n]) for n, f in files.items()}
     listed = _anchors(file) if (file := anchors.anchors_in(path)) else {}
-    return listed | {"format": "recording", "streams": streams, **_fitness(path)}
+    unused = folder.unused_tables(path)
+    return listed | {"format": "recording", "streams": streams, "unused": unused, **_fitness(path)}
 
 
 def _lone_table(path: Path) -> tuple[Header, dict[str, str]] | None:
     """One of a recording's files, or an estimate.csv, with the columns that it must have."""
-    header = find_header(path, {key for columns in _TABLES.values() for key in columns})
+    header = find_header(path, {key for columns in COLUMNS.values() for key in columns})
     if header is None or not header.has(["t"]):
         return None
-    columns = max(_TABLES.values(), key=lambda c: len(c.keys() & header.keys) / len(c))
+    columns = max(COLUMNS.values(), key=lambda c: len(c.keys() & header.keys) / len(c))
     header.require(list(columns))
     return header, columns
 
@@ -150,8 +146,9 @@ def _fitness(source: Log | Path) -> Description:
     missing = lacks(Variables(source)) if isinstance(source, Log) else []
     problem, needs_anchors = f"it lacks {'; and '.join(missing)}" if missing else None, False
     try:
-        if not missing and not len(recording_from(source, None, None, True).ranges.t):
-            missing, problem = ["ranges"], "it holds no ranges, so the position is never valid"
+        if not missing and not recording_from(source, None, None, True).sensors:
+            missing = ["ranges"]
+            problem = "it holds no ranges, TDoA, height or flow, so the position is never valid"
     except anchors.NoAnchorFile:
         needs_anchors = True
     except CfuwbError as error:

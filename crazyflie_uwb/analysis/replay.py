@@ -1,6 +1,6 @@
 """The estimator, run over a recording or a log."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from crazyflie_uwb.core.journal_events import Journal
 from crazyflie_uwb.errors import CfuwbError, warn
 from crazyflie_uwb.formats.log import Log
 from crazyflie_uwb.formats.module_log import has_module_events, module_events, module_inputs
-from crazyflie_uwb.formats.recording import Recording, read_log, recording_from
+from crazyflie_uwb.formats.recording import Recording, read_log, recording_from, sensors_except
 from crazyflie_uwb.formats.text import AnyPath
 
 
@@ -39,23 +39,26 @@ def replay(
     anchors: AnyPath | None = None,
     truth: AnyPath | None = None,
     check_units: bool = True,
+    without: Collection[str] = (),
 ) -> Replay:
     """Starts from the data alone, or also from a first heading in radians. It never sees truth.
 
     A path is read as by `read_recording`. The firmware module's uSD log is replayed bit for bit,
-    with the settings that flew, unless another profile, a setting or a heading is given.
+    with the settings that flew, unless another profile, a setting or a heading is given, or a
+    sensor is left out. `without` names those: ranges, tdoa, tof or flow.
     """
     estimator = Estimator(profile, settings)
     if heading is not None:
         estimator.set_heading(heading)
+    sensors = sensors_except(without)
     if isinstance(recording, Recording):
         if anchors or truth:
             raise CfuwbError("anchors and truth go with a path; a Recording already has its own")
-        return _run(estimator, recording)
+        return _run(estimator, recording.keeping(sensors))
     log = read_log(path := Path(recording))
-    flight = recording_from(log or path, anchors, truth, check_units)
+    flight = recording_from(log or path, anchors, truth, check_units, sensors)
     if log and has_module_events(log):
-        as_flown = profile == "default" and not settings and heading is None
+        as_flown = profile == "default" and not settings and heading is None and not without
         if exact := _as_flown(log, flight) if as_flown else None:
             return exact
         if gaps := Journal(module_events(log)).gaps():
@@ -65,6 +68,8 @@ def replay(
 
 def _run(estimator: Estimator, recording: Recording) -> Replay:
     imu, ranges = recording.imu, recording.ranges
+    if unfused := [name for name in recording.sensors if name != "ranges"]:
+        warn(f"the estimator fuses only ranges, and passed over {', '.join(unfused)}")
     estimates, statuses = estimator.run(
         imu.t, imu.accel, imu.gyro, ranges.t, ranges.position, ranges.range, ranges.anchor
     )

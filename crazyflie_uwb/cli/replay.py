@@ -38,6 +38,12 @@ def command(
     heading: Annotated[
         float | None, typer.Option(metavar="DEG", help="Yaw at the start, from +x toward +y.")
     ] = None,
+    without: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="SENSOR", help="Leave out ranges, tdoa, tof or flow; may be repeated."
+        ),
+    ] = None,
     no_unit_check: Annotated[
         bool, typer.Option("--no-unit-check", help="Take the values as SI, however they look.")
     ] = False,
@@ -52,7 +58,7 @@ def command(
 
     Example: cfuwb replay out/paper/mobile --out out/replay
     """
-    from crazyflie_uwb.analysis.accuracy import accuracy
+    from crazyflie_uwb.analysis.accuracy import accuracy, valid_share
     from crazyflie_uwb.analysis.anchor_table import anchor_table
     from crazyflie_uwb.analysis.findings import findings
     from crazyflie_uwb.analysis.replay import replay
@@ -75,6 +81,7 @@ def command(
         anchors=anchors,
         truth=truth,
         check_units=not no_unit_check,
+        without=",".join(without or []).replace(",", " ").lower().split(),
     )
     score, table = accuracy(result), anchor_table(result)
     for finding in findings(result, table):
@@ -96,6 +103,8 @@ def command(
         "position_rmse": score.position_rmse if score else None,
         "within_3_sigma": score.within_3_sigma if score else None,
         "median_sd": score.median_sd if score else None,
+        "misled_time": score.misled_time if score else None,
+        "valid_share": valid_share(result),
         **onboard_scores(result),
         **asdict(result.counters),
         "range_offset": result.range_offset,
@@ -143,6 +152,8 @@ def _print(summary: dict[str, Any]) -> None:
             "Position RMSE {position_rmse:.3f} m, replayed and scored from 5 s. "
             "Within 3σ: {within_3_sigma:.1%}; median σ {median_sd:.3f} m.".format(**summary)
         )
+    misled = "" if summary["misled_time"] is None else "; misled for {misled_time:.1f} s"
+    terminal.say(("Valid for {valid_share:.1%} of the time" + misled + ".").format(**summary))
     if summary["onboard_difference"] is not None:
         scored = summary["onboard_rmse"]
         terminal.say(

@@ -10,6 +10,8 @@ from crazyflie_uwb.errors import CfuwbError, warn
 from crazyflie_uwb.formats.text import AnyPath
 
 _SAME_PLACE = 0.01  # m
+_TOO_CLOSE = 0.15  # m; nobody hangs two nodes nearer than this on purpose
+_PAIRS_NAMED = 3
 _FLAT = 0.1  # m; ranges cannot tell a spread below their own noise from none
 
 
@@ -22,7 +24,7 @@ def spreads(positions: Floats) -> Floats:
 
 def geometry_warnings(anchors: Mapping[int, ArrayLike]) -> list[str]:
     positions, count = _positions(anchors), len(anchors)
-    if _at_one_point(positions):
+    if at_one_point(anchors):
         return [f"all {count} anchors are at one point (the same position), which fixes nothing"]
     if count < 3:
         return [f"fewer than three anchors ({count}) cannot fix a position"]
@@ -37,9 +39,10 @@ def geometry_warnings(anchors: Mapping[int, ArrayLike]) -> list[str]:
     if widest > 500:
         found.append("the anchors are kilometres apart; are they in millimetres, not metres?")
     apart = np.linalg.norm(positions[:, None] - positions, axis=2)
-    if len(pairs := np.argwhere(np.triu(apart < _SAME_PLACE, 1))):
-        first, other = (list(anchors)[i] for i in pairs[0])
-        found.append(f"anchors {first} and {other} are at the same place")
+    for pair in np.argwhere(np.triu(apart < _TOO_CLOSE, 1))[:_PAIRS_NAMED]:
+        (first, other), gap = (list(anchors)[i] for i in pair), apart[tuple(pair)]
+        how = "at the same place" if gap < _SAME_PLACE else f"only {100 * gap:.0f} cm apart"
+        found.append(f"anchors {first} and {other} are {how}; is one of them mistyped?")
     return found
 
 
@@ -53,11 +56,12 @@ def check_anchors(anchors: Mapping[int, ArrayLike], source: AnyPath) -> None:
 
 
 def refuse_one_point(anchors: Mapping[int, ArrayLike], source: AnyPath) -> None:
-    if _at_one_point(_positions(anchors)):
+    if at_one_point(anchors):
         raise CfuwbError(f"{source}: {geometry_warnings(anchors)[0]}; enter their real positions")
 
 
-def _at_one_point(positions: Floats) -> bool:
+def at_one_point(anchors: Mapping[int, ArrayLike]) -> bool:
+    positions = _positions(anchors)
     return len(positions) > 1 and bool(np.ptp(positions, axis=0).max() < _SAME_PLACE)
 
 

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from crazyflie_uwb.core.arrays import Floats, vector
 from crazyflie_uwb.core.estimator import LARGEST_ANCHOR_ID
 from crazyflie_uwb.errors import CfuwbError, warn
+from crazyflie_uwb.formats.anchor_layout import at_one_point, refuse_one_point
 from crazyflie_uwb.formats.anchor_layout import check_anchors as check_anchors
 from crazyflie_uwb.formats.anchor_layout import geometry_warnings as geometry_warnings
-from crazyflie_uwb.formats.anchor_layout import refuse_one_point
 from crazyflie_uwb.formats.header import Header, find_header
 from crazyflie_uwb.formats.output import write_whole
 from crazyflie_uwb.formats.table import read_table
@@ -142,22 +142,25 @@ class NoAnchorFile(CfuwbError):
 class AnchorSource:
     """Where a log's anchors stand: in the file that the user names, or else in one beside the log.
 
-    The file beside the log is read only if a range needs it.
+    The file beside the log is read only if a measurement needs it. If positions are `optional`, an
+    anchor that is not listed is at NaN, and so are all those of a form that was never filled in.
     """
 
-    def __init__(self, given: AnyPath | None, folder: Path | None) -> None:
+    def __init__(
+        self, given: AnyPath | None, folder: Path | None, *, optional: bool = False
+    ) -> None:
         self.used = False
-        self._folder = folder
+        self._folder, self._optional = folder, optional
         self._path = given or (anchors_in(folder) if folder else None)
         self._anchors = None if given is None else read_anchors(given)
-        if given and self._anchors is not None:
+        if given and self._anchors is not None and not optional:
             check_anchors(self._anchors, given)
 
     def locate(self, ids: NDArray[np.int64], where: Callable[[int], str]) -> Floats:
         """The position for each id. `where` names the place of a row, for a message."""
         if not len(ids):
             return np.empty((0, 3))
-        if self._path is None:
+        if self._path is None and not self._optional:
             lacking = (
                 f"{self._folder / 'anchors.csv'} is missing" if self._folder else "the log has none"
             )
@@ -165,11 +168,20 @@ class AnchorSource:
                 f"{where(0)}: anchor {ids[0]} needs a position, and {lacking}; "
                 "name a file of anchors with --anchors"
             )
-        if self._anchors is None:
-            self._anchors = read_anchors(self._path)
-            refuse_one_point(self._anchors, self._path)
-        self.used, known = True, list(self._anchors)
-        if (unknown := ~np.isin(ids, known)).any():
+        self.used, anchors = True, self._listed()
+        known = list(anchors)
+        if (unknown := ~np.isin(ids, known)).any() and not self._optional:
             row = int(unknown.argmax())
             raise CfuwbError(f"{where(row)}: unknown anchor {ids[row]}: it is not in {self._path}")
-        return np.array(list(self._anchors.values()))[np.searchsorted(known, ids)]
+        rows = np.where(unknown, -1, np.searchsorted(known, ids))
+        return np.array([*anchors.values(), np.full(3, np.nan)])[rows]
+
+    def _listed(self) -> Anchors:
+        if self._path is None:
+            return {}
+        if self._anchors is None:
+            self._anchors = read_anchors(self._path)
+        if self._optional:
+            return {} if at_one_point(self._anchors) else self._anchors
+        refuse_one_point(self._anchors, self._path)
+        return self._anchors

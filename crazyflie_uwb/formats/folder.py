@@ -6,18 +6,39 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.core.estimator import LARGEST_ANCHOR_ID
 from crazyflie_uwb.errors import CfuwbError, warn
 from crazyflie_uwb.formats.anchors import AnchorSource
 from crazyflie_uwb.formats.header import read_header
-from crazyflie_uwb.formats.samples import Imu, Ranges, Series, Track, finite_rows, in_order, take
+from crazyflie_uwb.formats.samples import (
+    Distances,
+    Flows,
+    Imu,
+    Ranges,
+    Series,
+    Tdoas,
+    Track,
+    finite_rows,
+    in_order,
+    take,
+)
 from crazyflie_uwb.formats.table import Table, read_table
 
 _ACCEL, _GYRO = ("ax", "ay", "az"), ("gx", "gy", "gz")
 _POSITION, _ATTITUDE = ("x", "y", "z"), ("qw", "qx", "qy", "qz")
-IMU_COLUMNS = {"t": "s"} | dict.fromkeys(_ACCEL, "m/s2") | dict.fromkeys(_GYRO, "rad/s")
-RANGE_COLUMNS = {"t": "s", "anchor": "", "range": "m"}
+PAIR_POSITIONS = ("xa", "ya", "za", "xb", "yb", "zb")
 TRACK_COLUMNS = {"t": "s"} | dict.fromkeys(_POSITION, "m")
+# The columns that each file must have, with their units.
+COLUMNS = {
+    "imu": {"t": "s"} | dict.fromkeys(_ACCEL, "m/s2") | dict.fromkeys(_GYRO, "rad/s"),
+    "ranges": {"t": "s", "anchor": "", "range": "m"},
+    "tdoa": {"t": "s", "anchor_a": "", "anchor_b": "", "difference": "m"},
+    "tof": {"t": "s", "distance": "m"},
+    "flow": {"t": "s", "dx": "", "dy": "", "dt": "s"},
+    "truth": TRACK_COLUMNS,
+    "onboard": TRACK_COLUMNS,
+}
 
 
 def member(folder: Path, name: str) -> Path | None:
@@ -27,31 +48,73 @@ def member(folder: Path, name: str) -> Path | None:
     return next((file for file in sorted(folder.iterdir()) if file.name.lower() == name), None)
 
 
+def unused_tables(folder: Path) -> list[str]:
+    """The CSV files that are no part of a recording, nor what a replay wrote beside it."""
+    known = {*COLUMNS, "anchors", "estimate", "smoothed"}
+    tables = (f for f in sorted(folder.iterdir()) if f.suffix.lower() == ".csv" and f.is_file())
+    return [f.name for f in tables if f.stem.lower() not in known and not f.name.startswith(".")]
+
+
 def read_imu(path: Path) -> Imu:
-    table = read_table(read_header(path, list(IMU_COLUMNS)), IMU_COLUMNS)
+    table = _read(path, "imu")
     # The filter is single precision, so nothing is lost, and an hour takes half the memory.
     imu = Imu(table["t"].copy(), table.stack(_ACCEL, np.float32), table.stack(_GYRO, np.float32))
     return _kept(imu, _finite(table, imu.t, imu.accel, imu.gyro), path)
 
 
 def read_ranges(path: Path, anchors: AnchorSource) -> Ranges:
-    table = _read_with_option(path, RANGE_COLUMNS, _POSITION, "m")
-    t, ids, distance = (table[key].copy() for key in RANGE_COLUMNS)
-    carried = "x" in table.keys
-    listed = table.blank(_POSITION) if carried else np.ones(len(t), bool)
-    position = table.stack(_POSITION) if carried else np.empty((len(t), 3))
-    position[listed] = 0
-    kept = _finite(table, t, ids, distance, position)
-    ids[~kept] = 0
+    table = _read_with_option(path, COLUMNS["ranges"], _POSITION, "m")
+    kept, (ids,), (position,) = _located(table, "range", ["anchor"], _POSITION, anchors)
+    return _kept(Ranges(table["t"].copy(), ids, table["range"].copy(), position), kept, path)
+
+
+def read_tdoa(path: Path, anchors: AnchorSource) -> Tdoas:
+    table = _read_with_option(path, COLUMNS["tdoa"], PAIR_POSITIONS, "m")
+    pair = ["anchor_a", "anchor_b"]
+    kept, (a, b), places = _located(table, "difference", pair, PAIR_POSITIONS, anchors)
+    return _kept(Tdoas(table["t"].copy(), a, b, table["difference"].copy(), *places), kept, path)
+
+
+def read_tof(path: Path) -> Distances:
+    table = _read(path, "tof")
+    tof = Distances(table["t"].copy(), table["distance"].copy())
+    return _kept(tof, _finite(table, table.values), path)
+
+
+def read_flow(path: Path) -> Flows:
+    table = _read(path, "flow")
+    flow = Flows(table["t"].copy(), table.stack(("dx", "dy")), table["dt"].copy())
+    return _kept(flow, _finite(table, table.values), path)
+
+
+def _located(
+    table: Table, value: str, id_keys: list[str], own: Sequence[str], anchors: AnchorSource
+) -> tuple[NDArray[np.bool_], list[NDArray[np.int64]], list[Floats]]:
+    """The sound rows, and for each column of ids those ids and their anchors' positions.
+
+    A row's `own` cells give the positions. Where they are absent or empty, the list does.
+    """
+    rows, carried = len(table.lines), own[0] in table.keys
+    listed = table.blank(own) if carried else np.ones(rows, bool)
+    positions = table.stack(own) if carried else np.empty((rows, len(own)))
+    positions[listed] = 0
+    kept = _finite(table, positions, *(table[key] for key in ("t", value, *id_keys)))
+    listed &= kept
+    lines = table.lines[listed]
+    ids, places = [_ids(table, key, kept) for key in id_keys], np.hsplit(positions, len(id_keys))
+    for column, place in zip(ids, places, strict=True):
+        place[listed] = anchors.locate(column[listed], lambda i: f"{table.path}, line {lines[i]}")
+    return kept, ids, places
+
+
+def _ids(table: Table, key: str, kept: NDArray[np.bool_]) -> NDArray[np.int64]:
+    ids = np.where(kept, table[key], 0)
     if (odd := (ids != ids.round()) | (ids < 0) | (ids > LARGEST_ANCHOR_ID)).any():
         raise CfuwbError(
             f"{table.where(odd)}: anchor {ids[odd][0]:g} is not a whole number "
             f"from 0 to {LARGEST_ANCHOR_ID}"
         )
-    ranges, listed = Ranges(t, ids.astype(np.int64), distance, position), listed & kept
-    lines = table.lines[listed]
-    position[listed] = anchors.locate(ranges.anchor[listed], lambda i: f"{path}, line {lines[i]}")
-    return _kept(ranges, kept, path)
+    return ids.astype(np.int64)
 
 
 def read_track(path: Path) -> Track:
@@ -64,6 +127,10 @@ def read_track(path: Path) -> Track:
     attitude = table.stack(_ATTITUDE, np.float32)
     kept = _finite(table, t, single, np.where(table.blank(_ATTITUDE)[:, None], 0, attitude))
     return _kept(Track(t, position, attitude), kept, path)
+
+
+def _read(path: Path, name: str) -> Table:
+    return read_table(read_header(path, list(COLUMNS[name])), COLUMNS[name])
 
 
 def _read_with_option(

@@ -1,70 +1,49 @@
 """Merges the streams of a cfclient or uSD log into a recording."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
+from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.core.journal import journal_streams
 from crazyflie_uwb.errors import CfuwbError, warn
-from crazyflie_uwb.formats import telemetry
+from crazyflie_uwb.formats import sources, telemetry
 from crazyflie_uwb.formats.anchors import AnchorSource
 from crazyflie_uwb.formats.log import Log
 from crazyflie_uwb.formats.module_log import has_module_events, module_events, module_inputs
 from crazyflie_uwb.formats.samples import (
+    NO_RANGES,
+    SENSORS,
+    Distances,
+    Flows,
     Imu,
     Ranges,
     Recording,
     Series,
+    Tdoas,
     Track,
     arrays,
     finite_rows,
     in_order,
     joined,
     take,
+    unless_empty,
 )
-from crazyflie_uwb.formats.telemetry import Converter
+from crazyflie_uwb.formats.telemetry import Converter, Samples
 from crazyflie_uwb.formats.variables import Variables
-
-_IMU = telemetry.ACCEL + telemetry.GYRO
-_RING = [
-    [f"{group}.{field}" for field in (*telemetry.RING_FIELDS, "check")] for group in telemetry.RING
-]
-# The stock firmware's event for each range. Its columns have no group, so they get one here.
-_RANGE_EVENT = ("estDistance.id", "estDistance.distance")
 
 
 def lacks(variables: Variables) -> list[str]:
     """What a replay needs and the log does not hold, each as a phrase."""
     if has_module_events(variables.log):
         return []
-    missing = []
-    if imu := variables.lacking(_IMU):
-        missing.append(", ".join(imu))
-    if not any(_range_groups(variables)):
-        tdoa = any("tdoa" in name for name in variables.names)
-        held = " (it holds TDoA, which is differences of distance, and no ranges)" * tdoa
-        empty = " (estDistance has no rows)" * ("estDistance" in variables.log.streams)
-        missing.append(f"ranges, as ranging.distanceN or estDistance{held or empty}")
-    return missing
+    silent = [event for event in sources.EVENTS if event in variables.log.streams]
+    return sources.lacks(variables.names, silent)
 
 
-def _range_groups(variables: Variables) -> list[list[str]]:
-    """Of the ways in which ranges are logged, the best that this log has."""
-    ring = [
-        names if variables.lacking([check]) else [*names, check]
-        for *names, check in _RING
-        if not variables.lacking(names)
-    ]
-    events = [] if variables.lacking(_RANGE_EVENT) else [list(_RANGE_EVENT)]
-    stock = sorted(
-        (int(m[1]), m[0]) for m in map(telemetry.STOCK_RANGE.fullmatch, variables.names) if m
-    )
-    polled = [[name] for _, name in stock]
-    return ring if len(ring) == len(_RING) else events or polled or ring
-
-
-def merge(log: Log, anchors: AnchorSource) -> Recording:
+def merge(log: Log, anchors: AnchorSource, sensors: Collection[str] = SENSORS) -> Recording:
     variables = Variables(log)
     if missing := lacks(variables):
         raise CfuwbError(f"{log.path} cannot be replayed: it lacks {'; and '.join(missing)}")
@@ -73,63 +52,129 @@ def merge(log: Log, anchors: AnchorSource) -> Recording:
             imu, ranges = module_inputs(journal_streams(module_events(log)))
         except CfuwbError as error:
             raise CfuwbError(f"{log.path}: {error}") from None
+        recording = Recording(cleaned(imu, log), cleaned(ranges, log)).keeping(sensors)
     else:
-        imu, ranges = _imu(variables), _ranges(variables, anchors)
-    return Recording(cleaned(imu, log), cleaned(ranges, log), onboard=onboard(variables))
+        recording = Recording(
+            cleaned(_imu(variables), log),
+            _ranges(variables, anchors) if "ranges" in sensors else NO_RANGES,
+            tdoa=_tdoa(variables, anchors) if "tdoa" in sensors else None,
+            tof=_tof(variables) if "tof" in sensors else None,
+            flow=_flow(variables) if "flow" in sensors else None,
+        )
+    return replace(recording, truth=_truth(variables), onboard=onboard(variables))
+
+
+def _polled(
+    variables: Variables, names: Sequence[str], converter: Converter | None = None
+) -> Samples:
+    stream = variables.together(names)
+    return (converter or Converter()).feed(stream.t, stream.columns)
+
+
+def _events(variables: Variables, names: Sequence[str]) -> tuple[Floats, Floats]:
+    """Times, and a column for each name. Every row of an event is a measurement of its own."""
+    stream = variables.together(names)
+    with np.errstate(invalid="ignore"):
+        return stream.t, np.column_stack([stream.columns[name].astype(float) for name in names])
+
+
+def _ids(column: Floats) -> NDArray[np.int64]:
+    with np.errstate(invalid="ignore"):
+        return column.astype(np.uint8).astype(np.int64)
 
 
 def _imu(variables: Variables) -> Imu:
-    stream = variables.together(_IMU)
-    if (imu := Converter().feed(stream.t, stream.columns).imu) is None:
+    if (imu := _polled(variables, sources.IMU).imu) is None:
         raise CfuwbError(f"{variables.log.path}: acc and gyro were never logged at the same time")
     return imu
 
 
 def _ranges(variables: Variables, anchors: AnchorSource) -> Ranges:
-    path, converter = variables.log.path, Converter()
-    none = Ranges(np.empty(0), np.empty(0, np.int64), np.empty(0), np.empty((0, 3)))
-    groups = _range_groups(variables)
-    ranges = joined(
-        [none, *(part for names in groups for part in _convert(variables, names, converter))]
-    )
+    log, converter = variables.log, Converter()
+    groups = sources.range_groups(variables.names)
+    if groups == [sources.RANGE_EVENT]:
+        t, rows = _events(variables, sources.RANGE_EVENT)
+        ranges = Ranges(t, _ids(rows[:, 0]), rows[:, 1], np.zeros((len(t), 3)))
+    else:
+        parts = (_polled(variables, names, converter).ranges for names in groups)
+        ranges = joined([NO_RANGES, *filter(None, parts)])
     if converter.ranges_lost:
-        warn(f"{path}: {converter.ranges_lost:,} of the module's ranges were not logged in time")
-    if groups[0][0].startswith(telemetry.RING):
-        return ranges
-    if not variables.log.intact:  # a lone id among hundreds of each is the damage
-        ids, counts = np.unique(ranges.anchor, return_counts=True)
-        ranges = take(
-            ranges, np.isin(ranges.anchor, ids[(counts > 1) | (counts.max(initial=0) < 100)])
+        warn(
+            f"{log.path}: {converter.ranges_lost:,} of the module's ranges were not logged in time"
         )
-    position = anchors.locate(ranges.anchor, lambda i: f"{path}, at {ranges.t[i]:.3f} s")
-    return replace(ranges, position=position)
+    if groups and groups[0][0].startswith(telemetry.RING):
+        return cleaned(ranges, log)
+    ranges = cleaned(take(ranges, _undamaged(ranges.anchor, log)), log, placed=False)
+    return replace(ranges, position=_locate(anchors, ranges.anchor, ranges.t, log))
 
 
-def _convert(variables: Variables, names: list[str], converter: Converter) -> Iterator[Ranges]:
-    stream = variables.together(names)
-    if tuple(names) == _RANGE_EVENT:
-        with np.errstate(invalid="ignore"):
-            ids, distance = (
-                stream.columns[name].astype(kind)
-                for name, kind in zip(names, (np.uint8, float), strict=True)
-            )
-        yield Ranges(stream.t, ids.astype(np.int64), distance, np.zeros((len(ids), 3)))
-    elif ranges := converter.feed(stream.t, stream.columns).ranges:
-        yield ranges
+def _tdoa(variables: Variables, anchors: AnchorSource) -> Tdoas | None:
+    log, groups = variables.log, sources.tdoa_groups(variables.names)
+    if groups == [sources.TDOA_EVENT]:
+        t, rows = _events(variables, sources.TDOA_EVENT)
+        nowhere = np.zeros((len(t), 3))
+        parts = [Tdoas(t, _ids(rows[:, 0]), _ids(rows[:, 1]), rows[:, 2], nowhere, nowhere)]
+    elif not (parts := [part for names in groups if (part := _polled(variables, names).tdoa)]):
+        return None
+    tdoa = joined(parts)
+    sound = _undamaged(tdoa.anchor_a, log) & _undamaged(tdoa.anchor_b, log)
+    tdoa = cleaned(take(tdoa, sound), log, placed=False)
+    a, b = (_locate(anchors, ids, tdoa.t, log) for ids in (tdoa.anchor_a, tdoa.anchor_b))
+    return unless_empty(replace(tdoa, position_a=a, position_b=b))
+
+
+def _undamaged(ids: NDArray[np.int64], log: Log) -> NDArray[np.bool_]:
+    """In a damaged log, a lone id among hundreds of each is the damage."""
+    found, counts = np.unique(ids, return_counts=True)
+    return np.isin(ids, found[(counts > 1) | (counts.max(initial=0) < 100) | log.intact])
+
+
+def _locate(anchors: AnchorSource, ids: NDArray[np.int64], t: Floats, log: Log) -> Floats:
+    return anchors.locate(ids, lambda i: f"{log.path}, at {t[i]:.3f} s")
+
+
+def _tof(variables: Variables) -> Distances | None:
+    tof: Distances | None = None
+    if event := next((e for e in sources.TOF_EVENTS if not variables.lacking([e])), None):
+        t, rows = _events(variables, [event])
+        tof = Distances(t, rows[:, 0] * sources.TOF_EVENTS[event])
+    elif not variables.lacking([telemetry.TOF]):
+        tof = _polled(variables, [telemetry.TOF]).tof
+    return unless_empty(tof and cleaned(tof, variables.log))
+
+
+def _flow(variables: Variables) -> Flows | None:
+    flow: Flows | None = None
+    if not variables.lacking(sources.FLOW_EVENT):
+        flow = telemetry.flow_from(*_events(variables, sources.FLOW_EVENT))
+    elif not variables.lacking(telemetry.FLOW):
+        flow = _polled(variables, telemetry.FLOW).flow
+    return unless_empty(flow and cleaned(flow, variables.log))
+
+
+def _truth(variables: Variables) -> Track | None:
+    """What motion capture sent the vehicle. The variables are 0 until it sends anything."""
+    if variables.lacking(sources.MOCAP_POSITION):
+        return None
+    turns = () if variables.lacking(sources.MOCAP_ATTITUDE) else sources.MOCAP_ATTITUDE
+    t, rows = _events(variables, sources.MOCAP_POSITION + turns)
+    track = Track(t, rows[:, :3], rows[:, 3:] if rows[:, 3:].any() else None)
+    sent = rows.any(axis=1) & ~(np.abs(rows) > 1e6).any(axis=1)
+    return unless_empty(cleaned(take(track, np.asarray(sent)), variables.log))
 
 
 def onboard(variables: Variables) -> Track | None:
     for names in telemetry.POSITIONS:
-        if not variables.lacking(names):
-            stream = variables.together(names)
-            track = Converter().feed(stream.t, stream.columns).onboard
-            if track and len((track := cleaned(track, variables.log)).t):
-                return track
+        track = None if variables.lacking(names) else _polled(variables, names).onboard
+        if track and len((track := cleaned(track, variables.log)).t):
+            return track
     return None
 
 
-def cleaned(series: Series, log: Log) -> Series:
-    kept = finite_rows(*arrays(series).values())
+def cleaned(series: Series, log: Log, *, placed: bool = True) -> Series:
+    """Finite and in order. Anchors' positions are not looked at before they are `placed`."""
+    columns = arrays(series).items()
+    kept = finite_rows(*(c for name, c in columns if placed or not name.startswith("position")))
     if not kept.all():
         first = series.t[kept.argmin()]
         warn(

@@ -1,18 +1,30 @@
-"""A recording: a flight's IMU samples, ranges and truth, from a folder of CSV files or a log."""
+"""A recording: a flight's measurements and truth, from a folder of CSV files or a log."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from crazyflie_uwb.core.arrays import Floats, Records
-from crazyflie_uwb.errors import CfuwbError, warn
-from crazyflie_uwb.formats import units
-from crazyflie_uwb.formats.anchors import AnchorSource
+from crazyflie_uwb.errors import CfuwbError, suggest, warn
+from crazyflie_uwb.formats import folder, units
+from crazyflie_uwb.formats.anchors import Anchors, AnchorSource
 from crazyflie_uwb.formats.cfclient import block_header, block_headers, read_cfclient
-from crazyflie_uwb.formats.folder import member, read_imu, read_ranges, read_track
+from crazyflie_uwb.formats.folder import member, read_track
 from crazyflie_uwb.formats.log import Log
 from crazyflie_uwb.formats.merge import merge
 from crazyflie_uwb.formats.output import staged
-from crazyflie_uwb.formats.samples import Imu, Ranges, Recording, Track
+from crazyflie_uwb.formats.samples import (
+    NO_RANGES,
+    SENSORS,
+    Imu,
+    Ranges,
+    Recording,
+    Tdoas,
+    Track,
+    unless_empty,
+)
 from crazyflie_uwb.formats.table_writer import named, write_table
 from crazyflie_uwb.formats.telemetry import Samples
 from crazyflie_uwb.formats.text import AnyPath, open_binary
@@ -27,6 +39,7 @@ __all__ = [
     "read_log",
     "read_recording",
     "recording_from",
+    "sensors_except",
     "write_estimates",
     "write_recording",
 ]
@@ -38,12 +51,23 @@ def read_recording(
     *,
     truth: AnyPath | None = None,
     check_units: bool = True,
+    without: Collection[str] = (),
 ) -> Recording:
     """Reads a recording's folder, a cfclient folder or file, or a uSD log.
 
     `anchors` and `truth` name files that stand in for the folder's anchors.csv and truth.csv.
+    `without` names sensors to leave out: ranges, tdoa, tof or flow.
     """
-    return recording_from(read_log(Path(path)) or Path(path), anchors, truth, check_units)
+    source = read_log(Path(path)) or Path(path)
+    return recording_from(source, anchors, truth, check_units, sensors_except(without))
+
+
+def sensors_except(without: Collection[str]) -> list[str]:
+    names = [without] if isinstance(without, str) else without
+    for name in names:
+        if name not in SENSORS:
+            raise CfuwbError(f"there is no sensor {name!r}{suggest(name, SENSORS)}")
+    return [name for name in SENSORS if name not in names]
 
 
 def read_log(path: Path) -> Log | None:
@@ -69,44 +93,84 @@ def read_log(path: Path) -> Log | None:
 
 
 def recording_from(
-    source: Log | Path, anchors: AnyPath | None, truth: AnyPath | None, check_units: bool
+    source: Log | Path,
+    anchors: AnyPath | None,
+    truth: AnyPath | None,
+    check_units: bool,
+    sensors: Collection[str] = SENSORS,
+    *,
+    unplaced: bool = False,
 ) -> Recording:
+    """With `unplaced`, an anchor that no file places is at NaN, and no error."""
     path = source.path if isinstance(source, Log) else source
-    folder = path if path.is_dir() else None
-    places = AnchorSource(anchors, folder)
+    home = path if path.is_dir() else None
+    places = AnchorSource(anchors, home, optional=unplaced)
+
+    def where(name: str) -> str:
+        return str(path if isinstance(source, Log) else member(path, f"{name}.csv"))
+
     if isinstance(source, Log):
-        recording, imu_file, range_file = merge(source, places), path, path
+        recording = merge(source, places, sensors)
     else:
-        imu_file, range_file = (member(path, n) or path / n for n in ("imu.csv", "ranges.csv"))
-        recording = Recording(read_imu(imu_file), read_ranges(range_file, places))
-        if onboard_file := member(path, "onboard.csv"):
-            recording = replace(recording, onboard=_unless_empty(read_track(onboard_file)))
+        recording = _read_folder(path, places, sensors)
     if not len(recording.imu.t):
-        raise CfuwbError(f"{imu_file} holds no IMU samples")
-    if anchors and len(recording.ranges.t) and not places.used:
-        warn(f"{anchors} was not used: every range in {range_file} carries its anchor's position")
+        raise CfuwbError(f"{where('imu')} holds no IMU samples")
+    if anchors and not places.used and (own := {"ranges", "tdoa"} & recording.sensors.keys()):
+        warn(f"{anchors} was not used: every row of {where(min(own))} says where its anchor was")
     if check_units:
-        units.check_imu(recording.imu, str(imu_file))
-        units.check_ranges(recording.ranges, recording.imu, str(range_file))
-    if truth_file := truth or (folder and member(folder, "truth.csv")):
+        units.check_imu(recording.imu, where("imu"))
+        units.check_sensors(recording, where)
+    if truth_file := truth or (home and member(home, "truth.csv")):
         track = read_track(Path(truth_file))
         if check_units:
-            units.check_truth(track, recording.ranges, recording.imu, str(truth_file))
-        recording = replace(recording, truth=_unless_empty(track))
+            units.check_truth(track, recording, str(truth_file))
+        recording = replace(recording, truth=unless_empty(track))
     return recording
 
 
-def _unless_empty(track: Track) -> Track | None:
-    return track if len(track.t) else None
+def _read_folder(path: Path, places: AnchorSource, sensors: Collection[str]) -> Recording:
+    imu = folder.read_imu(member(path, "imu.csv") or path / "imu.csv")
+    files = {name: member(path, f"{name}.csv") for name in SENSORS}
+    unused = ", ".join(folder.unused_tables(path))
+    if not any(files.values()):
+        raise CfuwbError(
+            f"{path} has nothing to correct the IMU with: it needs ranges.csv, tdoa.csv, tof.csv "
+            f"or flow.csv{f', and has no use for {unused}' * bool(unused)}"
+        )
+    if unused:
+        warn(f"{path}: passed over {unused}, which the estimator has no use for")
+    ranges, tdoa, tof, flow = (file if name in sensors else None for name, file in files.items())
+    onboard = member(path, "onboard.csv")
+    return Recording(
+        imu,
+        folder.read_ranges(ranges, places) if ranges else NO_RANGES,
+        onboard=unless_empty(read_track(onboard)) if onboard else None,
+        tdoa=unless_empty(folder.read_tdoa(tdoa, places)) if tdoa else None,
+        tof=unless_empty(folder.read_tof(tof)) if tof else None,
+        flow=unless_empty(folder.read_flow(flow)) if flow else None,
+    )
 
 
 def write_recording(path: AnyPath, recording: Recording) -> None:
     """Makes the folder, whole or not at all. It refuses to write over a recording."""
     refuse_recording_in(Path(path))
-    with staged(Path(path)) as scratch, RecordingWriter(scratch) as writer:
-        writer.write(Samples(recording.imu, recording.ranges, recording.onboard))
-        if truth := recording.truth:
+    r = recording
+    listed = _fixed_anchors(r.tdoa) if r.tdoa else None
+    with (
+        staged(Path(path)) as scratch,
+        RecordingWriter(scratch, listed, tdoa_positions=not listed) as writer,
+    ):
+        writer.write(Samples(r.imu, r.ranges, r.onboard, r.tdoa, r.tof, r.flow))
+        if truth := r.truth:
             writer.write_truth(truth.t, truth.position, truth.attitude)
+
+
+def _fixed_anchors(tdoa: Tdoas) -> Anchors | None:
+    """None if one of them moves."""
+    places = np.concatenate([tdoa.position_a, tdoa.position_b])
+    ids, first, each = np.unique(np.r_[tdoa.anchor_a, tdoa.anchor_b], True, True)
+    fixed = np.array_equal(places[first][each], places)
+    return dict(zip(ids.tolist(), places[first], strict=True)) if fixed else None
 
 
 def write_estimates(path: Path, t: Floats, estimates: Records) -> None:

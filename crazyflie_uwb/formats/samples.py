@@ -1,5 +1,6 @@
 """A flight in memory. SI units; quaternions are w, x, y, z; each stream is sorted by time."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar
 
@@ -31,6 +32,35 @@ class Ranges:
 
 
 @dataclass(frozen=True)
+class Tdoas:
+    """`difference` is the distance to anchor b less that to anchor a."""
+
+    t: Floats
+    anchor_a: NDArray[np.int64]
+    anchor_b: NDArray[np.int64]
+    difference: Floats
+    position_a: Floats
+    position_b: Floats
+
+
+@dataclass(frozen=True)
+class Distances:
+    """From the time-of-flight sensor, along body −z."""
+
+    t: Floats
+    distance: Floats
+
+
+@dataclass(frozen=True)
+class Flows:
+    """Optical flow: the firmware's counts along body x and y, in `dt` seconds."""
+
+    t: Floats
+    counts: Floats
+    dt: Floats
+
+
+@dataclass(frozen=True)
 class Track:
     t: Floats
     position: Floats
@@ -45,9 +75,32 @@ class Recording:
     ranges: Ranges
     truth: Track | None = None
     onboard: Track | None = None
+    tdoa: Tdoas | None = None
+    tof: Distances | None = None
+    flow: Flows | None = None
+
+    @property
+    def sensors(self) -> dict[str, Ranges | Tdoas | Distances | Flows]:
+        """Those of `SENSORS` that have a sample."""
+        return {name: s for name in SENSORS if (s := getattr(self, name)) and len(s.t)}
+
+    def keeping(self, sensors: Collection[str]) -> "Recording":
+        """Without the other sensors."""
+        gone: dict[str, Any] = {name: None for name in SENSORS if name not in sensors}
+        if "ranges" in gone:
+            gone["ranges"] = NO_RANGES
+        return replace(self, **gone)
 
 
-Series = TypeVar("Series", Imu, Ranges, Track)
+# What can correct the IMU. Each is a field of a Recording, and the name of its file.
+SENSORS = ("ranges", "tdoa", "tof", "flow")
+NO_RANGES = Ranges(np.empty(0), np.empty(0, np.int64), np.empty(0), np.empty((0, 3)))
+
+Series = TypeVar("Series", Imu, Ranges, Tdoas, Distances, Flows, Track)
+
+
+def unless_empty(series: Series | None) -> Series | None:
+    return series if series and len(series.t) else None
 
 
 def arrays(series: Series) -> dict[str, NDArray[Any]]:

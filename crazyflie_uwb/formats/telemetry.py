@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.core.variables import RANGE_GROUPS
 from crazyflie_uwb.formats.anchors import Anchors
-from crazyflie_uwb.formats.samples import Imu, Ranges, Track, joined, take
+from crazyflie_uwb.formats.samples import Distances, Flows, Imu, Ranges, Tdoas, Track, joined, take
 
 GRAVITY = 9.81  # m/s² to the firmware's g
 
@@ -25,6 +25,14 @@ RING = RANGE_GROUPS
 RING_FIELDS = ("n", "ms", "id", "range", "x", "y", "z")
 
 STOCK_RANGE = re.compile(r"ranging\.distance([0-9]{1,3})")
+STOCK_TDOAS = tuple(f"tdoa2.d{anchor}-{(anchor + 1) % 8}" for anchor in range(8))
+STOCK_TDOA = re.compile(r"tdoa2\.d([0-7])-([0-7])")
+TOF = "range.zrange"
+FLOW = ("motion.deltaX", "motion.deltaY")
+FLOW_PERIOD = 0.01  # s; the deck's counts are for this long, however seldom they are logged
+# The firmware gives the estimator nothing from these values up.
+_FARTHEST_TOF, _MOST_FLOW = 5000, 100  # mm, counts
+_TOF_RENEWED = 0.1  # s after which a height is a new one, even if it is equal
 OLDEST = 3.0  # s; longer than any log period, so an older value has stopped coming
 
 
@@ -58,6 +66,14 @@ class Samples:
     imu: Imu | None = None
     ranges: Ranges | None = None
     onboard: Track | None = None
+    tdoa: Tdoas | None = None
+    tof: Distances | None = None
+    flow: Flows | None = None
+
+
+def flow_from(t: Floats, deltas: Floats) -> Flows:
+    """From `FLOW`, which is on the axes of a sensor that is mounted askew."""
+    return Flows(t, -deltas[:, ::-1], np.full(len(t), FLOW_PERIOD))
 
 
 class Converter:
@@ -76,8 +92,15 @@ class Converter:
         with np.errstate(invalid="ignore", over="ignore"):
             block = {n.lower(): np.atleast_1d(np.asarray(v, np.float64)) for n, v in values.items()}
             parts = [*self._stock_ranges(times, block), *self._ring_ranges(times, block)]
-            ranges = joined(parts) if parts else None
-            samples = Samples(self._imu(times, block), ranges, self._onboard(times, block))
+            pairs = list(self._stock_tdoas(times, block))
+            samples = Samples(
+                self._imu(times, block),
+                joined(parts) if parts else None,
+                self._onboard(times, block),
+                joined(pairs) if pairs else None,
+                self._tof(times, block),
+                self._flow(times, block),
+            )
         self._last.update((name, (times[-1], column[-1])) for name, column in block.items())
         return samples
 
@@ -113,16 +136,43 @@ class Converter:
     def _previous(self, name: str, column: Floats) -> Floats:
         return np.concatenate([[self._last.get(name, (0, 0))[1]], column[:-1]])
 
+    def _renewed(self, name: str, column: Floats) -> NDArray[np.bool_]:
+        """A Loco variable is 0 until its anchor is heard, and stays until it is heard again."""
+        return np.asarray((column != self._previous(name, column)) & (column != 0))
+
+    def _anchor(self, anchor: int, count: int) -> tuple[NDArray[np.int64], Floats]:
+        return np.full(count, anchor), np.full((count, 3), self._anchors.get(anchor, np.nan))
+
     def _stock_ranges(self, t: Floats, block: Mapping[str, Floats]) -> Iterator[Ranges]:
-        """A distance is 0 until its anchor is heard, and stays until it is heard again."""
         for anchor, name in sorted(
             (int(m[1]), m[0]) for m in map(STOCK_RANGE.fullmatch, block) if m
         ):
-            distance = block[name]
-            if (fresh := (distance != self._previous(name, distance)) & (distance != 0)).any():
-                count = int(fresh.sum())
-                place = np.full((count, 3), self._anchors.get(anchor, np.nan))
-                yield Ranges(t[fresh], np.full(count, anchor), distance[fresh], place)
+            if (fresh := self._renewed(name, block[name])).any():
+                ids, place = self._anchor(anchor, int(fresh.sum()))
+                yield Ranges(t[fresh], ids, block[name][fresh], place)
+
+    def _stock_tdoas(self, t: Floats, block: Mapping[str, Floats]) -> Iterator[Tdoas]:
+        for match in filter(None, map(STOCK_TDOA.fullmatch, sorted(block))):
+            if (fresh := self._renewed(match[0], difference := block[match[0]])).any():
+                (a, at_a), (b, at_b) = (
+                    self._anchor(int(i), int(fresh.sum())) for i in match.groups()
+                )
+                yield Tdoas(t[fresh], a, b, difference[fresh], at_a, at_b)
+
+    def _tof(self, t: Floats, block: Mapping[str, Floats]) -> Distances | None:
+        if (mm := block.get(TOF)) is None:
+            return None
+        before = self._last.get(TOF, (-OLDEST, 0))[0]
+        later = np.diff(t // _TOF_RENEWED, prepend=before // _TOF_RENEWED) != 0
+        fresh = (self._renewed(TOF, mm) | later) & (mm != 0) & ~(mm >= _FARTHEST_TOF)
+        return Distances(t[fresh], mm[fresh] / 1000) if fresh.any() else None
+
+    def _flow(self, t: Floats, block: Mapping[str, Floats]) -> Flows | None:
+        """Where the sensor saw no motion the log shows zeros, and the estimator got nothing."""
+        if (deltas := self._gather(t, block, FLOW)) is None:
+            return None
+        seen = deltas.any(axis=1) & ~(np.abs(deltas) >= _MOST_FLOW).any(axis=1)
+        return flow_from(t[seen], deltas[seen]) if seen.any() else None
 
     def _ring_ranges(self, t: Floats, block: Mapping[str, Floats]) -> Iterator[Ranges]:
         for group in map(str.lower, RING):

@@ -1,10 +1,21 @@
 """Catches a recording that is not in SI units, or not on one clock, by what physics allows."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.errors import CfuwbError, warn
-from crazyflie_uwb.formats.samples import Imu, Ranges, Track
+from crazyflie_uwb.formats.samples import (
+    Distances,
+    Flows,
+    Imu,
+    Ranges,
+    Recording,
+    Tdoas,
+    Track,
+    take,
+)
 from crazyflie_uwb.formats.telemetry import GRAVITY
 
 _FEWEST = 10  # samples that say anything
@@ -14,6 +25,8 @@ _GYRO_FULL_SCALE = 38.0  # rad/s: 2000 deg/s, and a margin
 _ROUGHEST_GYRO = 4.0  # rad/s from one sample to the next, at the median
 _FAST_TURN = 7.0  # rad/s, at the peak
 _FASTEST_SPIN = 14.0  # rad/s, at the median
+_FARTHEST_FLOOR = 15.0  # m; the sensor reaches 4, and gives about 8 when it sees nothing
+_LONGEST_FLOW = 0.9  # s
 _DOUBT = 0.4  # of a limit on the rates, which earns a warning
 _WINDOW, _STEP, _WINDOWS = 2.0, 0.01, 40  # s, s, and how many are looked at
 
@@ -120,34 +133,88 @@ def _mean_force(accel: Floats, turns: Floats) -> Floats:
     return np.asarray(np.linalg.norm(total, axis=1) / len(accel))
 
 
-def check_ranges(ranges: Ranges, imu: Imu, where: str) -> None:
-    if len(ranges.t) < _FEWEST:
-        return
-    if _seconds_apart(ranges.t, imu.t, where) > 60:
-        raise _wrong_unit(where, f"the times are not on the IMU's clock: {_spans(ranges.t, imu.t)}")
+def check_sensors(recording: Recording, where: Callable[[str], str]) -> None:
+    """`where` names the file of a sensor."""
+    imu = recording.imu
+    for name, stream in recording.sensors.items():
+        if len(stream.t) < _FEWEST:
+            continue
+        if _seconds_apart(stream.t, imu.t, where(name)) > 60:
+            cause = f"the times are not on the IMU's clock: {_spans(stream.t, imu.t)}"
+            raise _wrong_unit(where(name), cause)
+        match stream:
+            case Ranges():
+                _check_ranges(stream, where(name))
+            case Tdoas():
+                _check_tdoa(stream, where(name))
+            case Distances():
+                _check_tof(stream, where(name))
+            case Flows():
+                _check_flow(stream, where(name))
+
+
+def _check_ranges(ranges: Ranges, where: str) -> None:
     usual, extent = _usual_range(ranges), _distance(ranges.position, _centre(ranges.position))
     if usual > 1000 or usual > max(150, 20 * extent):
         unit = "millimetres" if usual > 1000 else "millimetres or centimetres"
         raise _wrong_unit(
             where, f"the ranges look like {unit}, not metres: their median is {usual:.0f}"
         )
-    if extent > max(50, 10 * usual):
+    _check_extent(extent, usual, "the median range", where)
+
+
+def _check_tdoa(tdoa: Tdoas, where: str) -> None:
+    """No difference can be longer than the line between its two anchors."""
+    some = take(tdoa, slice(None, None, _every(len(tdoa.t))))
+    usual = float(np.median(np.abs(some.difference)))
+    baseline = float(np.median(np.hypot.reduce(some.position_a - some.position_b, axis=1)))
+    if usual > max(10, 3 * baseline):
+        raise _wrong_unit(
+            where,
+            f"the differences look like millimetres or centimetres, not metres: their median is "
+            f"{usual:.0f}, between anchors that are {baseline:.3g} apart",
+        )
+    extent = _distance(some.position_a, _centre(some.position_a))
+    large = float(np.quantile(np.abs(some.difference), 0.9))
+    _check_extent(extent, large, "a large difference", where)
+
+
+def _check_extent(extent: float, length: float, name: str, where: str) -> None:
+    if extent > max(50, 10 * length):
         raise _wrong_unit(
             where,
             f"the anchors' positions look like millimetres or centimetres, not metres: they are "
-            f"{extent:.0f} from their middle, and the median range is {usual:.3g}",
+            f"{extent:.0f} from their middle, and {name} is {length:.3g}",
         )
 
 
-def check_truth(truth: Track, ranges: Ranges, imu: Imu, where: str) -> None:
+def _check_tof(tof: Distances, where: str) -> None:
+    if (high := np.quantile(tof.distance, 0.75)) > _FARTHEST_FLOOR:
+        raise _wrong_unit(
+            where,
+            "the distances look like millimetres or centimetres, not metres: "
+            f"a quarter of them reach {high:.0f}",
+        )
+
+
+def _check_flow(flow: Flows, where: str) -> None:
+    if (usual := np.median(flow.dt)) > _LONGEST_FLOW:
+        raise _wrong_unit(
+            where, f"dt looks like milliseconds or less, not seconds: its median is {usual:.4g}"
+        )
+
+
+def check_truth(truth: Track, recording: Recording, where: str) -> None:
     """Truth only scores, so a doubt about it need not stop a replay."""
+    imu, ranges, tdoa = recording.imu, recording.ranges, recording.tdoa
     if len(truth.t) < _FEWEST:
         return
     if _seconds_apart(truth.t, imu.t, where) > 0:
         warn(f"{where}: the times are not on the IMU's clock: {_spans(truth.t, imu.t)}")
-    if len(ranges.t):
-        away = _distance(truth.position, _centre(ranges.position))
-        if away > max(50, 10 * _usual_range(ranges)):
+    if len(anchors := tdoa.position_a if tdoa else ranges.position):
+        centre = _centre(anchors)
+        reach = _distance(anchors, centre) if tdoa else _usual_range(ranges)
+        if (away := _distance(truth.position, centre)) > max(50, 10 * reach):
             warn(f"{where}: the truth is {away:.0f} m from the anchors; is it in millimetres?")
 
 

@@ -2,7 +2,7 @@
 
 import re
 import zlib
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,8 @@ from crazyflie_uwb.formats.text import AnyPath, open_binary, quoted
 
 MOST_EVENTS = 256
 MOST_VARIABLES = 256  # of one event
+# The firmware's microsecond timer divides its 84 MHz by 85.
+SLOW_CLOCK = 84 / 85
 _LONGEST_NAME = 256
 _CRC_SIZE = 4
 _CRC_RESIDUE = 0xFFFFFFFF  # the older format's CRC over a block and the CRC that ends it
@@ -97,8 +99,21 @@ def _parse_events(data: bytes, path: Path) -> Log:
     if not intact:
         count = sum(map(len, rows.values()))
         warn(f"{path}: {_damage(sound, skipped, left)}; its {count:,} whole records were read")
-    streams = {names[event]: _stream(own, per_second) for event, own in rows.items()}
+    events = {names[event]: own for event, own in rows.items()}
+    if version == 2 and _clock_is_slow(events):
+        per_second *= SLOW_CLOCK
+    streams = {name: _stream(own, per_second) for name, own in events.items()}
     return Log(path, f"usd-v{version}", streams, intact)
+
+
+def _clock_is_slow(events: Mapping[str, Records]) -> bool:
+    """It is in every firmware so far. The module's events can show otherwise: they hold ticks."""
+    steps = events.get("cfuwbGyro")
+    if steps is None or len(steps) < 2 or "dt" not in (steps.dtype.names or ()):
+        return True
+    with np.errstate(all="ignore"):
+        pace = np.diff(steps["timestamp"].astype(float)) / 1e6 / steps["dt"][1:]
+        return bool(np.mean(pace < (1 + SLOW_CLOCK) / 2) > 0.5)
 
 
 def _damage(sound: bool, skipped: int, left: int) -> str:

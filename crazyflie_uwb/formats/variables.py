@@ -8,16 +8,22 @@ from crazyflie_uwb.formats.log import Log, Stream
 from crazyflie_uwb.formats.telemetry import OLDEST
 
 
+def aliases(event: str, column: str) -> list[str]:
+    """An event's own payload has no group, and so no name without the event's."""
+    return [f"{event}.{column}".lower(), *[column.lower()] * ("." in column)]
+
+
 class Variables:
-    """Names are in any letter case. An event's own columns are `event.column`."""
+    """Names are in any letter case. Each column also goes by `event.column`."""
 
     def __init__(self, log: Log) -> None:
         self.log = log
         self._homes: dict[str, list[Stream]] = {}
         for event, stream in log.streams.items():
             columns = {
-                (name if "." in name else f"{event}.{name}").lower(): column
+                alias: column
                 for name, column in stream.columns.items()
+                for alias in aliases(event, name)
             }
             own = Stream(log.times(event), columns)
             for name in columns if len(own.t) else ():

@@ -1,7 +1,7 @@
 """Writers for a live log. Rows go out at once, so a killed process leaves files that open."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from datetime import datetime
 from pathlib import Path
@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.formats.anchors import Anchors, write_anchors
-from crazyflie_uwb.formats.folder import IMU_COLUMNS, RANGE_COLUMNS
-from crazyflie_uwb.formats.samples import Imu, Ranges, Track
-from crazyflie_uwb.formats.table_writer import TableWriter, named
+from crazyflie_uwb.formats.folder import COLUMNS, PAIR_POSITIONS
+from crazyflie_uwb.formats.samples import Track
+from crazyflie_uwb.formats.table_writer import TableWriter
 from crazyflie_uwb.formats.telemetry import Samples
 from crazyflie_uwb.formats.text import AnyPath
 
-_RECORDING_FILES = {"imu.csv", "ranges.csv", "truth.csv", "onboard.csv"}
+_RECORDING_FILES = {f"{name}.csv" for name in COLUMNS}
 
 
 def refuse_recording_in(folder: Path) -> None:
@@ -48,27 +48,43 @@ class _FolderWriter:
 
 
 class RecordingWriter(_FolderWriter, AbstractContextManager["RecordingWriter"]):
-    """Without `positions`, ranges carry none, and `anchors` can be corrected afterwards."""
+    """With `positions`, a range says where its anchor was; with `tdoa_positions`, a TDoA does.
+
+    Without, `anchors` says so, and can be corrected afterwards. imu.csv and ranges.csv are always
+    made, and each other file with its first sample.
+    """
 
     def __init__(
-        self, folder: AnyPath, anchors: Anchors | None = None, *, positions: bool = True
+        self,
+        folder: AnyPath,
+        anchors: Anchors | None = None,
+        *,
+        positions: bool = True,
+        tdoa_positions: bool = False,
     ) -> None:
         refuse_recording_in(Path(folder))
         super().__init__(folder)
-        self._positions = positions
-        self._tables["imu"] = TableWriter(self.folder / "imu.csv", list(IMU_COLUMNS))
-        range_columns = [*RANGE_COLUMNS, *("xyz" if positions else "")]
-        self._tables["ranges"] = TableWriter(
-            self.folder / "ranges.csv", range_columns, optional=3 * positions
-        )
+        self._optional: dict[str, Sequence[str]] = {
+            "ranges": "xyz" * positions,
+            "tdoa": PAIR_POSITIONS * tdoa_positions,
+        }
+        self._table("imu")
+        self._table("ranges")
         if anchors:
             write_anchors(self.folder / "anchors.csv", anchors)
 
     def write(self, samples: Samples) -> None:
-        if samples.imu:
-            self._write_imu(samples.imu)
-        if samples.ranges:
-            self._write_ranges(samples.ranges)
+        if imu := samples.imu:
+            self._write("imu", imu.t, *imu.accel.T, *imu.gyro.T)
+        if ranges := samples.ranges:
+            self._write("ranges", ranges.t, ranges.anchor, ranges.range, *ranges.position.T)
+        if tdoa := samples.tdoa:
+            places = *tdoa.position_a.T, *tdoa.position_b.T
+            self._write("tdoa", tdoa.t, tdoa.anchor_a, tdoa.anchor_b, tdoa.difference, *places)
+        if tof := samples.tof:
+            self._write("tof", tof.t, tof.distance)
+        if flow := samples.flow:
+            self._write("flow", flow.t, *flow.counts.T, flow.dt)
         if samples.onboard:
             self._write_track("onboard", samples.onboard)
 
@@ -79,20 +95,24 @@ class RecordingWriter(_FolderWriter, AbstractContextManager["RecordingWriter"]):
         quaternions = None if attitude is None else np.atleast_2d(attitude)
         self._write_track("truth", Track(np.atleast_1d(t), np.atleast_2d(position), quaternions))
 
-    def _write_imu(self, imu: Imu) -> None:
-        self._tables["imu"].write(imu.t, *imu.accel.T, *imu.gyro.T)
+    def _table(self, name: str) -> TableWriter:
+        if name not in self._tables:
+            optional = self._optional.get(name, ())
+            self._tables[name] = TableWriter(
+                self.folder / f"{name}.csv", [*COLUMNS[name], *optional], optional=len(optional)
+            )
+        return self._tables[name]
 
-    def _write_ranges(self, ranges: Ranges) -> None:
-        places = ranges.position.T if self._positions else ()
-        self._tables["ranges"].write(ranges.t, ranges.anchor, ranges.range, *places)
+    def _write(self, name: str, *columns: NDArray[Any]) -> None:
+        """Optional columns that the file does not have are left out."""
+        table = self._table(name)
+        table.write(*columns[: len(table.columns)])
 
     def _write_track(self, name: str, track: Track) -> None:
-        columns: dict[str, NDArray[Any]] = {"t": track.t, **named("x,y,z", track.position)}
         if track.attitude is not None:
-            columns |= named("qw,qx,qy,qz", track.attitude)
-        if name not in self._tables:
-            self._tables[name] = TableWriter(self.folder / f"{name}.csv", list(columns))
-        self._tables[name].write(*columns.values())
+            self._optional[name] = "qw", "qx", "qy", "qz"
+        attitude = () if track.attitude is None else track.attitude.T
+        self._write(name, track.t, *track.position.T, *attitude)
 
 
 class CfclientWriter(_FolderWriter, AbstractContextManager["CfclientWriter"]):

@@ -75,12 +75,7 @@ def test_the_command_gives_json(cfuwb, saved):
                 "estBarometer": 573,
                 "lhPosition": 1562,
             },
-            "TDoA",
-        ),
-        (
-            "usd/empty-events",
-            {"estGyroscope": 18935, "estAcceleration": 18934, "estDistance": 0},
-            "estDistance has no rows",
+            "--anchors",
         ),
         ("usd/no-variables", {"fixedFrequency": 1197}, "ranges"),
         ("usd/format-2018", {"fixedFrequency": 687}, "gyro.x"),
@@ -90,9 +85,15 @@ def test_real_logs(data, name, expected, lack):
     description = describe(path := data(f"files/{name}"))
     assert expected.items() <= rows(description).items()
     assert description["intact"]
-    assert not description["replayable"]
+    assert description["replayable"] == description["needs_anchors"] == (lack == "--anchors")
     with pytest.raises(CfuwbError, match=lack):
         read_recording(path)
+
+
+def test_a_real_log_with_empty_events_replays_on_its_flow_deck(data):
+    expected = {"estGyroscope": 18935, "estAcceleration": 18934, "estDistance": 0}
+    assert expected.items() <= rows(describe(path := data("files/usd/empty-events"))).items()
+    assert list(read_recording(path).sensors) == ["tof", "flow"]
 
 
 @pytest.mark.parametrize(
@@ -102,6 +103,7 @@ def test_real_logs(data, name, expected, lack):
         ("tripods", 8, ""),
         ("lps-ros", 6, ""),
         ("four", 4, "share a plane"),
+        ("slip", 8, "2 and 6 are only 5 cm apart"),
         ("custom", 8, "one point"),
     ],
 )

@@ -21,7 +21,7 @@ def assert_is_the_flight(recording, shift=0.0):
     for name in ("imu", "ranges"):
         for field, values in vars(getattr(flight, name)).items():
             read = getattr(getattr(recording, name), field) - shift * (field == "t")
-            np.testing.assert_allclose(read, values, rtol=2e-7, atol=1e-9, err_msg=field)
+            np.testing.assert_allclose(read, values, rtol=2e-7, atol=1e-6, err_msg=field)
     expected = flight.truth.position + files.ONBOARD_ERROR
     np.testing.assert_allclose(recording.onboard.position, expected, atol=1e-6)
 

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from crazyflie_uwb.errors import CfuwbError, CfuwbWarning
-from crazyflie_uwb.formats.folder import RANGE_COLUMNS
+from crazyflie_uwb.formats.folder import COLUMNS
 from crazyflie_uwb.formats.header import read_header
 from crazyflie_uwb.formats.table import read_table
 from crazyflie_uwb.formats.table_writer import TableWriter
@@ -19,7 +19,7 @@ VALUES = [[0.25, 1, 4.5], [0.5, 2, -0.001], [0.75, 3, 1234]]
 
 
 def read(path):
-    return read_table(read_header(path, list(RANGE_COLUMNS)), RANGE_COLUMNS)
+    return read_table(read_header(path, list(COLUMNS["ranges"])), COLUMNS["ranges"])
 
 
 def each_line(text, change):
@@ -112,7 +112,7 @@ def test_a_huge_file_and_a_pipe_are_refused_unread(saved, tmp_path):
 @given(st.lists(st.floats(width=32, allow_nan=False), min_size=1))
 def test_single_precision_survives_the_file(tmp_path_factory, values):
     path, column = tmp_path_factory.mktemp("table") / "ranges.csv", np.float32(values)
-    with TableWriter(path, list(RANGE_COLUMNS)) as writer:
+    with TableWriter(path, list(COLUMNS["ranges"])) as writer:
         writer.write(*np.zeros((2, len(column))), column)
     assert np.array_equal(np.float32(read(path)["range"]), column)
 

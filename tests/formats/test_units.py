@@ -17,9 +17,9 @@ from crazyflie_uwb.simulation.study import simulate
 
 def check(recording):
     units.check_imu(recording.imu, "imu.csv")
-    units.check_ranges(recording.ranges, recording.imu, "ranges.csv")
+    units.check_sensors(recording, "{}.csv".format)
     if recording.truth:
-        units.check_truth(recording.truth, recording.ranges, recording.imu, "truth.csv")
+        units.check_truth(recording.truth, recording, "truth.csv")
 
 
 def scaled(recording, streams, field, factor, shift=0):

@@ -34,7 +34,7 @@ def times(data):
 
 def test_values_keep_their_types():
     long = parse(LOG).streams["long"]
-    assert [column[1] for column in long.columns.values()] == [102_000, 2.0, -2, 0.5]
+    assert [column[1] for column in long.columns.values()] == [100_800, 2.0, -2, 0.5]
     assert crc_matches(LOG)
 
 
@@ -72,7 +72,7 @@ def test_a_damaged_time_does_not_throw_the_replay(saved, anchors):
     with pytest.warns(CfuwbWarning, match="CRC"):
         result = replay(saved(data[: at + 8] + b"\x55" + data[at + 9 :]), anchors=anchors)
     assert len(result.estimates) == 800
-    assert result.recording.imu.t[-1] == 8
+    assert result.recording.imu.t[-1] == pytest.approx(8)
 
 
 def test_a_damaged_anchor_id_costs_one_range_and_a_short_log_none(saved, anchors):

@@ -87,9 +87,9 @@ def usd_header(events, version=2):
 
 
 def usd_record(event, ms, payload, version=2):
-    return (
-        struct.pack("<HQ", event, ms * 1000) if version == 2 else struct.pack("<HI", event, ms)
-    ) + payload
+    """The firmware's microseconds are slow."""
+    stamp = struct.pack("<Q", round(ms * 84_000 / 85)) if version == 2 else struct.pack("<I", ms)
+    return struct.pack("<H", event) + stamp + payload
 
 
 def with_crc(data):

@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Mapping
 
 from crazyflie_uwb.core.firmware import EVENTS
+from crazyflie_uwb.formats.usd import SLOW_CLOCK
 from crazyflie_uwb.virtual.faults import Faults
 from crazyflie_uwb.virtual.imitation.card_config import (
     FIXED_FREQUENCY,
@@ -97,6 +98,6 @@ class Card(Memory):
             return
         if self._rng.random() >= self._faults.card_loss:
             id, attached = self._events[name]
-            self._file += struct.pack("<HQ", id, clock * 1000) + payload
+            self._file += struct.pack("<HQ", id, round(clock * 1000 * SLOW_CLOCK)) + payload
             for variable in attached:
                 self._file += encode(variable.read(), variable.code)
