@@ -25,7 +25,7 @@ def virtual_mission(
     from crazyflie_uwb.link.child import python_child
     from crazyflie_uwb.virtual.imitation.loco import POLLED
 
-    arguments = scenario, loss, latency, LINK_RATE, seed
+    arguments = scenario, loss, latency, 4 * LINK_RATE, seed  # a radio's worth for each vehicle
     with python_child(__name__, *arguments) as lines:
         world = _world(*arguments)  # never started: it refuses bad values, and tells the layout
         if not (uris := next(lines, "").split()):

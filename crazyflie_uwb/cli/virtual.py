@@ -25,7 +25,9 @@ def command(
     duration: Annotated[float | None, _option("S", "Stop after this; else at Ctrl-C.")] = None,
     loss: Annotated[float, _option("SHARE", "Lose this share of packets, 0 to 1.")] = 0.0,
     latency: Annotated[float, _option("S", "Delay each packet by so many seconds.")] = 0.0,
-    packet_rate: Annotated[float, _option("N", "Packets a second; a radio carries 500.")] = 0.0,
+    packet_rate: Annotated[
+        float, _option("N", "Of the radio that they share; a real one carries 500 a second.")
+    ] = 0.0,
     card: Annotated[Path | None, _option("FILE", "The uSD card's config.txt.")] = None,
     card_loss: Annotated[float, _option("SHARE", "Drop this share of uSD events.")] = 0.0,
     no_ranges: Annotated[bool, typer.Option("--no-ranges", help="Hear no anchor.")] = False,

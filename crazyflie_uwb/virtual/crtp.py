@@ -15,6 +15,7 @@ Client = tuple[str, int]
 
 MOST_DATA = 30  # bytes after the header
 PROTOCOL_VERSION = 12
+NULL = b"\xff"  # what a radio sends when it has nothing to say
 # The firmware's error numbers, which need not be this machine's.
 ENOENT, EIO, E2BIG, ENOEXEC, ENOMEM, EACCES, EBUSY, EEXIST, EINVAL = 2, 5, 7, 8, 12, 13, 16, 17, 22
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from crazyflie_uwb.errors import CfuwbError, suggest
 
 MOCAP_FAULTS = ("nan", "jump", "freeze", "silent")
-_MOST = {"loss": 1, "card_loss": 1, "latency": 10, "packet_rate": 100_000}
+_MOST = {"loss": 1, "card_loss": 1, "latency": 10, "packet_rate": 100_000, "storage_delay": 10}
 
 
 @dataclass(slots=True)
@@ -14,7 +14,7 @@ class Faults:
 
     loss: float = 0.0  # share of packets, in each direction
     latency: float = 0.0  # s, in each direction
-    packet_rate: float = 0.0  # a second, in each direction; 0 for no limit
+    packet_rate: float = 0.0  # a second each way, that its radio carries in all; 0 for no limit
     silent: bool = False
     lost_flash_chunks: set[int] = field(default_factory=set)  # load-buffer packets, from 0
     bad_flash_page: int | None = None  # counted from the image's start; never programs right
@@ -23,6 +23,8 @@ class Faults:
     no_ranges: bool = False
     dead_anchors: set[int] = field(default_factory=set)
     card_loss: float = 0.0  # share of uSD events
+    storage_delay: float = 0.0  # s more for each request that reads or writes the EEPROM
+    failed_self_test: bool = False  # from the next boot on
 
     def __post_init__(self) -> None:
         for name, most in _MOST.items():

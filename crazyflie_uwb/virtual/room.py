@@ -15,8 +15,10 @@ from crazyflie_uwb.virtual.imitation.hardware import Hardware, Options
 from crazyflie_uwb.virtual.imitation.loco import Ether, LocoDeck
 from crazyflie_uwb.virtual.imitation.onboard import CONTROL_PERIOD
 from crazyflie_uwb.virtual.nodes import Node, ranging_turns
+from crazyflie_uwb.virtual.radio import Crazyradio
 
 NOISE_REPEATS = 60  # s, after which the IMU's errors start again
+VEHICLES_ON_A_RADIO = 4
 
 
 class Room:
@@ -40,7 +42,9 @@ class Room:
                 ether.peers[len(self.nodes)] = deck
                 self.nodes[len(self.nodes)] = Node(start, start, airframe)
             hardware = Hardware(options, airframe, deck, own, random.Random(rng.bytes(8)))
-            self.devices.append(Device(hardware, clock))
+            if len(self.devices) % VEHICLES_ON_A_RADIO == 0:
+                radio = Crazyradio()
+            self.devices.append(Device(hardware, radio, clock))
 
     def step(self, until: int) -> None:
         """Towards `until`, but no farther than keeps the vehicles' view of each other fresh."""

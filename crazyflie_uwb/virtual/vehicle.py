@@ -108,6 +108,11 @@ class VirtualVehicle:
         return self._device.packets_received
 
     @property
+    def asserts(self) -> int:
+        """How often the firmware has restarted because a queue overflowed."""
+        return self._device.asserts
+
+    @property
     def parameter_writes(self) -> int:
         return self._hardware.history.parameter_writes
 

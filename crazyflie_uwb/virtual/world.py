@@ -125,7 +125,7 @@ class VirtualWorld:
         room, rate = self._room, 1000 * self._speed
         start = time.monotonic() - room.now / rate
         while not self._ended.is_set():
-            wake = min(room.next_step, *(device.next_arrival for device in room.devices))
+            wake = min(room.next_step, *(device.next_event for device in room.devices))
             ready = self._selector.select(start + math.ceil(wake) / rate - time.monotonic())
             target = int((time.monotonic() - start) * rate)
             if target - room.now > MOST_CATCH_UP:
@@ -147,9 +147,8 @@ class VirtualWorld:
 
     def _exchange(self) -> None:
         for device in self._room.devices:
-            if device.next_arrival <= device.now:
-                for datagram, client in device.exchange():
-                    self._send(device, datagram, client)
+            for datagram, client in device.exchange():
+                self._send(device, datagram, client)
 
     def _send(self, device: Device, datagram: bytes, client: Client) -> None:
         with suppress(OSError):

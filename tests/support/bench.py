@@ -46,8 +46,12 @@ class Remote(VirtualVehicle):
         header = port << 4 | 0x0C | channel
         self.inbox.clear()
         self.send(bytes([header, *data]), client)
-        self.bench.run(0.002)
-        return next((d[1:] for d, to in self.inbox if d[0] == header and to == client), None)
+        for _ in range(15):  # the EEPROM takes its time
+            self.bench.run(0.002)
+            for reply, to in self.inbox:
+                if reply[0] == header and to == client:
+                    return reply[1:]
+        return None
 
     def arm(self, wanted=True):
         return self.ask(9, 1, [1, wanted])

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
-from support.bench import CLIENT, Bench
+from support.bench import CLIENT, Bench, hovering
 
 from crazyflie_uwb.core.variables import LOG_VARIABLES, PARAMETERS
 from crazyflie_uwb.virtual import mocap
@@ -75,23 +75,65 @@ def test_any_value_can_be_logged_as_any_type(value, code):
     assert len(encode(value, code)) == struct.calcsize(code)
 
 
-def test_a_visitor_leaves_a_live_clients_blocks_but_clears_a_dead_ones():
-    bench, visitor = Bench(), ("visitor", 2)
+def test_a_second_client_ends_the_first_ones_blocks_and_takes_its_replies():
+    bench, visitor = Bench(storage_delay=0.05), ("visitor", 2)
     agent = bench.agent
     create(agent, 1, [(FLOAT, "acc.z")])
     start(agent, 1)
+    assert len(samples(bench.run(2).agent)) == approx(200, abs=1)
     agent.ask(LOG, 1, [5], visitor)
-    assert len(samples(bench.run(2).agent)) == 200 and not samples(agent, visitor)
-    agent.ask(LOG, 1, [5], visitor)
-    assert not samples(bench.run(0.1).agent)
+    assert len(samples(bench.run(0.1).agent)) <= 1 and not samples(agent, visitor)
+    get_state = b"\x2f\4" + agent.index("kalman.pNAcc_z", PARAM)
+    agent.send(get_state)
+    agent.send(b"\x2c\3", visitor)
+    assert [to for d, to in bench.run(0.1).agent.inbox if d.startswith(get_state)] == [visitor]
+
+
+def log_at_100_hz(vehicle, blocks):
+    for number in range(blocks):
+        for request in (b"\6%c" % number, b"\3%c\1" % number):
+            vehicle.send(b"\x5d" + request)
+
+
+def test_vehicles_in_use_share_a_radio_equally_whatever_they_need():
+    bench = Bench(packet_rate=500)
+    agent, anchor = bench.vehicles
+    log_at_100_hz(agent, 4)
+    bench.run(3, lambda: anchor.send(b"\xfe"))
+    agent.inbox.clear()
+    bench.run(1, lambda: anchor.send(b"\xfe"))
+    assert len(samples(agent)) == approx(250, abs=2)
+    assert bench.room.now - samples(agent)[-1][0] == approx(800, abs=25)
+    bench.run(4)
+    assert bench.room.now - samples(agent)[-1][0] < 30
+
+
+@pytest.mark.parametrize(("requests", "asserts"), [(17, 0), (18, 1)])
+def test_the_18th_open_request_restarts_the_firmware_even_in_flight(requests, asserts):
+    bench, agent = hovering(packet_rate=500, storage_delay=0.1)
+    for _ in range(requests):
+        agent.send(b"\x2f\4" + agent.index("kalman.pNAcc_z", PARAM))
+    bench.run(2)
+    assert agent.asserts == agent.on_floor == asserts
+    assert agent.parameter("system.selftestPassed") != asserts
+    console = b"".join(d[1:] for d, _ in agent.inbox if d[0] >> 4 == 0)
+    assert (b"Assert failed" in console) == asserts
+
+
+@pytest.mark.parametrize(("outage", "goes_on"), [(0.5, True), (1.2, False)])
+def test_old_samples_follow_a_short_outage_and_a_long_one_ends_the_blocks(outage, goes_on):
+    bench = Bench(packet_rate=500)
+    log_at_100_hz(agent := bench.agent, 1)
+    bench.run(0.1).agent.faults.silent = True
+    bench.run(outage).agent.faults.silent = False
+    agent.inbox.clear()
+    assert len(samples(bench.run(0.5).agent)) == approx(100 * goes_on, abs=2)
 
 
 def test_the_link_carries_500_packets_a_second_and_queues_200():
     bench = Bench(packet_rate=500)
     agent = bench.agent
-    for number in range(8):
-        for request in (b"\6%c" % number, b"\3%c\1" % number):
-            agent.send(b"\x5d" + request)
+    log_at_100_hz(agent, 8)
     bench.run(2)
     agent.inbox.clear()
     bench.run(1)

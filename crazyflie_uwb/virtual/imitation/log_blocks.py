@@ -5,13 +5,11 @@ import struct
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from crazyflie_uwb.virtual.crtp import E2BIG, EEXIST, ENOENT, ENOEXEC, ENOMEM, Client, split
+from crazyflie_uwb.virtual.crtp import E2BIG, EEXIST, ENOENT, ENOEXEC, ENOMEM, split
 from crazyflie_uwb.virtual.imitation.tables import Contents, LogVariable
 
 DATA_CHANNEL = 2
 MOST_BYTES, MOST_BLOCKS, MOST_VARIABLES = 26, 16, 128
-MOST_CLIENTS = 16
-GONE_AFTER = 1000  # ms of silence
 _CODES = dict(enumerate("BHIbhife", start=1))
 _TYPES = {code: kind for kind, code in _CODES.items()}
 _DELETE, _START, _STOP, _RESET, _CREATE, _APPEND, _START_MS = range(2, 9)
@@ -36,69 +34,48 @@ class _Block:
     due: float = math.inf
 
 
-@dataclass
-class _Session:
-    heard: int
-    blocks: dict[int, _Block] = field(default_factory=dict)
-
-
 class LogBlocks:
-    """A radio has one client, but a UDP port may have several. Each gets blocks of its own."""
+    """A vehicle has one set, whoever asks: a client's reset ends another's blocks."""
 
     def __init__(self, variables: Mapping[str, LogVariable]) -> None:
         self.next_due = math.inf
         self._variables = list(variables.values())
         rows = ((v.name, _TYPES[v.code]) for v in self._variables)
         self._contents = Contents(rows, bytes([MOST_BLOCKS, MOST_VARIABLES]))
-        self._sessions: dict[Client, _Session] = {}
+        self._blocks: dict[int, _Block] = {}
 
-    def hear(self, client: Client, now: int) -> None:
-        if session := self._sessions.get(client):
-            session.heard = now
+    def reset(self) -> None:
+        self._blocks, self.next_due = {}, math.inf
 
-    def handle(self, channel: int, data: bytes, client: Client, now: int) -> bytes | None:
+    def handle(self, channel: int, data: bytes, now: int) -> bytes | None:
         if channel == 0:
             return self._contents.handle(data)
         if channel != 1:
             return None
         command, rest = split(data)
         if command == _RESET:
-            self._sessions = {
-                other: session
-                for other, session in self._sessions.items()
-                if other != client and now - session.heard < GONE_AFTER
-            }
-            number, error = rest[0] if rest else 0, 0
-        else:
-            number, rest = split(rest)
-            error = self._control(self._blocks_of(client, now), command, number, rest, now)
+            self.reset()
+            return bytes([command, rest[0] if rest else 0, 0])
+        number, rest = split(rest)
+        error = self._control(command, number, rest, now)
         self._schedule()
         return bytes([command, number, error])
 
-    def samples(self, now: int) -> Iterator[tuple[bytes, Client]]:
+    def samples(self, now: int) -> Iterator[bytes]:
         """The data packets that are due."""
         stamp = (now % 2**24).to_bytes(3, "little")
-        for client, session in self._sessions.items():
-            for number, block in session.blocks.items():
-                if block.due <= now:
-                    block.due = now + (block.period or math.inf)
-                    values = [encode(variable.read(), code) for variable, code in block.columns]
-                    yield b"".join([bytes([number]), stamp, *values]), client
+        for number, block in self._blocks.items():
+            if block.due <= now:
+                block.due = now + (block.period or math.inf)
+                values = [encode(variable.read(), code) for variable, code in block.columns]
+                yield b"".join([bytes([number]), stamp, *values])
         self._schedule()
 
     def _schedule(self) -> None:
-        blocks = (block for session in self._sessions.values() for block in session.blocks.values())
-        self.next_due = min((block.due for block in blocks), default=math.inf)
+        self.next_due = min((block.due for block in self._blocks.values()), default=math.inf)
 
-    def _blocks_of(self, client: Client, now: int) -> dict[int, _Block]:
-        sessions = self._sessions
-        if client not in sessions and len(sessions) == MOST_CLIENTS:
-            del sessions[min(sessions, key=lambda other: sessions[other].heard)]
-        return sessions.setdefault(client, _Session(now)).blocks
-
-    def _control(
-        self, blocks: dict[int, _Block], command: int, number: int, rest: bytes, now: int
-    ) -> int:
+    def _control(self, command: int, number: int, rest: bytes, now: int) -> int:
+        blocks = self._blocks
         if not _DELETE <= command <= _START_MS:
             return ENOEXEC
         if command == _CREATE:

@@ -1,12 +1,10 @@
 """The firmware around the module, from one boot to the next. Times are the world's ms."""
 
 import struct
-from collections.abc import Callable
 
 from crazyflie_uwb.virtual.crtp import (
     MOST_DATA,
     PROTOCOL_VERSION,
-    Client,
     Port,
     Received,
     packet,
@@ -22,8 +20,9 @@ from crazyflie_uwb.virtual.imitation.localization import Localization
 from crazyflie_uwb.virtual.imitation.log_blocks import DATA_CHANNEL, LogBlocks
 from crazyflie_uwb.virtual.imitation.memories import Memory, handle_memory
 from crazyflie_uwb.virtual.imitation.parameters import ParameterPort
+from crazyflie_uwb.virtual.imitation.queues import CONNECTED_FOR, Queues
 from crazyflie_uwb.virtual.imitation.stock_parameters import STOCK_PARAMETERS
-from crazyflie_uwb.virtual.imitation.supervisor import ARM, RECOVER, Supervisor
+from crazyflie_uwb.virtual.imitation.supervisor import ARM, RECOVER, State, Supervisor
 
 CONTROL_PERIOD = 10  # ms, of the commander and the supervisor
 KALMAN, OUT_OF_TREE = 2, 3
@@ -31,12 +30,11 @@ _VERSIONS = (struct.pack("<i", PROTOCOL_VERSION), b"2026.08", b"Crazyflie 2.1")
 
 
 class Onboard:
-    """`stream` takes the log data, with the time and the client."""
+    """With a `failure` of its self-test it tells that on the console, and cannot be armed."""
 
-    def __init__(
-        self, hardware: Hardware, now: int, clock: int, stream: Callable[[int, bytes, Client], None]
-    ) -> None:
-        self.hardware, self.options, self._stream = hardware, hardware.options, stream
+    def __init__(self, hardware: Hardware, now: int, clock: int, failure: str | None) -> None:
+        self.hardware, self.options = hardware, hardware.options
+        self.queues = Queues(self._serve, self._cost)
         self.airframe, self.deck, history = hardware.airframe, hardware.deck, hardware.history
         self.now = self._booted = now
         self._clock_offset = clock - now
@@ -64,7 +62,16 @@ class Onboard:
         for name, value in hardware.stored.items():
             if write := self.parameters[name].write:
                 write(value)
+        if failure:
+            self._fail_self_test(failure)
         self._control()
+
+    def _fail_self_test(self, cause: str) -> None:
+        self.settings["system.selftestPassed"] = 0
+        self.supervisor.state = State.LOCKED
+        text = f"SYS: Crazyflie 2.1 is up and running!\n{cause}\n".encode()
+        for start in range(0, len(text), MOST_DATA):
+            self.queues.offer(packet(Port.CONSOLE, 0, text[start : start + MOST_DATA]))
 
     def _insert_card(self) -> Card:
         config, declared = self.options.card, STOCK_EVENTS
@@ -86,6 +93,7 @@ class Onboard:
             every_tick = self.card.needs_every_tick
             step = 1 if every_tick else CONTROL_PERIOD - self.now % CONTROL_PERIOD
             due = min(until, self.deck.next_due, self._log.next_due - self._clock_offset)
+            due = min(due, self.queues.next_due)
             step = max(int(min(step, due - self.now)), 1)
             self.airframe.advance(step)
             self.now += step
@@ -97,11 +105,18 @@ class Onboard:
             while self.deck.next_due <= self.now:
                 if measured := self.deck.take_turn(self.now):
                     self._trigger("estDistance", struct.pack("<Bf", *measured))
+            self.queues.work(self.now)
             if self._log.next_due <= self.clock:
-                for data, client in self._log.samples(self.clock):
-                    self._stream(self.now, packet(Port.LOG, DATA_CHANNEL, data), client)
+                self._send_samples()
             if self.now % CONTROL_PERIOD == 0:
                 self._control()
+
+    def _send_samples(self) -> None:
+        if self.now - self.queues.heard >= CONNECTED_FOR:
+            self._log.reset()
+            self.queues.transmit.clear()
+        for data in self._log.samples(self.clock):
+            self.queues.offer(packet(Port.LOG, DATA_CHANNEL, data))
 
     def _trigger(self, event: str, payload: bytes) -> None:
         self.card.write_event(event, self.clock, payload)
@@ -123,21 +138,28 @@ class Onboard:
                 self._estimator = int(self.settings["stabilizer.estimator"])
             self.settings["stabilizer.estimator"] = self._estimator
 
-    def handle(self, port: int, channel: int, data: bytes, client: Client) -> bytes | None:
-        """The data of the reply, if there is one. Raises struct.error for a malformed packet."""
-        self._log.hear(client, self.clock)
+    def _cost(self, request: bytes) -> float:
+        if request[0] >> 4 != Port.PARAMETERS:
+            return 0
+        eeprom = self._parameter_port.storage_time(request[0] & 3, request[1:])
+        return eeprom and eeprom + 1000 * self.hardware.faults.storage_delay
+
+    def _serve(self, request: bytes) -> bytes | None:
         was_armed = self.supervisor.armed
-        reply = self._route(port, channel, data, client)
+        try:
+            reply = self._route(request[0] >> 4, request[0] & 3, request[1:])
+        except struct.error:
+            return None
         if self.supervisor.armed and not was_armed and not self.commander.command.runs_motors:
             self.commander.streaming = False  # by the zero thrust that ended the last connection
-        return reply
+        return None if reply is None else request[:1] + reply
 
-    def _route(self, port: int, channel: int, data: bytes, client: Client) -> bytes | None:
+    def _route(self, port: int, channel: int, data: bytes) -> bytes | None:
         match port:
             case Port.PARAMETERS:
                 return self._parameter_port.handle(channel, data)
             case Port.LOG:
-                return self._log.handle(channel, data, client, self.clock)
+                return self._log.handle(channel, data, self.clock)
             case Port.MEMORY:
                 decks: list[Memory] = [] if self.hardware.faults.no_deck else [self.deck]
                 return handle_memory([self.high_level.memory, self.card, *decks], channel, data)

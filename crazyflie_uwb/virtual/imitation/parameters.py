@@ -11,6 +11,7 @@ _EXTENDED, _READ_ONLY = 0x10, 0x40
 _BY_NAME, _EXTENDED_TYPE, _STORE, _STATE, _CLEAR, _DEFAULT = 0, 2, 3, 4, 5, 6
 _EXTENDED_TYPE_2, _DEFAULT_2 = 7, 8
 _OK, _MISSING = b"\0", bytes([ENOENT])
+_EEPROM_READ, _EEPROM_WRITE = 1, 5  # ms
 
 
 def _type_byte(p: Parameter) -> int:
@@ -42,6 +43,13 @@ class ParameterPort:
         if channel == 1:
             return data[:2] + _OK + _encode(parameter, parameter.read())
         return data if self._write(parameter, data[2:]) else None
+
+    def storage_time(self, channel: int, data: bytes) -> int:
+        """The ms for which a request keeps the EEPROM busy. It is searched an item at a time."""
+        writes = {_STATE: 0, _CLEAR: 1, _STORE: 3}.get(data[0]) if channel == 3 and data else None
+        if writes is None:
+            return 0
+        return _EEPROM_READ * (1 + len(self._stored)) + _EEPROM_WRITE * writes
 
     def _write(self, parameter: Parameter, value: bytes) -> bool:
         if parameter.write is None:
