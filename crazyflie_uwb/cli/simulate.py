@@ -39,7 +39,7 @@ def command(
     """Fly a scenario in closed loop, with its anchors fixed and with them mobile.
 
     Where the planner steers, the paper's law is flown too. The built-in scenarios are paper,
-    paper-path, corridor, floor, dying-anchor and two-mobile.
+    paper-path, paper-flown, tripods, corridor, floor, dying-anchor and two-mobile.
 
     Example: cfuwb simulate paper --trials 100 --out out/paper
     """
@@ -61,7 +61,7 @@ def command(
     if json:
         terminal.print_json(_summary(study))
     else:
-        _print(study, beside_paper=scenario == "paper")
+        _print(study, beside_paper=scenario in ("paper", "paper-flown"))
 
 
 def _warn_of_no_fix(study: "Study") -> None:

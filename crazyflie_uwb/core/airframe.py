@@ -1,11 +1,11 @@
-"""The body of a virtual Crazyflie with the firmware module in it, advanced in C."""
+"""The body of a simulated Crazyflie, bare or with the firmware module in it, advanced in C."""
 
 from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
 from crazyflie_uwb.core._native import ffi, lib
-from crazyflie_uwb.core.arrays import pointer, vector, vectors
+from crazyflie_uwb.core.arrays import Records, pointer, vector
 from crazyflie_uwb.core.firmware import Firmware
 
 Triple = tuple[float, float, float]
@@ -16,7 +16,7 @@ VELOCITY: int = lib.CFUWB_AXIS_VELOCITY
 
 
 class Command(NamedTuple):
-    """cfuwb_command_t of csrc/host/world/airframe.h. The default stops the motors."""
+    """cfuwb_command_t of csrc/host/world/control.h. The default stops the motors."""
 
     horizontal: int = FREE
     vertical: int = FREE
@@ -30,47 +30,61 @@ class Command(NamedTuple):
     yaw: float = 0
     yaw_rate: float = 0
     thrust: float = 0
+    full_state: bool = False
 
     @property
     def runs_motors(self) -> bool:
         return self.vertical != FREE or self.thrust > 0
 
 
-class Airframe:
-    """`native` is the cfuwb_airframe_t. The IMU's errors are rows of three, `rate` a second."""
+class Build(NamedTuple):
+    """What makes one vehicle. `imu_errors` are cfuwb_imu_error_t, `imu_rate` a second."""
 
-    def __init__(
-        self, floor: float, accel_errors: ArrayLike, gyro_errors: ArrayLike, rate: float
-    ) -> None:
-        self.native = ffi.new("cfuwb_airframe_t *", {"floor": floor})
-        self.firmware = Firmware(ffi.addressof(self.native, "firmware"))
-        self._rows = [
-            pointer("cfuwb_vec3_t", vectors(errors, "IMU errors"))
-            for errors in (accel_errors, gyro_errors)
-        ]
-        count = min(map(len, self._rows))
-        if not count:
+    mass: float
+    drag: float
+    floor: float
+    imu_errors: Records
+    imu_rate: float
+    low_pass: bool
+
+
+class Body:
+    """`body` is the cfuwb_quadrotor_t, which may lie in a larger struct, and `imu` its IMU."""
+
+    def __init__(self, build: Build, body: Any = None) -> None:
+        if not len(build.imu_errors):
             raise IndexError("the IMU needs at least one row of errors")
-        self._errors = ffi.new("cfuwb_imu_errors_t *", [*self._rows, count, rate])
-
-    def boot(self, clock: int) -> None:
-        lib.cfuwb_firmware_boot(self.firmware.native)
-        self.native.clock, self.native.command = clock, Command()
+        self.body = body or ffi.new("cfuwb_quadrotor_t *")
+        self.body.mass, self.body.drag, self.body.floor = build.mass, build.drag, build.floor
+        self._errors = pointer("cfuwb_imu_error_t", build.imu_errors)
+        self.imu = ffi.new("cfuwb_imu_t *", [self._errors, len(self._errors), build.imu_rate])
 
     def place(self, position: ArrayLike, yaw: float = 0.0) -> None:
-        lib.cfuwb_airframe_place(self.native, vector(position, "position"), yaw)
-
-    def advance(self, milliseconds: int) -> None:
-        lib.cfuwb_airframe_advance(self.native, self._errors, milliseconds)
+        lib.cfuwb_quadrotor_place(self.body, vector(position, "position"), yaw)
 
     @property
     def position(self) -> Triple:
-        return triple(self.native.body.position)
+        return triple(self.body.position)
 
     @property
     def attitude(self) -> tuple[float, float, float, float]:
-        q = self.native.body.attitude
+        q = self.body.attitude
         return q.w, q.x, q.y, q.z
+
+
+class Airframe(Body):
+    """A body that the stock PID flies on our module. `native` is the cfuwb_airframe_t."""
+
+    def __init__(self, build: Build) -> None:
+        self.native = ffi.new("cfuwb_airframe_t *", {"low_pass": build.low_pass})
+        super().__init__(build, ffi.addressof(self.native, "body"))
+        self.firmware = Firmware(ffi.addressof(self.native, "firmware"))
+
+    def boot(self, clock: int) -> None:
+        lib.cfuwb_airframe_boot(self.native, clock)
+
+    def advance(self, milliseconds: int) -> None:
+        lib.cfuwb_airframe_advance(self.native, self.imu, milliseconds)
 
 
 def triple(v: Any) -> Triple:

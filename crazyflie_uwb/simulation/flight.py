@@ -37,14 +37,14 @@ class Flight:
 
 def fly(scenario: Scenario, errors: SensorErrors, law: SteeringLaw | None) -> Flight:
     """With no law, the mobile anchors stay where they start."""
-    t = np.arange(len(errors.accel)) / scenario.imu.rate
+    t = np.arange(len(errors.build.imu_errors)) / scenario.imu.rate
     loop = _prepare(scenario, errors, t)
-    # As in the paper, the filter knows where the agent starts.
-    start, estimator = scenario.agent.waypoints[0], Estimator(scenario.profile, scenario.settings)
-    estimator.set_position(start)
-    estimator.set_heading(0.0)
-    patience = _MISSED_TURNS * len(loop.carriers) / scenario.ranges.rate
-    loop.fly(estimator, start, law.core if law else None, patience)
+    estimator = Estimator(scenario.profile, scenario.settings)
+    if not scenario.take_off:  # as in the paper, the filter knows where the agent starts
+        estimator.set_position(scenario.agent.waypoints[0])
+    if scenario.agent.heading is not None:
+        estimator.set_heading(scenario.agent.heading)
+    loop.fly(estimator, law.core if law else None)
 
     truth = loop.outputs["truth"]
     agent = truth["position"][loop.rows]
@@ -52,7 +52,7 @@ def fly(scenario: Scenario, errors: SensorErrors, law: SteeringLaw | None) -> Fl
     counted = np.where(loop.heard[:, :, None], loop.places, agent[:, None])
     return Flight(
         t=t,
-        setpoint=loop.inputs["setpoint"]["position"],
+        setpoint=loop.outputs["setpoint"],
         truth=truth,
         estimate=loop.outputs["estimate"],
         steering_t=t[loop.rows],
@@ -60,36 +60,53 @@ def fly(scenario: Scenario, errors: SensorErrors, law: SteeringLaw | None) -> Fl
         anchors=loop.places,
         heard=loop.heard,
         det=determinants(agent, counted),
-        recording=_recording(loop.outputs, t),
+        recording=_recording(loop, t),
     )
 
 
 def _prepare(scenario: Scenario, errors: SensorErrors, t: Floats) -> ClosedLoop:
-    places, rate = [*scenario.anchors, *scenario.mobile_anchors], scenario.imu.rate
-    loop = ClosedLoop(len(places), len(t), 1 / rate, round(rate / STEERING_RATE), scenario.floor)
+    count, rate = len(scenario.anchors) + len(scenario.mobile_anchors), scenario.imu.rate
+    loop = ClosedLoop(errors.build, count, len(errors.range), round(rate / STEERING_RATE))
+    _place_carriers(loop.carriers, scenario)
+    agent, take_off = scenario.agent, scenario.take_off
+    if take_off:
+        loop.place(
+            (*agent.waypoints[0][:2], scenario.floor), agent.yaw, round(take_off.rest * rate)
+        )
+    else:
+        loop.place(agent.waypoints[0], agent.yaw, None)
+    loop.native.yaw = agent.heading or 0.0
+    loop.native.stock = scenario.vehicle.controller == "stock"
+    loop.native.patience = _MISSED_TURNS * count / scenario.ranges.rate
 
-    carriers, steering = loop.carriers, scenario.steering
-    carriers["position"] = places
+    inputs, ranges = loop.inputs, loop.ranges
+    motion, inputs["lift_off"] = setpoints(scenario, t)
+    inputs["position"], inputs["velocity"], inputs["acceleration"] = motion
+    ranges["step"], ranges["carrier"] = errors.range_step, errors.anchor
+    ranges["error"] = errors.range
+    return loop
+
+
+def _place_carriers(carriers: Records, scenario: Scenario) -> None:
+    fixed, steering = len(scenario.anchors), scenario.steering
+    carriers["position"] = [*scenario.anchors, *scenario.mobile_anchors]
+    carriers["height"] = carriers["position"][:, 2]
+    if scenario.take_off:
+        carriers["position"][fixed:, 2] = scenario.floor
     carriers["max_speed"] = steering.max_speed
     carriers["max_acceleration"] = steering.max_acceleration
     carriers["lag"] = steering.lag
     carriers["max_range"] = scenario.ranges.max_range or np.inf
     carriers["floor"] = scenario.floor
-    carriers["floor"][: len(scenario.anchors)] = -np.inf
-
-    inputs, wanted = loop.inputs, loop.inputs["setpoint"]
-    wanted["position"], wanted["velocity"], wanted["acceleration"] = setpoints(scenario.agent, t)
-    inputs["accel_error"], inputs["gyro_error"] = errors.accel, errors.gyro
-    inputs["carrier"][errors.range_step] = inputs["anchor_id"][errors.range_step] = errors.anchor
-    inputs["range_error"][errors.range_step] = errors.range
-    return loop
+    carriers["floor"][:fixed] = -np.inf
 
 
-def _recording(outputs: Records, t: Floats) -> Recording:
-    ranged = outputs["ranged"].astype(bool)
-    ranges = outputs["range"][ranged]
+def _recording(loop: ClosedLoop, t: Floats) -> Recording:
+    imu, truth = loop.outputs["imu"], loop.outputs["truth"]
+    turns = loop.ranges[loop.ranges["heard"] > 0]
+    ranges = turns["range"]
     return Recording(
-        Imu(t, outputs["accel"], outputs["gyro"]),
-        Ranges(t[ranged], ranges["id"].astype(np.int64), ranges["range"], ranges["anchor"]),
-        Track(t, outputs["truth"]["position"], outputs["truth"]["attitude"]),
+        Imu(t, imu["accel"], imu["gyro"]),
+        Ranges(t[turns["step"]], ranges["id"].astype(np.int64), ranges["range"], ranges["anchor"]),
+        Track(t, truth["position"], truth["attitude"]),
     )

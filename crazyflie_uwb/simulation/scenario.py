@@ -5,8 +5,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
+from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.core.placement import MOST_MOBILE
 from crazyflie_uwb.core.settings import setting_values
 from crazyflie_uwb.errors import CfuwbError, suggest
@@ -18,12 +21,14 @@ from crazyflie_uwb.planning.steering import LAWS, SteeringLaw
 BUILT_IN = Path(__file__).parent / "scenarios"
 MOST_ANCHORS = 64
 MOST_SAMPLES = 2_000_000
+SLOWEST_FILTERED = 250  # IMU samples a second; below it the stock rate loop and filters fail
 _OPEN_AIR = Airspace(((-FARTHEST,) * 3, (FARTHEST,) * 3), standoff=0, separation=0, downwash=0)
 _UNKNOWN_KEY = ("extra_forbidden", "unexpected_keyword_argument")
 
 Coordinate = Annotated[float, Field(ge=-5000, le=5000)]
 Point = tuple[Coordinate, Coordinate, Coordinate]
 Noise = Annotated[float, Field(ge=0, le=10)]
+Angle = Annotated[float, Field(ge=-7, le=7)]
 AnchorNumber = Annotated[int, Field(ge=0)]
 
 
@@ -32,43 +37,95 @@ class Section(BaseModel):
 
 
 class Agent(Section):
-    """It starts at the first waypoint, and goes round them again and again."""
+    """It goes round the waypoints again and again. It faces `yaw`, and is told `heading`."""
 
     waypoints: list[Point] = Field(min_length=1, max_length=1000)
     speed: float = Field(default=0.4, ge=0.001, le=5)
+    yaw: Angle = 0
+    heading: Angle | None = 0
+
+
+class Vehicle(Section):
+    mass: float = Field(default=0.030, ge=0.02, le=0.045)
+    drag: float = Field(default=0.35, ge=0, le=2)
+    controller: Literal["gentle", "stock"] = "gentle"
+
+
+class TakeOff(Section):
+    """Every vehicle starts on the floor under its place, and the filter is given no position."""
+
+    rest: float = Field(default=4, ge=0)
+    climb: float = Field(default=2.5, ge=0.1)
 
 
 class ImuModel(Section):
+    """Each figure is a standard deviation on each axis: of one sample, or of a flight's bias."""
+
     rate: float = Field(default=500, ge=100, le=2000)
     accel_noise: float = Field(default=0.5, ge=0, le=50)
-    gyro_noise: float = Field(default=0.1, ge=0, le=10)
+    gyro_noise: Noise = 0.1
+    accel_vibration: float = Field(default=0, ge=0, le=50)
+    gyro_vibration: Noise = 0
+    accel_bias: Noise = 0
+    gyro_bias: Noise = 0
+    accel_shift: Noise = 0
+    low_pass: bool = False
 
 
-class Outage(Section):
-    """With no end, the anchor stays dead."""
+# Before the firmware's filters. The sizes are those of real uSD logs, at rest and in flight.
+CRAZYFLIE_IMU = ImuModel(
+    rate=1000,
+    accel_noise=0.04,
+    gyro_noise=0.005,
+    accel_vibration=1.5,
+    gyro_vibration=0.04,
+    accel_bias=0.15,
+    gyro_bias=0.001,
+    accel_shift=0.05,
+    low_pass=True,
+)
 
-    anchor: AnchorNumber
+
+class Spell(Section):
+    """With no end, it lasts."""
+
     start: float = Field(ge=0)
     end: float | None = None
 
     @model_validator(mode="after")
-    def _ordered(self) -> "Outage":
+    def _ordered(self) -> "Spell":
         if self.end is not None and self.end <= self.start:
             raise CfuwbError(f"end {self.end:g} must come after start {self.start:g}")
         return self
 
+    def covers(self, t: Floats) -> NDArray[np.bool_]:
+        return (self.start <= t) & (t < (self.end or np.inf))
+
+
+class Outage(Spell):
+    anchor: AnchorNumber
+
+
+class Blockage(Spell):
+    """Something stands in the way, and the anchor reads long by `excess`."""
+
+    anchor: AnchorNumber
+    excess: float = Field(default=1, ge=0, le=1000)
+
 
 class RangeModel(Section):
-    rate: float = Field(default=80, ge=1)
+    rate: float = Field(default=80, ge=1, le=2000)
     noise: Noise = 0.1
     anchor_noise: dict[AnchorNumber, Noise] = {}
     offset: float = Field(default=0, ge=-10, le=10)
+    anchor_bias: Noise = 0
     correlated_noise: Noise = 0
     correlation_time: float = Field(default=1, ge=0.001)
     outlier_share: float = Field(default=0, ge=0, le=1)
     outlier_size: float = Field(default=1, ge=0, le=1000)
     max_range: float | None = Field(default=None, ge=0.01, le=FARTHEST)
     outages: list[Outage] = Field(default=[], max_length=1000)
+    blockages: list[Blockage] = Field(default=[], max_length=1000)
 
     def noise_of(self, anchor: int) -> float:
         return self.anchor_noise.get(anchor, self.noise)
@@ -95,11 +152,23 @@ class Scenario(Section):
     anchors: list[Point] = Field(max_length=MOST_ANCHORS)
     mobile_anchors: list[Point] = Field(min_length=1, max_length=MOST_MOBILE)
     agent: Agent
+    vehicle: Vehicle = Vehicle()
+    take_off: TakeOff | None = None
     floor: Coordinate = 0
     airspace: Airspace | None = None
     imu: ImuModel = ImuModel()
     ranges: RangeModel = RangeModel()
     steering: Steering = Steering()
+
+    @field_validator("imu", mode="before")
+    @classmethod
+    def _named_imu(cls, imu: object) -> object:
+        return CRAZYFLIE_IMU if imu == "crazyflie" else imu
+
+    @field_validator("take_off", mode="before")
+    @classmethod
+    def _plain_take_off(cls, take_off: object) -> object:
+        return (TakeOff() if take_off else None) if isinstance(take_off, bool) else take_off
 
     @model_validator(mode="after")
     def _consistent(self) -> "Scenario":
@@ -108,10 +177,16 @@ class Scenario(Section):
             raise CfuwbError(
                 f"score_after {self.score_after:g} leaves nothing of duration to score"
             )
-        if self.duration * self.imu.rate > MOST_SAMPLES:
-            raise CfuwbError(f"duration times imu.rate is over the limit of {MOST_SAMPLES:,}")
-        if self.ranges.rate > self.imu.rate:
-            raise CfuwbError("ranges.rate must not be above imu.rate")
+        for key, rate in ("imu", self.imu.rate), ("ranges", self.ranges.rate):
+            if self.duration * rate > MOST_SAMPLES:
+                raise CfuwbError(f"duration times {key}.rate is over the limit of {MOST_SAMPLES:,}")
+        filtered = self.imu.low_pass or self.vehicle.controller == "stock"
+        if filtered and self.imu.rate < SLOWEST_FILTERED:
+            raise CfuwbError(
+                f"imu.low_pass and the stock controller need an imu.rate of {SLOWEST_FILTERED}"
+            )
+        if self.airborne > self.duration - 0.05:
+            raise CfuwbError(f"take_off lasts {self.airborne:g} s, and leaves nothing of duration")
         return self
 
     @model_validator(mode="after")
@@ -125,11 +200,20 @@ class Scenario(Section):
                 raise CfuwbError(f"{key}: one lies below floor {self.floor:g}")
         if self.airspace and self.airspace.box[1][2] <= self.floor:
             raise CfuwbError(f"airspace.box lies below floor {self.floor:g}")
-        dying = [outage.anchor for outage in self.ranges.outages]
-        for key, numbers in ("anchor_noise", self.ranges.anchor_noise), ("outages", dying):
+        named = {
+            "anchor_noise": list(self.ranges.anchor_noise),
+            "outages": [outage.anchor for outage in self.ranges.outages],
+            "blockages": [blockage.anchor for blockage in self.ranges.blockages],
+        }
+        for key, numbers in named.items():
             if (last := max(numbers, default=0)) >= count:
                 raise CfuwbError(f"ranges.{key}: no anchor {last}; they are 0 to {count - 1}")
         return self
+
+    @property
+    def airborne(self) -> float:
+        """When the agent is due at its first waypoint."""
+        return self.take_off.rest + self.take_off.climb if self.take_off else 0.0
 
     def with_law(self, law: str) -> "Scenario":
         steering = self.steering.model_copy(update={"law": choice(law, "law", LAWS)})
@@ -147,11 +231,12 @@ class Scenario(Section):
         options.update(law=law or self.steering.law, lag=self.steering.lag if lag is None else lag)
         count = len(self.anchors) + len(self.mobile_anchors)
         variances = [self.ranges.noise_of(anchor) ** 2 for anchor in range(count)]
+        lasting = self.ranges.correlated_noise**2 + self.ranges.anchor_bias**2
         return SteeringLaw(
             self.anchors,
             len(self.mobile_anchors),
             self.airspace_for(options["law"]) or _OPEN_AIR,
-            noise=[max((v + self.ranges.correlated_noise**2) ** 0.5, 0.001) for v in variances],
+            noise=[max((v + lasting) ** 0.5, 0.001) for v in variances],
             max_range=self.ranges.max_range,
             **options,
         )

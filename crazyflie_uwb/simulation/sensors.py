@@ -1,13 +1,18 @@
 """The simulated sensors' errors, drawn ahead of a flight so that two flights can share them."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from crazyflie_uwb.core.arrays import Floats
-from crazyflie_uwb.simulation.scenario import RangeModel, Scenario
+from crazyflie_uwb.core.airframe import Build
+from crazyflie_uwb.core.arrays import Floats, Records, records
+from crazyflie_uwb.simulation.scenario import ImuModel, RangeModel, Scenario
+
+NOISE_REPEATS = 60  # s, after which the errors of a virtual vehicle's IMU start again
 
 
 @dataclass(frozen=True)
@@ -17,8 +22,7 @@ class SensorErrors:
     A range that is lost in an outage is left out.
     """
 
-    accel: Floats
-    gyro: Floats
+    build: Build
     range_step: NDArray[np.int64]
     anchor: NDArray[np.int64]
     range: Floats
@@ -30,6 +34,7 @@ class RangeErrors:
     def __init__(self, model: RangeModel, rng: np.random.Generator) -> None:
         self._model, self._rng = model, rng
         self._wander: dict[int, tuple[float, float]] = {}  # each anchor's last time and value
+        self._biases: dict[int, float] = defaultdict(partial(rng.normal, 0, model.anchor_bias))
 
     def draw(self, t: ArrayLike, anchor: ArrayLike) -> Floats:
         """Metres to add to each true distance, or NaN in an outage. Time must not go back."""
@@ -41,9 +46,12 @@ class RangeErrors:
         if model.outlier_share:  # a reflection's way is always the longer
             reflected = rng.random(len(times)) < model.outlier_share
             errors += reflected * rng.exponential(model.outlier_size, len(times))
+        if model.anchor_bias:
+            errors += [self._biases[number] for number in anchors.tolist()]
+        for blockage in model.blockages:
+            errors[blockage.covers(times) & (anchors == blockage.anchor)] += blockage.excess
         for outage in model.outages:
-            during = (outage.start <= times) & (times < (outage.end or np.inf))
-            errors[during & (anchors == outage.anchor)] = np.nan
+            errors[outage.covers(times) & (anchors == outage.anchor)] = np.nan
         return errors
 
     def _correlated(self, t: float, anchor: int) -> float:
@@ -55,14 +63,41 @@ class RangeErrors:
         return self._wander[anchor][1]
 
 
+def _imu_errors(imu: ImuModel, steps: int, rng: np.random.Generator) -> Records:
+    errors = records("cfuwb_imu_error_t", steps)
+    for part, sensor, white, constant in (
+        ("always", "accel", imu.accel_noise, imu.accel_bias),
+        ("always", "gyro", imu.gyro_noise, imu.gyro_bias),
+        ("shaking", "accel", imu.accel_vibration, imu.accel_shift),
+        ("shaking", "gyro", imu.gyro_vibration, 0),
+    ):
+        # An error that a scenario lacks draws nothing, so that its seeds keep their noise.
+        if white or part == "always":
+            errors[part][sensor] = rng.normal(0, white, (steps, 3))
+        if constant:
+            errors[part][sensor] += rng.normal(0, constant, 3)
+    return errors
+
+
+def draw_build(
+    scenario: Scenario,
+    rng: np.random.Generator,
+    imu: ImuModel | None = None,
+    seconds: float = NOISE_REPEATS,
+) -> Build:
+    """One of the scenario's vehicles, with the scenario's IMU unless another is given."""
+    imu, vehicle = imu or scenario.imu, scenario.vehicle
+    errors = _imu_errors(imu, round(seconds * imu.rate), rng)
+    return Build(vehicle.mass, vehicle.drag, scenario.floor, errors, imu.rate, imu.low_pass)
+
+
 def draw_errors(scenario: Scenario, rng: np.random.Generator) -> SensorErrors:
     imu, ranges = scenario.imu, scenario.ranges
-    steps = round(scenario.duration * imu.rate)
-    accel = rng.normal(0, imu.accel_noise, (steps, 3))
-    gyro = rng.normal(0, imu.gyro_noise, (steps, 3))
+    build = draw_build(scenario, rng, seconds=scenario.duration)
+    steps = len(build.imu_errors)
     turns = np.arange(int(steps * ranges.rate / imu.rate))
     range_step = (turns * (imu.rate / ranges.rate)).astype(np.int64)
     anchor = turns % (len(scenario.anchors) + len(scenario.mobile_anchors))
     errors = RangeErrors(ranges, rng).draw(range_step / imu.rate, anchor)
     heard = ~np.isnan(errors)
-    return SensorErrors(accel, gyro, range_step[heard], anchor[heard], errors[heard])
+    return SensorErrors(build, range_step[heard], anchor[heard], errors[heard])

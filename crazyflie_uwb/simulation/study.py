@@ -108,6 +108,7 @@ def score_trial(scenario: Scenario, seed: int, trial: int) -> dict[str, Scores]:
 def score_flight(flight: Flight, scenario: Scenario) -> Scores:
     first = int(np.searchsorted(flight.t, scenario.score_after))
     truth, estimate = flight.truth[first:], flight.estimate[first:]
+    flown = flight.t >= (scenario.airborne or scenario.score_after)
     tilt, yaw = attitude_errors(estimate["attitude"], truth["attitude"])
     scores = {
         "position_rmse": rms(estimate["position"] - truth["position"]),
@@ -116,9 +117,12 @@ def score_flight(flight: Flight, scenario: Scenario) -> Scores:
         "yaw_rmse_deg": rms(np.degrees(yaw)),
         "det_final": float(flight.det[-1]),
         "usual_health": float(np.bincount(estimate["health"]).argmax()),
-        "grounded": float(truth["position"][:, 2].min() < scenario.floor),
+        "grounded": float(flight.truth["on_floor"][flown].any()),
     }
     if airspace := scenario.airspace_for(scenario.steering.law):
         mobile = flight.anchors[:, len(scenario.anchors) :]
-        scores["least_margin"] = float(airspace.least_margins(mobile, flight.agent).min())
+        margins = airspace.least_margins(mobile, flight.agent)
+        if scenario.take_off:  # vehicles start below the airspace
+            margins = margins[flight.steering_t >= max(scenario.score_after, scenario.airborne)]
+        scores["least_margin"] = float(margins.min())
     return scores

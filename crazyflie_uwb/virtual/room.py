@@ -6,9 +6,9 @@ import random
 
 import numpy as np
 
-from crazyflie_uwb.core.airframe import Airframe, Triple
+from crazyflie_uwb.core.airframe import Airframe
 from crazyflie_uwb.simulation.scenario import Scenario
-from crazyflie_uwb.simulation.sensors import draw_errors
+from crazyflie_uwb.simulation.sensors import draw_build
 from crazyflie_uwb.virtual.device import Device
 from crazyflie_uwb.virtual.faults import Faults
 from crazyflie_uwb.virtual.imitation.hardware import Hardware, Options
@@ -17,7 +17,6 @@ from crazyflie_uwb.virtual.imitation.onboard import CONTROL_PERIOD
 from crazyflie_uwb.virtual.nodes import Node, ranging_turns
 from crazyflie_uwb.virtual.radio import Crazyradio
 
-NOISE_REPEATS = 60  # s, after which the IMU's errors start again
 VEHICLES_ON_A_RADIO = 4
 
 
@@ -36,7 +35,8 @@ class Room:
             places, np.random.default_rng(seed).spawn(len(places)), strict=True
         ):
             start = x, y, scenario.floor
-            airframe, own = _airframe(scenario, start, rng), copy.deepcopy(faults)
+            airframe, own = Airframe(draw_build(scenario, rng)), copy.deepcopy(faults)
+            airframe.place(start, 0.0 if self.devices else scenario.agent.yaw)
             deck = LocoDeck(airframe, ether, ranging_turns(scenario, rng), own)
             if self.devices:
                 ether.peers[len(self.nodes)] = deck
@@ -55,10 +55,3 @@ class Room:
     @property
     def next_step(self) -> int:
         return self.now + CONTROL_PERIOD - self.now % CONTROL_PERIOD
-
-
-def _airframe(scenario: Scenario, start: Triple, rng: np.random.Generator) -> Airframe:
-    errors = draw_errors(scenario.model_copy(update={"duration": NOISE_REPEATS}), rng)
-    airframe = Airframe(scenario.floor, errors.accel, errors.gyro, scenario.imu.rate)
-    airframe.place(start)
-    return airframe

@@ -36,7 +36,7 @@ class VirtualVehicle:
     def __init__(self, device: Device, lock: threading.RLock) -> None:
         self.uri = ""
         self._device, self._lock, self._hardware = device, lock, device.hardware
-        self._airframe, self._native = device.hardware.airframe, device.hardware.airframe.native
+        self._airframe, self._body = device.hardware.airframe, device.hardware.airframe.body
 
     @property
     def faults(self) -> Faults:
@@ -50,7 +50,7 @@ class VirtualVehicle:
     @property
     def velocity(self) -> Triple:
         with self._lock:
-            return triple(self._native.body.velocity)
+            return triple(self._body.velocity)
 
     @property
     def attitude(self) -> tuple[float, float, float, float]:
@@ -59,12 +59,12 @@ class VirtualVehicle:
 
     @property
     def on_floor(self) -> bool:
-        return bool(self._native.on_floor)
+        return bool(self._body.on_floor)
 
     @property
     def impact(self) -> float:
         """The hardest touchdown so far, in m/s."""
-        return float(self._native.impact)
+        return float(self._body.impact)
 
     @property
     def armed(self) -> bool:
@@ -158,10 +158,10 @@ class VirtualVehicle:
         """Puts it there at once, and holds it until `release`."""
         with self._lock:
             self._airframe.place(_place(position), yaw)
-            self._native.held = True
+            self._body.held = True
 
     def release(self) -> None:
-        self._native.held = False
+        self._body.held = False
 
     def hover_at(self, position: Triple) -> None:
         """Arms it and sends it there on its own high-level commander, with no link."""

@@ -61,6 +61,7 @@ def test_setpoints_have_the_firmwares_frames_and_signs(send, arguments, moved):
     agent = bench.agent
     bench.run(1, with_mocap(agent))
     agent.arm()
+    bench.run(2, with_mocap(agent, lambda: agent.commander.send_position_setpoint(0, 0, 1, 0)))
     bench.run(5, with_mocap(agent, lambda: agent.commander.send_position_setpoint(0, 0, 1, 90)))
     assert yaw_of(agent) == approx(math.pi / 2, abs=0.1)
     bench.run(2, with_mocap(agent, lambda: getattr(agent.commander, send)(*arguments)))
@@ -93,7 +94,7 @@ def test_thrust_is_locked_until_a_zero_is_sent():
     bench.run(0.5, lambda: agent.commander.send_setpoint(0, 0, 0, 45_000))
     assert agent.armed and agent.on_floor
     agent.commander.send_setpoint(0, 0, 0, 0)
-    bench.run(0.5, lambda: agent.commander.send_setpoint(0, 0, 0, 45_000))
+    bench.run(0.5, lambda: agent.commander.send_setpoint(0, 0, 0, 48_000))
     assert agent.position[2] > 0.1
 
 

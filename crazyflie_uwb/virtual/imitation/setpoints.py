@@ -8,8 +8,6 @@ from typing import NamedTuple
 from crazyflie_uwb.core.airframe import POSITION, VELOCITY, Command
 from crazyflie_uwb.virtual.crtp import expand_quaternion
 
-HOVER_THRUST = 36_000  # of 65,535
-
 
 def tilted(roll: float, pitch: float, yaw_rate: float) -> Command:
     """From degrees, and from the firmware's pitch, which is positive nose up."""
@@ -20,7 +18,7 @@ def tilted(roll: float, pitch: float, yaw_rate: float) -> Command:
 
 def _manual(roll: float, pitch: float, yaw_rate: float, thrust: float, rates: bool) -> Command:
     level = tilted(0, 0, yaw_rate) if rates else tilted(roll, pitch, yaw_rate)
-    return level._replace(thrust=thrust / HOVER_THRUST)
+    return level._replace(thrust=thrust)
 
 
 def _z_distance(roll: float, pitch: float, yaw_rate: float, z: float) -> Command:
@@ -48,9 +46,8 @@ def _full_state(*values: int) -> Command:
     px, py, pz, vx, vy, vz, ax, ay, az = (value / 1000 for value in values[:9])
     w, x, y, z = expand_quaternion(values[9])
     yaw = math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
-    return Command(
-        POSITION, POSITION, POSITION, False, (px, py, pz), (vx, vy, vz), (ax, ay, az), yaw=yaw
-    )
+    motion = (px, py, pz), (vx, vy, vz), (ax, ay, az)
+    return Command(POSITION, POSITION, POSITION, False, *motion, yaw=yaw, full_state=True)
 
 
 def rpyt(roll: float, pitch: float, yaw_rate: float, thrust: int, hold_height: bool) -> Command:

@@ -10,7 +10,6 @@ from crazyflie_uwb.core.variables import LOG_VARIABLES, PARAMETERS
 from crazyflie_uwb.virtual.imitation.hardware import Hardware
 from crazyflie_uwb.virtual.imitation.localization import Localization
 from crazyflie_uwb.virtual.imitation.loco import POLLED, TWO_WAY
-from crazyflie_uwb.virtual.imitation.setpoints import HOVER_THRUST
 from crazyflie_uwb.virtual.imitation.stock_parameters import STOCK_PARAMETERS
 from crazyflie_uwb.virtual.imitation.supervisor import Supervisor
 from crazyflie_uwb.virtual.imitation.tables import LogVariable, Parameter
@@ -18,7 +17,7 @@ from crazyflie_uwb.virtual.imitation.tables import LogVariable, Parameter
 Read = Callable[[], float]
 # Only our image has these.
 _NOT_STOCK = ("cfuwb", "tdoa3.hm", "tdoa3.twrStd")
-_MOTOR_AT_HOVER = 0.030 * 9.81 / 4  # N, for the quadrotor's 30 g
+_FULL_THRUST = 0.12  # N, of a motor at 65,535
 
 
 @dataclass(frozen=True)
@@ -68,8 +67,7 @@ def _motion(parts: Parts) -> Iterator[LogVariable]:
     yield from _axes("ctrltarget.v", native.command.velocity)
 
     def motor(index: int) -> float:
-        share = float(native.body.motors.thrust[index]) / _MOTOR_AT_HOVER
-        return min(share * HOVER_THRUST, 65_535)
+        return min(float(native.body.motors.thrust[index]) / _FULL_THRUST, 1) * 65_535
 
     for index in range(4):
         yield LogVariable(f"motor.m{index + 1}", "H", partial(motor, index))

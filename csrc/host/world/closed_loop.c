@@ -3,6 +3,7 @@
 #include <stddef.h>
 
 #include "../../filter/algebra.h"
+#include "gentle.h"
 
 static const float LONGEST_WAIT = 1.0f; /* s for the first valid estimate */
 
@@ -18,48 +19,70 @@ void cfuwb_carrier_step(cfuwb_carrier_t *carrier, float dt)
     }
 }
 
-static void sense(cfuwb_loop_t *loop, const cfuwb_loop_input_t *in, cfuwb_loop_output_t *out)
+static void measure_range(cfuwb_loop_t *loop, cfuwb_loop_range_t *turn)
 {
+    cfuwb_carrier_t *carrier = &loop->carriers[turn->carrier];
+    const float distance = v3_norm(v3_sub(loop->agent.position, carrier->position));
+    turn->heard = distance <= carrier->max_range;
+    if (turn->heard) {
+        turn->range =
+            (cfuwb_range_t){carrier->position, distance + turn->error, (uint32_t)turn->carrier};
+        carrier->silence = 0.0f;
+        cfuwb_estimator_range(loop->estimator, &turn->range);
+    }
+}
+
+/* Returns what the controller knows. */
+static cfuwb_belief_t sense(cfuwb_loop_t *loop, int step, const cfuwb_loop_input_t *in,
+                            cfuwb_loop_output_t *out)
+{
+    const cfuwb_imu_sample_t raw = cfuwb_imu_sense(&in->imu_error, &loop->agent);
+    const cfuwb_imu_sample_t filtered =
+        loop->stock || loop->low_pass ? cfuwb_imu_filter(&loop->filter, raw) : raw;
     out->truth = loop->agent;
-    out->accel = v3_add(loop->agent.specific_force, in->accel_error);
-    out->gyro = v3_add(loop->agent.rate, in->gyro_error);
-    cfuwb_estimator_imu(loop->estimator, out->accel, out->gyro, loop->dt);
-    out->ranged = false;
-    if (in->carrier >= 0) {
-        cfuwb_carrier_t *carrier = &loop->carriers[in->carrier];
-        const float distance = v3_norm(v3_sub(loop->agent.position, carrier->position));
-        out->ranged = distance <= carrier->max_range;
-        if (out->ranged) {
-            out->range =
-                (cfuwb_range_t){carrier->position, distance + in->range_error, in->anchor_id};
-            carrier->silence = 0.0f;
-            cfuwb_estimator_range(loop->estimator, &out->range);
-        }
+    out->imu = loop->low_pass ? filtered : raw;
+    cfuwb_estimator_imu(loop->estimator, out->imu.accel, out->imu.gyro, loop->dt);
+    while (loop->next_range < loop->range_count && loop->ranges[loop->next_range].step <= step) {
+        measure_range(loop, &loop->ranges[loop->next_range++]);
     }
     cfuwb_estimator_estimate(loop->estimator, &out->estimate);
+    const cfuwb_estimate_t *estimate = &out->estimate;
+    return (cfuwb_belief_t){estimate->position, estimate->velocity, estimate->attitude,
+                            filtered.gyro};
 }
 
-/* The floor brakes a fall no harder than the accelerometer can feel. */
-static void bear(cfuwb_quadrotor_t *agent, float floor, float dt)
+static void move_agent(cfuwb_loop_t *loop, const cfuwb_loop_input_t *in, vec3 setpoint,
+                       const cfuwb_belief_t *belief)
 {
-    if (agent->position.z < floor && agent->velocity.z < 0.0f) {
-        const vec3 push = v3(0.0f, 0.0f, lesser(-agent->velocity.z / dt, 8.0f * CFUWB_GRAVITY));
-        agent->velocity = v3_madd(agent->velocity, push, dt);
-        agent->specific_force =
-            v3_add(agent->specific_force, q_rotate(q_conjugate(agent->attitude), push));
-    }
-}
-
-/* The controller sees the filter's state and the gyro, never the truth. */
-static void move_agent(cfuwb_loop_t *loop, const cfuwb_setpoint_t *setpoint, vec3 gyro)
-{
-    const cfuwb_ekf_t *believed = &loop->estimator->ekf;
-    const vec3 force = cfuwb_control_position(setpoint, believed->position, believed->velocity);
-    const vec3 rate = v3_sub(gyro, believed->gyro_bias);
+    const cfuwb_command_t command = {.horizontal = CFUWB_AXIS_POSITION,
+                                     .vertical = CFUWB_AXIS_POSITION,
+                                     .turning = CFUWB_AXIS_POSITION,
+                                     .position = setpoint,
+                                     .velocity = in->velocity,
+                                     .acceleration = in->acceleration,
+                                     .yaw = loop->yaw};
+    cfuwb_quadrotor_t *agent = &loop->agent;
     const cfuwb_motors_t motors =
-        cfuwb_control_attitude(force, setpoint->yaw, believed->attitude, rate);
-    cfuwb_quadrotor_step(&loop->agent, motors, loop->dt);
-    bear(&loop->agent, loop->floor, loop->dt);
+        loop->stock ? cfuwb_pid_control(&loop->pid, &command, belief, loop->dt)
+                    : cfuwb_gentle_control(&command, belief, agent->mass, agent->drag);
+    cfuwb_quadrotor_step(agent, motors, loop->dt);
+}
+
+/* Sends each carrier straight up. Returns whether all have arrived. */
+static bool climb(cfuwb_loop_t *loop)
+{
+    const float near = 0.02f; /* m */
+    bool arrived = true;
+    for (int i = 0; i < loop->carrier_count; i++) {
+        cfuwb_carrier_t *carrier = &loop->carriers[i];
+        const float gap = carrier->height - carrier->position.z;
+        /* Slow enough that neither its lag nor its brakes make it overshoot. */
+        const float time =
+            0.3f + 4.0f * carrier->lag + carrier->max_speed / carrier->max_acceleration;
+        carrier->command.z = gap > near ? gap / time : 0.0f;
+        arrived = arrived && gap <= near;
+    }
+    return arrived;
 }
 
 static void move_carriers(cfuwb_loop_t *loop)
@@ -86,21 +109,31 @@ static void steer(cfuwb_loop_t *loop, const cfuwb_estimate_t *estimate, const ve
 void cfuwb_loop_fly(cfuwb_loop_t *loop, int steps, const cfuwb_loop_input_t *inputs,
                     cfuwb_loop_output_t *outputs, vec3 *places, bool *heard)
 {
-    bool released = false;
+    cfuwb_imu_filter_start(&loop->filter, loop->dt);
+    cfuwb_pid_start(&loop->pid);
+    bool flying = false;
     for (int k = 0; k < steps; k++) {
-        sense(loop, &inputs[k], &outputs[k]);
-        /* Nobody takes off on a filter that is still settling: the vehicle would lurch. */
-        released = released || outputs[k].estimate.valid || (float)k * loop->dt >= LONGEST_WAIT;
-        if (released) {
-            move_agent(loop, &inputs[k].setpoint, outputs[k].gyro);
+        const cfuwb_belief_t belief = sense(loop, k, &inputs[k], &outputs[k]);
+        if (k <= loop->take_off) {
+            /* As the high-level commander does, it starts from where it believes itself to be. */
+            loop->misplaced = v3_sub(belief.position, inputs[k].position);
+            flying = k == loop->take_off;
+        } else {
+            /* In the air it is held while the filter settles, or it would lurch. */
+            flying = flying || outputs[k].estimate.valid || (float)k * loop->dt >= LONGEST_WAIT;
         }
+        outputs[k].setpoint = v3_madd(inputs[k].position, loop->misplaced, inputs[k].lift_off);
+        if (flying) {
+            move_agent(loop, &inputs[k], outputs[k].setpoint, &belief);
+        }
+        loop->climbed = loop->climbed || (k >= loop->take_off && climb(loop));
         move_carriers(loop);
         if ((k + 1) % loop->steering_period == 0 || k + 1 == steps) {
             for (int i = 0; i < loop->carrier_count; i++) {
                 places[i] = loop->carriers[i].position;
                 heard[i] = loop->carriers[i].silence < loop->patience;
             }
-            if (loop->steering) {
+            if (loop->steering && loop->climbed) {
                 steer(loop, &outputs[k].estimate, places, heard);
             }
             places += loop->carrier_count;

@@ -4,12 +4,14 @@
 #define CFUWB_HOST_CLOSED_LOOP_H
 
 #include "../../estimator/estimator.h"
-#include "quadrotor.h"
 #include "../planning/steering.h"
+#include "imu.h"
+#include "pid.h"
 
 /* What carries an anchor: it follows a velocity command within its limits. */
 typedef struct {
     cfuwb_vec3_t position, velocity, command;
+    float height;           /* m to which it climbs before it is steered */
     float max_speed;        /* m/s */
     float max_acceleration; /* m/s^2 */
     float floor;            /* m; it stops there */
@@ -20,32 +22,49 @@ typedef struct {
 
 /* What happens in one IMU period. */
 typedef struct {
-    cfuwb_setpoint_t setpoint;
-    cfuwb_vec3_t accel_error, gyro_error;
-    int32_t carrier; /* the one that is ranged to, or -1 */
-    uint32_t anchor_id;
-    float range_error; /* m */
+    cfuwb_vec3_t position, velocity, acceleration; /* the setpoint */
+    float lift_off; /* falls from 1 to 0 as the setpoint leaves the place estimated at take-off */
+    cfuwb_imu_error_t imu_error;
 } cfuwb_loop_input_t;
 
 /* How things stand at its IMU sample. */
 typedef struct {
     cfuwb_quadrotor_t truth;
-    cfuwb_vec3_t accel, gyro;
-    cfuwb_range_t range;
-    uint8_t ranged; /* whether `range` was heard */
+    cfuwb_imu_sample_t imu;
+    cfuwb_vec3_t setpoint;
     cfuwb_estimate_t estimate;
 } cfuwb_loop_output_t;
+
+/* One turn of the radio. The caller gives the first three. */
+typedef struct {
+    int32_t step; /* the IMU sample that it follows */
+    int32_t carrier;
+    float error; /* m */
+    cfuwb_range_t range;
+    uint8_t heard;
+} cfuwb_loop_range_t;
 
 typedef struct {
     cfuwb_quadrotor_t agent;
     cfuwb_estimator_t *estimator;
     cfuwb_carrier_t *carriers; /* the fixed anchors' first */
     int carrier_count;
+    cfuwb_loop_range_t *ranges; /* by step */
+    int range_count;
     cfuwb_steering_t *steering; /* null leaves the mobile anchors where they are */
-    float floor;                /* m; it holds the agent up */
     float dt;                   /* s, the IMU's period */
     int steering_period;        /* in IMU periods */
     float patience;             /* s of silence after which an anchor counts as not heard */
+    float yaw;                  /* rad, of the setpoint */
+    int take_off;  /* the step at which the motors start; negative if the agent starts in the air */
+    bool stock;    /* the stock PID flies it, and not the gentle controller */
+    bool low_pass; /* whether the estimator gets filtered samples, as the stock PID always does */
+    /* The rest is private. */
+    cfuwb_imu_filter_t filter;
+    cfuwb_pid_t pid;
+    cfuwb_vec3_t misplaced; /* m from the first setpoint to the estimate at take-off */
+    int next_range;
+    bool climbed; /* all carriers have reached their height */
 } cfuwb_loop_t;
 
 void cfuwb_carrier_step(cfuwb_carrier_t *carrier, float dt);

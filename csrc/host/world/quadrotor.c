@@ -3,34 +3,57 @@
 #include "../../filter/algebra.h"
 #include "../../filter/rotation.h"
 
-static const float MASS = 0.030f;                        /* kg */
-static const vec3 INERTIA = {1.7e-5f, 1.7e-5f, 2.9e-5f}; /* kg m^2 */
-static const vec3 DRAG = {0.35f, 0.35f, 0.1f};           /* 1/s on body axes */
+static const vec3 INERTIA = {1.7e-5f, 1.7e-5f, 2.9e-5f}; /* kg m^2; decks sit near the centre */
+static const float AXIAL_DRAG = 0.1f;                    /* 1/s */
 static const float MOST_THRUST = 0.15f;                  /* N a motor */
 static const float MOTOR_LAG = 0.03f;                    /* s */
+static const float GIVE = 1e-4f;                         /* m that it sinks into the floor */
 /* m: the arms about x and y (105 mm from motor to motor), and the rotor's torque for its thrust. */
 static const vec3 LEVER = {0.037f, 0.037f, 0.006f};
 static const vec3 TORQUE_SIGNS[4] = {{-1, -1, -1}, {-1, 1, 1}, {1, 1, -1}, {1, -1, 1}};
+static const vec3 UP = {0.0f, 0.0f, 1.0f};
+static const vec3 ZERO = {0.0f, 0.0f, 0.0f};
 
 static vec3 times(vec3 a, vec3 b) { return v3(a.x * b.x, a.y * b.y, a.z * b.z); }
 static vec3 over(vec3 a, vec3 b) { return v3(a.x / b.x, a.y / b.y, a.z / b.z); }
 
-void cfuwb_quadrotor_hover(cfuwb_quadrotor_t *vehicle, vec3 position, float yaw)
+/* Lets a decay end, before it reaches the slow subnormal numbers. */
+static vec3 settled(vec3 v) { return v3_dot(v, v) < 1e-14f ? ZERO : v; }
+
+void cfuwb_quadrotor_place(cfuwb_quadrotor_t *vehicle, vec3 position, float yaw)
 {
-    const float share = 0.25f * MASS * CFUWB_GRAVITY;
-    *vehicle = (cfuwb_quadrotor_t){.position = position,
-                                   .attitude = cfuwb_rotation_exp(v3(0.0f, 0.0f, yaw)),
-                                   .specific_force = {0.0f, 0.0f, CFUWB_GRAVITY},
-                                   .motors = {{share, share, share, share}}};
+    vehicle->position = position;
+    vehicle->attitude = cfuwb_rotation_exp(v3_scale(UP, yaw));
+    vehicle->velocity = vehicle->rate = ZERO;
+    vehicle->specific_force = v3_scale(UP, CFUWB_GRAVITY);
+    vehicle->motors = (cfuwb_motors_t){{0.0f}};
+    vehicle->on_floor = position.z <= vehicle->floor;
 }
 
-void cfuwb_quadrotor_step(cfuwb_quadrotor_t *vehicle, cfuwb_motors_t command, float dt)
+void cfuwb_quadrotor_hover(cfuwb_quadrotor_t *vehicle, vec3 position, float yaw)
+{
+    cfuwb_quadrotor_place(vehicle, position, yaw);
+    vehicle->motors = cfuwb_quadrotor_mix(vehicle->mass * CFUWB_GRAVITY, ZERO);
+}
+
+cfuwb_motors_t cfuwb_quadrotor_mix(float force, vec3 angular_acceleration)
+{
+    const vec3 couple = over(times(INERTIA, angular_acceleration), LEVER);
+    cfuwb_motors_t motors;
+    for (int i = 0; i < 4; i++) {
+        motors.thrust[i] = 0.25f * (force + v3_dot(TORQUE_SIGNS[i], couple));
+    }
+    return motors;
+}
+
+static void fly(cfuwb_quadrotor_t *vehicle, cfuwb_motors_t command, float dt)
 {
     float thrust = 0.0f;
-    vec3 torque = v3(0.0f, 0.0f, 0.0f);
+    vec3 torque = ZERO;
     for (int i = 0; i < 4; i++) {
         float *motor = &vehicle->motors.thrust[i];
         *motor += (clamp(command.thrust[i], 0.0f, MOST_THRUST) - *motor) * dt / (MOTOR_LAG + dt);
+        *motor = *motor < 1e-7f ? 0.0f : *motor;
         thrust += *motor;
         torque = v3_madd(torque, times(TORQUE_SIGNS[i], LEVER), *motor);
     }
@@ -40,7 +63,8 @@ void cfuwb_quadrotor_step(cfuwb_quadrotor_t *vehicle, cfuwb_motors_t command, fl
     vehicle->attitude = q_normalize(q_multiply(vehicle->attitude, turn));
 
     const vec3 airspeed = q_rotate(q_conjugate(vehicle->attitude), vehicle->velocity);
-    vehicle->specific_force = v3_sub(v3(0.0f, 0.0f, thrust / MASS), times(DRAG, airspeed));
+    const vec3 drag = times(v3(vehicle->drag, vehicle->drag, AXIAL_DRAG), airspeed);
+    vehicle->specific_force = v3_sub(v3(0.0f, 0.0f, thrust / vehicle->mass), drag);
     vec3 acceleration = q_rotate(vehicle->attitude, vehicle->specific_force);
     acceleration.z -= CFUWB_GRAVITY;
     const vec3 mean_velocity = v3_madd(vehicle->velocity, acceleration, 0.5f * dt);
@@ -48,30 +72,51 @@ void cfuwb_quadrotor_step(cfuwb_quadrotor_t *vehicle, cfuwb_motors_t command, fl
     vehicle->velocity = v3_madd(vehicle->velocity, acceleration, dt);
 }
 
-vec3 cfuwb_control_position(const cfuwb_setpoint_t *setpoint, vec3 position, vec3 velocity)
+/* Corrects the free step from `before` if the floor pushes: as a damped spring, which also grips
+ * and levels the vehicle as far as the load on its legs allows. The IMU feels all of it. */
+static bool rest_on_floor(cfuwb_quadrotor_t *vehicle, const cfuwb_quadrotor_t *before, float dt)
 {
-    const float frequency = 2.0f, damping = 0.9f; /* rad/s, 1 */
-    const float most_acceleration = 5.0f;         /* m/s^2, which keeps the tilt near 30 degrees */
-    vec3 wanted = v3_madd(setpoint->acceleration, setpoint->velocity, DRAG.x);
-    wanted = v3_madd(wanted, v3_sub(setpoint->position, position), square(frequency));
-    wanted = v3_madd(wanted, v3_sub(setpoint->velocity, velocity), 2.0f * damping * frequency);
-    return v3_add(v3_limit(wanted, most_acceleration), v3(0.0f, 0.0f, CFUWB_GRAVITY));
+    const float stiffness = 30.0f, damping = lesser(120.0f, 1.0f / dt), levelling = 20.0f; /* 1/s */
+    const float hardest = 12.0f * CFUWB_GRAVITY; /* m/s^2 */
+    const float fastest = 0.3f;                  /* m/s; any faster, and it would bounce */
+    const float friction = 0.6f, legs = 0.035f;  /* 1, m from the centre */
+    const float depth = vehicle->floor - GIVE - before->position.z;
+    const float rise = clamp(stiffness * depth, -fastest, fastest);
+    const vec3 slip = v3_sub(v3_scale(UP, rise), before->velocity);
+    const vec3 free = v3_scale(v3_sub(vehicle->velocity, before->velocity), 1.0f / dt);
+    const vec3 lacking = v3_sub(v3_limit(v3_scale(slip, damping), hardest), free);
+    const float load = lacking.z;
+    if (load < 0.0f) {
+        return false;
+    }
+    const vec3 grip = v3_limit(v3(lacking.x, lacking.y, 0.0f), friction * load);
+    const vec3 push = v3_madd(v3_add(free, grip), UP, load);
+    vehicle->velocity = settled(v3_madd(before->velocity, push, dt));
+    vehicle->position = v3_madd(before->position, vehicle->velocity, dt);
+
+    const quat to_body = q_conjugate(before->attitude);
+    const vec3 righting = v3_scale(v3_cross(UP, q_rotate(to_body, UP)), levelling);
+    const vec3 needed = v3_sub(righting, vehicle->rate);
+    const float impulse = vehicle->mass * load * legs * dt,
+                most_yaw = friction * impulse / INERTIA.z;
+    const vec3 tilting = v3_limit(v3(needed.x, needed.y, 0.0f), impulse / INERTIA.x);
+    const vec3 change = v3_madd(tilting, UP, clamp(needed.z, -most_yaw, most_yaw));
+    vehicle->rate = settled(v3_add(vehicle->rate, change));
+    const quat turn = cfuwb_rotation_exp(v3_scale(vehicle->rate, dt));
+    vehicle->attitude = q_normalize(q_multiply(before->attitude, turn));
+    vehicle->specific_force = q_rotate(to_body, v3_madd(push, UP, CFUWB_GRAVITY));
+    return true;
 }
 
-cfuwb_motors_t cfuwb_control_attitude(vec3 force, float yaw, quat attitude, vec3 gyro)
+void cfuwb_quadrotor_step(cfuwb_quadrotor_t *vehicle, cfuwb_motors_t command, float dt)
 {
-    const vec3 angle_gain = {8.0f, 8.0f, 2.0f}, rate_gain = {22.0f, 22.0f, 6.0f}; /* 1/s */
-    const quat heading = cfuwb_rotation_exp(v3(0.0f, 0.0f, yaw));
-    const quat lean =
-        q_normalize((quat){v3_norm(force) + force.z + 1e-6f, -force.y, force.x, 0.0f});
-    const quat error = q_multiply(q_conjugate(attitude), q_multiply(lean, heading));
-    const vec3 angle = v3_scale(v3(error.x, error.y, error.z), error.w < 0.0f ? -2.0f : 2.0f);
-    const vec3 torque = times(INERTIA, times(rate_gain, v3_sub(times(angle_gain, angle), gyro)));
-    const float thrust = MASS * v3_dot(force, q_rotate(attitude, v3(0.0f, 0.0f, 1.0f)));
-
-    cfuwb_motors_t command;
-    for (int i = 0; i < 4; i++) {
-        command.thrust[i] = 0.25f * (thrust + v3_dot(TORQUE_SIGNS[i], over(torque, LEVER)));
+    if (vehicle->held) {
+        return;
     }
-    return command;
+    const cfuwb_quadrotor_t before = *vehicle;
+    fly(vehicle, command, dt);
+    vehicle->on_floor = before.position.z <= vehicle->floor && rest_on_floor(vehicle, &before, dt);
+    if (vehicle->on_floor) {
+        vehicle->impact = greater(vehicle->impact, -before.velocity.z);
+    }
 }
