@@ -1,0 +1,122 @@
+"""The first promise: a program written against a release keeps working."""
+
+import dataclasses
+import inspect
+import re
+from functools import cache
+
+import pytest
+import yaml
+from support.commands import find
+from support.released import RELEASED, key_paths, printed_by
+from support.virtual import connect, start_world
+
+import crazyflie_uwb
+
+SURFACE = (RELEASED / "surface.txt").read_text().splitlines()
+JSON_KEYS = yaml.safe_load((RELEASED / "json-keys.yaml").read_text())
+PYTHON_LINE = re.compile(
+    r"(?P<name>[\w.]+)(?: = (?P<value>\d+))?"
+    r"(?:\((?P<argument>\w+)(?: at (?P<place>\d+))?\)(?P<optional> is optional)?)?"
+)
+MISSING = object()
+
+
+def has_command(line):
+    command, rest = find(line.split()[1:])
+    flags = {flag for option in command.params for flag in (*option.opts, *option.secondary_opts)}
+    return set(rest) <= flags
+
+
+@cache
+def vehicle_tables():
+    """As cflib lists them, since some are the stock firmware's names beside the module's."""
+    with start_world() as world, connect(world.agent.uri) as cf:
+        return {
+            f"{kind} {entry.group}.{entry.name} {entry.ctype}"
+            for kind, table in (("log", cf.log.toc), ("parameter", cf.param.toc))
+            for group in table.toc.values()
+            for entry in group.values()
+        }
+
+
+def resolve(name):
+    found = crazyflie_uwb
+    for part in name.split("."):
+        fields = dataclasses.fields(found) if dataclasses.is_dataclass(found) else ()
+        found = getattr(found, part, None if part in (f.name for f in fields) else MISSING)
+    return found
+
+
+def has_python(line):
+    promised = PYTHON_LINE.fullmatch(line)
+    if (found := resolve(promised["name"])) is MISSING:
+        return False
+    if promised["value"]:
+        return found == int(promised["value"])
+    if not promised["argument"]:
+        return True
+    arguments = inspect.signature(found).parameters
+    if not (argument := arguments.get(promised["argument"])):
+        return False
+    if promised["place"]:
+        in_place = list(arguments).index(argument.name) == int(promised["place"])
+        return in_place and argument.kind is argument.POSITIONAL_OR_KEYWORD
+    return not promised["optional"] or argument.default is not argument.empty
+
+
+def is_kept(line):
+    kind, rest = line.split(maxsplit=1)
+    if kind in ("log", "parameter"):
+        return line in vehicle_tables()
+    return {"command": has_command, "python": has_python}[kind](rest)
+
+
+def test_every_released_name_is_still_there():
+    assert [line for line in SURFACE if not is_kept(line)] == []
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "command cfuwb simulat",
+        "command cfuwb param get --persist",
+        "log cfuwb.x uint8_t",
+        "parameter cfuwb.x float",
+        "python Imu.magnet",
+        "python Health.OK = 1",
+        "python replay(recording at 1)",
+        "python replay(recording) is optional",
+        "python replay(speed)",
+        "python simulate(workers at 4)",
+    ],
+)
+def test_a_name_that_was_gone_or_changed_would_be_noticed(line):
+    assert not is_kept(line)
+
+
+def test_no_function_needs_an_argument_that_it_did_not_have():
+    lines = (PYTHON_LINE.fullmatch(line[7:]) for line in SURFACE if line.startswith("python "))
+    released = {(line["name"], line["argument"]) for line in lines if line["argument"]}
+    needed = {
+        (name, argument.name)
+        for name, _ in released
+        for argument in inspect.signature(resolve(name)).parameters.values()
+        if argument.default is argument.empty
+        and argument.kind not in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD)
+    }
+    assert needed <= released
+
+
+def test_the_json_of_every_released_command_is_checked():
+    commands = {find(line.split()[2:-1])[0].name for line in SURFACE if line.endswith(" --json")}
+    assert commands == {find(line.split())[0].name for line in JSON_KEYS}
+
+
+@pytest.mark.parametrize("line", JSON_KEYS)
+def test_a_command_prints_every_key_that_it_did(line, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    printed = key_paths(printed_by(line))
+    # A key that held null or an empty list may now hold more.
+    inner = {path[: end.start()] for path in printed for end in re.finditer(r"[.[]", path)}
+    assert set(JSON_KEYS[line]) - printed - inner == set()
