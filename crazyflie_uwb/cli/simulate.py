@@ -10,6 +10,7 @@ from crazyflie_uwb.cli import terminal
 from crazyflie_uwb.errors import CfuwbError, warn
 
 if TYPE_CHECKING:
+    from crazyflie_uwb.core.arrays import Floats
     from crazyflie_uwb.simulation.statistics import Interval
     from crazyflie_uwb.simulation.study import Study
 
@@ -21,6 +22,7 @@ _ROWS = {
     "yaw_rmse_deg": ("yaw (deg)", ""),
     "det_final": ("final det", ""),
 }
+_BRIEFLY = 0.5  # s
 
 
 def command(
@@ -93,7 +95,9 @@ def _write(study: "Study", out: Path, plots: bool, animate: bool) -> None:
             from crazyflie_uwb.report.animation import write_animation
 
             write_animation(folder / "flight.gif", study.scenario, flights)
-    terminal.note(f"wrote the first trial to {out}")
+    terminal.note(f"wrote the first trial to {out}; one trial can differ much from the mean")
+    if (profile := study.scenario.profile) != "default":
+        terminal.note(f"to replay it with the filter that flew, give --profile {profile}")
 
 
 def _summary(study: "Study") -> dict[str, Any]:
@@ -106,6 +110,8 @@ def _summary(study: "Study") -> dict[str, Any]:
         summary[arm] = {metric: interval.value for metric, interval in intervals.items()}
         summary[arm]["ci95"] = {metric: interval.margin for metric, interval in intervals.items()}
         summary[arm]["trials_grounded"] = int(scores["grounded"].sum())
+        summary[arm]["trials_misled"] = _misled(scores)
+        summary[arm] |= {key: scores[key].mean() for key in ("within_3_sigma", "valid_share")}
         if "least_margin" in scores:
             summary[arm]["least_margin"] = scores["least_margin"].min()
     summary["change_percent"] = {
@@ -113,6 +119,10 @@ def _summary(study: "Study") -> dict[str, Any]:
         for arm, changes in _changes(study).items()
     }
     return summary
+
+
+def _misled(scores: dict[str, "Floats"]) -> int:
+    return int((scores["misled_time"] > _BRIEFLY).sum())
 
 
 def _changes(study: "Study") -> dict[str, dict[str, "Interval | None"]]:
@@ -167,6 +177,11 @@ def _print_notes(study: "Study", titles: dict[str, str], beside_paper: bool) -> 
         if grounded := int(scores["grounded"].sum()):
             terminal.say(
                 f"{titles[arm]}: the agent hit the floor in {grounded} of {study.trials} trials."
+            )
+        if misled := _misled(scores):
+            terminal.say(
+                f"{titles[arm]}: the estimate was valid but far off for over {_BRIEFLY} s in "
+                f"{misled} of {study.trials} trials."
             )
         guarded = arm == "mobile" or (arm == "paper_law" and study.scenario.airspace)
         if guarded and (margins := scores.get("least_margin")) is not None:

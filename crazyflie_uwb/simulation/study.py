@@ -18,6 +18,7 @@ from crazyflie_uwb.simulation.scenario import Scenario, load_scenario
 from crazyflie_uwb.simulation.sensors import draw_errors
 
 MOST_TRIALS = 100_000
+_FAR_OFF = 0.7  # m; a valid estimate that far off, and outside 3σ, is misled
 
 Scores = dict[str, float]
 
@@ -110,11 +111,18 @@ def score_flight(flight: Flight, scenario: Scenario) -> Scores:
     truth, estimate = flight.truth[first:], flight.estimate[first:]
     flown = flight.t >= (scenario.airborne or scenario.score_after)
     tilt, yaw = attitude_errors(estimate["attitude"], truth["attitude"])
+    error = flight.estimate["position"] - flight.truth["position"]
+    within = np.abs(error) <= 3 * flight.estimate["position_sd"]
+    far_off = np.linalg.norm(error, axis=1) > _FAR_OFF
+    misled = (flight.estimate["valid"] > 0) & far_off & ~within.all(axis=1)
     scores = {
-        "position_rmse": rms(estimate["position"] - truth["position"]),
+        "position_rmse": rms(error[first:]),
         "velocity_rmse": rms(estimate["velocity"] - truth["velocity"]),
         "tilt_rmse_deg": rms(np.degrees(tilt)),
         "yaw_rmse_deg": rms(np.degrees(yaw)),
+        "within_3_sigma": float(within[first:].mean()),
+        "valid_share": float(estimate["valid"].mean()),
+        "misled_time": float(misled.sum() / scenario.imu.rate),
         "det_final": float(flight.det[-1]),
         "usual_health": float(np.bincount(estimate["health"]).argmax()),
         "grounded": float(flight.truth["on_floor"][flown].any()),

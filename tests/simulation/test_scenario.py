@@ -33,6 +33,10 @@ BOX = [[-3, -3, 0], [3, 3, 3]]
         ({"anchors": []}, "at least three"),
         ({"profile": "papr"}, "did you mean paper"),
         ({"duration": 1e9}, "over the limit"),
+        ({"take_off": {"rest": 29}}, "take_off lasts 31.5 s"),
+        ({"imu": {"rate": 100}, "vehicle": {"controller": "stock"}}, "imu.rate of 250"),
+        ({"vehicle": {"mass": 33}}, "vehicle.mass: .*0.045"),
+        ({"ranges": {"blockages": [{"anchor": 5, "start": 2}]}}, "blockages: no anchor 5"),
     ],
 )
 def test_a_mistake_names_the_file_and_the_key(tmp_path, change, message):
@@ -79,3 +83,11 @@ def test_an_outage_loses_only_that_anchors_ranges():
     )
     assert np.flatnonzero(lost[:, 0]).tolist() == list(range(10, 20))
     assert np.flatnonzero(lost[:, 1]).tolist() == list(range(19_990, 20_000))
+
+
+def test_each_anchor_keeps_its_own_bias_and_a_blockage_adds_to_it():
+    blocked = [{"anchor": 1, "start": 1000, "excess": 2}]
+    errors = draw(50, noise=0, anchor_bias=0.1, blockages=blocked)
+    errors[10_000:, 1] -= 2
+    np.testing.assert_allclose(errors, np.broadcast_to(errors[0], errors.shape))
+    assert errors[0, 0] != errors[0, 1]
