@@ -34,8 +34,9 @@ def command(
     downwash: room_options.Downwash = 0.3,
     criterion: room_options.Criterion = "det",
     offset: room_options.Offset = False,
+    tdoa: Annotated[bool, typer.Option("--tdoa", help="The nodes run TDoA2 or TDoA3.")] = False,
     noise: Annotated[
-        list[str] | None, option("[ID=]M", "Range noise of all anchors (0.1), or of one.")
+        list[str] | None, option("[ID=]M", "Noise of all anchors (0.1; TDoA 0.15), or of one.")
     ] = None,
     max_range: Annotated[
         list[str] | None, option("[ID=]M", "The largest range of all anchors, or of one.")
@@ -72,8 +73,9 @@ def command(
         Airspace(bounds, boxes, standoff, separation, downwash),
         criterion=criterion,
         offset=offset,
-        noise=_by_anchor("--noise", noise or (), ids, 0.1),
+        noise=_by_anchor("--noise", noise or (), ids, 0.15 if tdoa else 0.1),
         max_range=_by_anchor("--max-range", max_range or (), ids, math.inf),
+        tdoa=tdoa,
     )
     placed = dict(zip(ids[len(fixed) :], result.positions, strict=True))
     if out:
@@ -170,7 +172,7 @@ def _print(result: "Plan", placed: Mapping[int, "Floats"]) -> None:
         terminal.print_table(["new anchor", "x", "y", "z"], rows)
         terminal.say("")
         layouts["with the new"] = result.error, result.det
-    terminal.say(f"Expected error in metres {where}, of a fix from one range to each anchor:")
+    terminal.say(f"Expected error in metres {where}, of a fix from {result.after.source}:")
     rows = (
         [name, *(f"{e:.3f}" for e in (*error, math.hypot(*error))), f"{det:.3f}"]
         for name, (error, det) in layouts.items()

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from crazyflie_uwb.core._native import ffi, lib
 from crazyflie_uwb.core.arrays import Records, pointer, vector
 from crazyflie_uwb.core.firmware import Firmware
+from crazyflie_uwb.core.flow_deck import FlowDeck
 
 Triple = tuple[float, float, float]
 
@@ -46,6 +47,7 @@ class Build(NamedTuple):
     imu_errors: Records
     imu_rate: float
     low_pass: bool
+    flow_deck: FlowDeck
 
 
 class Body:
@@ -58,6 +60,7 @@ class Body:
         self.body.mass, self.body.drag, self.body.floor = build.mass, build.drag, build.floor
         self._errors = pointer("cfuwb_imu_error_t", build.imu_errors)
         self.imu = ffi.new("cfuwb_imu_t *", [self._errors, len(self._errors), build.imu_rate])
+        self.flow_deck = build.flow_deck
 
     def place(self, position: ArrayLike, yaw: float = 0.0) -> None:
         lib.cfuwb_quadrotor_place(self.body, vector(position, "position"), yaw)
@@ -65,6 +68,11 @@ class Body:
     @property
     def position(self) -> Triple:
         return triple(self.body.position)
+
+    @property
+    def lowness(self) -> float:
+        """How much the floor disturbs its antenna, from 0 to 1."""
+        return float(lib.cfuwb_quadrotor_lowness(self.body))
 
     @property
     def attitude(self) -> tuple[float, float, float, float]:
@@ -84,7 +92,7 @@ class Airframe(Body):
         lib.cfuwb_airframe_boot(self.native, clock)
 
     def advance(self, milliseconds: int) -> None:
-        lib.cfuwb_airframe_advance(self.native, self.imu, milliseconds)
+        lib.cfuwb_airframe_advance(self.native, self.imu, self.flow_deck.native, milliseconds)
 
 
 def triple(v: Any) -> Triple:

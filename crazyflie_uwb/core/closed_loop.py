@@ -7,6 +7,7 @@ from crazyflie_uwb.core._native import ffi, lib
 from crazyflie_uwb.core.airframe import Build
 from crazyflie_uwb.core.arrays import pointer, records, vector
 from crazyflie_uwb.core.estimator import Estimator
+from crazyflie_uwb.core.flow_deck import POLL_PERIOD
 from crazyflie_uwb.core.steering import Steering
 
 
@@ -23,6 +24,9 @@ class ClosedLoop:
         self.inputs["imu_error"] = build.imu_errors
         self.outputs = records("cfuwb_loop_output_t", steps)
         self.ranges = records("cfuwb_loop_range_t", ranges)
+        self._deck = build.flow_deck
+        self.polls = records("cfuwb_loop_poll_t", self._deck.native.count)
+        self.polls["step"] = np.rint(np.arange(len(self.polls)) * POLL_PERIOD * build.imu_rate)
         self.carriers = records("cfuwb_carrier_t", anchors)
         self.rows = np.minimum(np.arange(0, steps, steering_period) + steering_period, steps) - 1
         self.places = np.zeros((len(self.rows), anchors, 3), np.float32)
@@ -45,13 +49,16 @@ class ClosedLoop:
 
     def fly(self, estimator: Estimator, steering: Steering | None) -> None:
         loop, count = self.native, len(self.carriers)
-        if ((self.ranges["carrier"] < 0) | (self.ranges["carrier"] >= count)).any():
+        named = np.concatenate([self.ranges["carrier"], self.ranges["partner"]])
+        if ((named < 0) | (named >= count)).any():
             raise IndexError("a range is to a carrier that does not exist")
         if steering and len(steering.heard) + len(steering.places) != count:
             raise IndexError("the law is for another number of anchors")
         loop.estimator = estimator._native
         loop.carriers, loop.carrier_count = pointer("cfuwb_carrier_t", self.carriers), count
         loop.ranges, loop.range_count = pointer("cfuwb_loop_range_t", self.ranges), len(self.ranges)
+        loop.polls, loop.poll_count = pointer("cfuwb_loop_poll_t", self.polls), len(self.polls)
+        loop.deck = self._deck.native
         loop.steering = steering.native if steering else ffi.NULL
         lib.cfuwb_loop_fly(
             loop,

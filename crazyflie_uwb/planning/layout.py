@@ -18,15 +18,21 @@ class Layout:
     """The fixed anchors, with the mobile ones at `mobile`, which may be empty.
 
     Errors are those of a least-squares fix from one range to each anchor that is heard. With
-    `offset`, the fix also has to find an offset that all ranges share.
+    `offset`, the fix also has to find an offset that all ranges share. A fix from `tdoa` is
+    the same, since the unknown time of sending is such an offset.
     """
 
     radios: Radios
     mobile: Floats
     offset: bool
+    tdoa: bool = False
+
+    @property
+    def source(self) -> str:
+        return "one round of TDoA" if self.tdoa else "one range to each anchor"
 
     def determinant(self, points: ArrayLike) -> float:
-        """det(AᵀA) without weights or offset; over several points, its geometric mean."""
+        """det(AᵀA) without weights, or any offset but TDoA's; over points, its geometric mean."""
         dets = self._spectrum(points, plain=True)[0].prod(axis=1)
         return float(np.exp(np.log(dets).mean())) if dets.all() else 0.0
 
@@ -46,7 +52,7 @@ class Layout:
         places = checks.points(points, "points")
         origin = places.mean(axis=0)
         fixed, mobile = self.radios.stations(origin, weighted=not plain)
-        offset = self.offset and not plain
+        offset = self.tdoa or (self.offset and not plain)
         objective = Objective(places - origin, fixed, mobile[: len(self.mobile)], "det", offset)
         values, vectors = np.linalg.eigh(objective.information(self.mobile - origin))
         return np.where(values > _BLIND * values[:, -1:], values, 0), vectors

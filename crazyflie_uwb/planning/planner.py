@@ -60,12 +60,15 @@ def plan(
     offset: bool = False,
     noise: ArrayLike = 0.1,
     max_range: ArrayLike | None = None,
+    tdoa: bool = False,
 ) -> Plan:
     """Places `count` mobile anchors for an agent at a point, or for a `Target`.
 
     `criterion` is det, trace or eigenvalue; with `offset` it allows for an unknown offset in all
     ranges. `noise` and `max_range` are one number, or one for each anchor, the fixed ones first.
+    With `tdoa` the agent measures differences, and `noise` is that of one anchor's signal.
     """
+    offset = offset or tdoa
     checks.choice(criterion, "criterion", CRITERIA)
     radios = Radios(fixed, count, noise, max_range)
     target = target if isinstance(target, Target) else Target.point(target)
@@ -73,12 +76,14 @@ def plan(
     _check_anchors(radios, target, offset)
     nowhere = np.empty((0, 3))
     places = _place(radios, target, airspace, criterion, offset) if count else nowhere
-    result = Plan(target, airspace, Layout(radios, nowhere, offset), Layout(radios, places, offset))
+    before, after = (Layout(radios, mobile, offset, tdoa) for mobile in (nowhere, places))
+    result = Plan(target, airspace, before, after)
     if blind := [axis for axis, sd in zip("xyz", result.error, strict=True) if np.isinf(sd)]:
         warn(
             f"nothing fixes {', '.join(blind)} somewhere on the target: the anchors heard there "
             "are too few, or share a plane with the agent"
-            + (" or a cone about it, which hides the offset" if offset else "")
+            + (" or a cone about it" if offset else "")
+            + (", which hides the offset" if offset and not tdoa else "")
         )
     return result
 

@@ -35,7 +35,7 @@ def plan_map(plan: Plan) -> Figure:
     typical = min(np.median(errors[:, -1]), 2 * colours.get_clim()[0])
     zoom = float(f"{spacing / 3 / typical:.1g}")
 
-    title = f"Expected error of a fix from one range to each anchor (ellipses: 1σ, drawn {zoom:g}×)"
+    title = f"Expected error of a fix from {plan.after.source} (ellipses: 1σ, drawn {zoom:g}×)"
     figure, grid = room.views(title, bounds, planes, len(layouts), width=7 - len(layouts))
     for panels, plane, images in zip(grid, planes, errors, strict=True):
         counts = np.maximum(np.rint(np.ptp(bounds, axis=0)[list(plane)] / spacing), 1)

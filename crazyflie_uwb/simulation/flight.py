@@ -8,8 +8,20 @@ from numpy.typing import NDArray
 from crazyflie_uwb.core.arrays import Floats, Records
 from crazyflie_uwb.core.closed_loop import ClosedLoop
 from crazyflie_uwb.core.estimator import Estimator
+from crazyflie_uwb.core.flow_deck import POLL_PERIOD
 from crazyflie_uwb.core.geometry import determinants
-from crazyflie_uwb.formats.recording import Imu, Ranges, Recording, Track
+from crazyflie_uwb.errors import CfuwbError
+from crazyflie_uwb.formats.samples import (
+    NO_RANGES,
+    Distances,
+    Flows,
+    Imu,
+    Ranges,
+    Recording,
+    Tdoas,
+    Track,
+    unless_empty,
+)
 from crazyflie_uwb.planning.steering import SteeringLaw
 from crazyflie_uwb.simulation.path import setpoints
 from crazyflie_uwb.simulation.scenario import Scenario
@@ -37,6 +49,8 @@ class Flight:
 
 def fly(scenario: Scenario, errors: SensorErrors, law: SteeringLaw | None) -> Flight:
     """With no law, the mobile anchors stay where they start."""
+    if scenario.flow_deck or scenario.ranges.mode != "twr":
+        raise CfuwbError("the estimator fuses only two-way ranges, so cannot fly this scenario")
     t = np.arange(len(errors.build.imu_errors)) / scenario.imu.rate
     loop = _prepare(scenario, errors, t)
     estimator = Estimator(scenario.profile, scenario.settings)
@@ -76,6 +90,7 @@ def _prepare(scenario: Scenario, errors: SensorErrors, t: Floats) -> ClosedLoop:
     else:
         loop.place(agent.waypoints[0], agent.yaw, None)
     loop.native.yaw = agent.heading or 0.0
+    loop.native.tdoa = scenario.ranges.mode != "twr"
     loop.native.stock = scenario.vehicle.controller == "stock"
     loop.native.patience = _MISSED_TURNS * count / scenario.ranges.rate
 
@@ -83,7 +98,8 @@ def _prepare(scenario: Scenario, errors: SensorErrors, t: Floats) -> ClosedLoop:
     motion, inputs["lift_off"] = setpoints(scenario, t)
     inputs["position"], inputs["velocity"], inputs["acceleration"] = motion
     ranges["step"], ranges["carrier"] = errors.range_step, errors.anchor
-    ranges["error"] = errors.range
+    ranges["partner"], ranges["error"] = errors.partner, errors.range
+    ranges["floor_error"] = errors.on_floor
     return loop
 
 
@@ -104,9 +120,20 @@ def _place_carriers(carriers: Records, scenario: Scenario) -> None:
 def _recording(loop: ClosedLoop, t: Floats) -> Recording:
     imu, truth = loop.outputs["imu"], loop.outputs["truth"]
     turns = loop.ranges[loop.ranges["heard"] > 0]
-    ranges = turns["range"]
+    when, anchor, value = t[turns["step"]], turns["carrier"].astype(np.int64), turns["value"]
+    ranges, tdoa = Ranges(when, anchor, value, turns["position"]), None
+    if loop.native.tdoa:
+        partner, places = turns["partner"].astype(np.int64), turns["partner_position"]
+        ranges, tdoa = NO_RANGES, Tdoas(when, partner, anchor, value, places, turns["position"])
+    heights, flows = (
+        loop.polls[loop.polls["reading"][f] > 0] for f in ("has_distance", "has_flow")
+    )
+    counts = np.column_stack([flows["reading"]["dx"], flows["reading"]["dy"]])
     return Recording(
         Imu(t, imu["accel"], imu["gyro"]),
-        Ranges(t[turns["step"]], ranges["id"].astype(np.int64), ranges["range"], ranges["anchor"]),
+        ranges,
         Track(t, truth["position"], truth["attitude"]),
+        tdoa=tdoa,
+        tof=unless_empty(Distances(t[heights["step"]], heights["reading"]["distance"])),
+        flow=unless_empty(Flows(t[flows["step"]], counts, np.full(len(flows), POLL_PERIOD))),
     )

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from crazyflie_uwb.core.arrays import Floats
+from crazyflie_uwb.core.flow_deck import MOST_FURNITURE
 from crazyflie_uwb.core.placement import MOST_MOBILE
 from crazyflie_uwb.core.settings import setting_values
 from crazyflie_uwb.errors import CfuwbError, suggest
 from crazyflie_uwb.formats.yaml_file import read_yaml
 from crazyflie_uwb.planning.airspace import Airspace, box_around
-from crazyflie_uwb.planning.checks import FARTHEST, choice
+from crazyflie_uwb.planning.checks import FARTHEST, box, choice
 from crazyflie_uwb.planning.steering import LAWS, SteeringLaw
 
 BUILT_IN = Path(__file__).parent / "scenarios"
@@ -28,6 +29,7 @@ _UNKNOWN_KEY = ("extra_forbidden", "unexpected_keyword_argument")
 Coordinate = Annotated[float, Field(ge=-5000, le=5000)]
 Point = tuple[Coordinate, Coordinate, Coordinate]
 Noise = Annotated[float, Field(ge=0, le=10)]
+Boxes = Annotated[list[tuple[Point, Point]], Field(max_length=MOST_FURNITURE)]
 Angle = Annotated[float, Field(ge=-7, le=7)]
 AnchorNumber = Annotated[int, Field(ge=0)]
 
@@ -114,6 +116,9 @@ class Blockage(Spell):
 
 
 class RangeModel(Section):
+    """The errors are those of one anchor's signal. A TDoA has those of two, and no offset."""
+
+    mode: Literal["twr", "tdoa2", "tdoa3"] = "twr"
     rate: float = Field(default=80, ge=1, le=2000)
     noise: Noise = 0.1
     anchor_noise: dict[AnchorNumber, Noise] = {}
@@ -123,12 +128,25 @@ class RangeModel(Section):
     correlation_time: float = Field(default=1, ge=0.001)
     outlier_share: float = Field(default=0, ge=0, le=1)
     outlier_size: float = Field(default=1, ge=0, le=1000)
+    floor_share: float = Field(default=0, ge=0, le=1)
+    floor_size: float = Field(default=3.8, ge=0, le=1000)
     max_range: float | None = Field(default=None, ge=0.01, le=FARTHEST)
     outages: list[Outage] = Field(default=[], max_length=1000)
     blockages: list[Blockage] = Field(default=[], max_length=1000)
 
     def noise_of(self, anchor: int) -> float:
         return self.anchor_noise.get(anchor, self.noise)
+
+
+class FlowDeckModel(Section):
+    """The sizes are those of real logs. Without `flow` it is a Z-ranger."""
+
+    tof: bool = True
+    flow: bool = True
+    tof_noise: Noise = 0.005
+    tof_lag: float = Field(default=0.015, ge=0, le=0.1)
+    flow_noise: Noise = 1.5
+    flow_scale_error: float = Field(default=0.06, ge=0, le=0.5)
 
 
 class Steering(Section):
@@ -158,6 +176,9 @@ class Scenario(Section):
     airspace: Airspace | None = None
     imu: ImuModel = ImuModel()
     ranges: RangeModel = RangeModel()
+    flow_deck: FlowDeckModel | None = None
+    furniture: Boxes = []
+    bare: Boxes = []
     steering: Steering = Steering()
 
     @field_validator("imu", mode="before")
@@ -165,10 +186,11 @@ class Scenario(Section):
     def _named_imu(cls, imu: object) -> object:
         return CRAZYFLIE_IMU if imu == "crazyflie" else imu
 
-    @field_validator("take_off", mode="before")
+    @field_validator("take_off", "flow_deck", mode="before")
     @classmethod
-    def _plain_take_off(cls, take_off: object) -> object:
-        return (TakeOff() if take_off else None) if isinstance(take_off, bool) else take_off
+    def _switched(cls, section: object) -> object:
+        """`true` stands for the section with its defaults."""
+        return ({} if section else None) if isinstance(section, bool) else section
 
     @model_validator(mode="after")
     def _consistent(self) -> "Scenario":
@@ -180,6 +202,8 @@ class Scenario(Section):
         for key, rate in ("imu", self.imu.rate), ("ranges", self.ranges.rate):
             if self.duration * rate > MOST_SAMPLES:
                 raise CfuwbError(f"duration times {key}.rate is over the limit of {MOST_SAMPLES:,}")
+        if self.profile == "paper" and (self.flow_deck or self.ranges.mode != "twr"):
+            raise CfuwbError("profile paper fuses two-way ranges alone: no TDoA, and no flow_deck")
         filtered = self.imu.low_pass or self.vehicle.controller == "stock"
         if filtered and self.imu.rate < SLOWEST_FILTERED:
             raise CfuwbError(
@@ -200,6 +224,14 @@ class Scenario(Section):
                 raise CfuwbError(f"{key}: one lies below floor {self.floor:g}")
         if self.airspace and self.airspace.box[1][2] <= self.floor:
             raise CfuwbError(f"airspace.box lies below floor {self.floor:g}")
+        if self.ranges.mode == "tdoa2" and not 4 <= count <= 8:
+            raise CfuwbError(f"ranges.mode tdoa2 takes 4 to 8 anchors, not {count}")
+        if self.ranges.mode == "tdoa3" and count < 4:
+            raise CfuwbError(f"ranges.mode tdoa3 takes at least 4 anchors, not {count}")
+        for corners in self.furniture:
+            box(corners, "furniture")
+        for corners in self.bare:
+            box(corners, "bare", flat=True)
         named = {
             "anchor_noise": list(self.ranges.anchor_noise),
             "outages": [outage.anchor for outage in self.ranges.outages],
@@ -229,6 +261,7 @@ class Scenario(Section):
         """A fresh law: the scenario's own, but for what is given."""
         options = self.steering.model_dump()
         options.update(law=law or self.steering.law, lag=self.steering.lag if lag is None else lag)
+        options["offset"] |= self.ranges.mode != "twr"  # the time of sending is such an offset
         count = len(self.anchors) + len(self.mobile_anchors)
         variances = [self.ranges.noise_of(anchor) ** 2 for anchor in range(count)]
         lasting = self.ranges.correlated_noise**2 + self.ranges.anchor_bias**2

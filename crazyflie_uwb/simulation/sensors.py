@@ -4,12 +4,14 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from crazyflie_uwb.core.airframe import Build
 from crazyflie_uwb.core.arrays import Floats, Records, records
+from crazyflie_uwb.core.flow_deck import POLL_PERIOD, FlowDeck
 from crazyflie_uwb.simulation.scenario import ImuModel, RangeModel, Scenario
 
 NOISE_REPEATS = 60  # s, after which the errors of a virtual vehicle's IMU start again
@@ -19,13 +21,16 @@ NOISE_REPEATS = 60  # s, after which the errors of a virtual vehicle's IMU start
 class SensorErrors:
     """`range_step` is the IMU sample at which each range is taken, and `anchor` to whom.
 
-    A range that is lost in an outage is left out.
+    For TDoA, `partner` is the other anchor. `on_floor` is each range's further error while the
+    vehicle stands. A range that is lost in an outage is left out.
     """
 
     build: Build
     range_step: NDArray[np.int64]
     anchor: NDArray[np.int64]
+    partner: NDArray[np.int64]
     range: Floats
+    on_floor: Floats
 
 
 class RangeErrors:
@@ -35,6 +40,7 @@ class RangeErrors:
         self._model, self._rng = model, rng
         self._wander: dict[int, tuple[float, float]] = {}  # each anchor's last time and value
         self._biases: dict[int, float] = defaultdict(partial(rng.normal, 0, model.anchor_bias))
+        self._reflections: dict[int, float] = defaultdict(self._reflection)
 
     def draw(self, t: ArrayLike, anchor: ArrayLike) -> Floats:
         """Metres to add to each true distance, or NaN in an outage. Time must not go back."""
@@ -53,6 +59,20 @@ class RangeErrors:
         for outage in model.outages:
             errors[outage.covers(times) & (anchors == outage.anchor)] = np.nan
         return errors
+
+    def on_floor(self, anchor: ArrayLike) -> Floats:
+        """The steady metres that come on top, times the vehicle's lowness."""
+        return np.array([self._reflections[number] for number in np.atleast_1d(anchor).tolist()])
+
+    def _reflection(self) -> float:
+        model, rng = self._model, self._rng
+        blocked = model.floor_share and rng.random() < model.floor_share
+        return rng.uniform(0.25, 1) * model.floor_size if blocked else 0.0
+
+    def partners(self, anchor: NDArray[np.int64], count: int) -> NDArray[np.int64]:
+        """TDoA2 pairs each anchor with the one before it, and TDoA3 with any other."""
+        back = self._rng.integers(1, count, len(anchor)) if self._model.mode == "tdoa3" else 1
+        return (anchor - back) % count
 
     def _correlated(self, t: float, anchor: int) -> float:
         """A step of this anchor's first-order Gauss-Markov process."""
@@ -79,6 +99,20 @@ def _imu_errors(imu: ImuModel, steps: int, rng: np.random.Generator) -> Records:
     return errors
 
 
+def _flow_deck(scenario: Scenario, seconds: float, rng: np.random.Generator) -> FlowDeck:
+    if not (model := scenario.flow_deck):
+        return FlowDeck()
+    scale_x, scale_y = rng.normal(1, model.flow_scale_error, 2)
+    return FlowDeck(
+        rng.normal(size=(round(seconds / POLL_PERIOD), 3)),
+        scenario.furniture,
+        scenario.bare,
+        flow_scale_x=scale_x,
+        flow_scale_y=scale_y,
+        **model.model_dump(exclude={"flow_scale_error"}),
+    )
+
+
 def draw_build(
     scenario: Scenario,
     rng: np.random.Generator,
@@ -88,7 +122,9 @@ def draw_build(
     """One of the scenario's vehicles, with the scenario's IMU unless another is given."""
     imu, vehicle = imu or scenario.imu, scenario.vehicle
     errors = _imu_errors(imu, round(seconds * imu.rate), rng)
-    return Build(vehicle.mass, vehicle.drag, scenario.floor, errors, imu.rate, imu.low_pass)
+    # From a stream of its own, so that a seed gives the same other errors with and without it.
+    deck = _flow_deck(scenario, seconds, rng.spawn(1)[0])
+    return Build(vehicle.mass, vehicle.drag, scenario.floor, errors, imu.rate, imu.low_pass, deck)
 
 
 def draw_errors(scenario: Scenario, rng: np.random.Generator) -> SensorErrors:
@@ -97,7 +133,9 @@ def draw_errors(scenario: Scenario, rng: np.random.Generator) -> SensorErrors:
     steps = len(build.imu_errors)
     turns = np.arange(int(steps * ranges.rate / imu.rate))
     range_step = (turns * (imu.rate / ranges.rate)).astype(np.int64)
-    anchor = turns % (len(scenario.anchors) + len(scenario.mobile_anchors))
-    errors = RangeErrors(ranges, rng).draw(range_step / imu.rate, anchor)
-    heard = ~np.isnan(errors)
-    return SensorErrors(build, range_step[heard], anchor[heard], errors[heard])
+    count = len(scenario.anchors) + len(scenario.mobile_anchors)
+    anchor, radio = turns % count, RangeErrors(ranges, rng)
+    errors = radio.draw(range_step / imu.rate, anchor)
+    columns = range_step, anchor, radio.partners(anchor, count), errors, radio.on_floor(anchor)
+    heard: list[Any] = [column[~np.isnan(errors)] for column in columns]
+    return SensorErrors(build, *heard)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crazyflie_uwb.core.airframe import Airframe, Triple
+from crazyflie_uwb.core.airframe import Body, Triple
 from crazyflie_uwb.simulation.scenario import Scenario
 from crazyflie_uwb.simulation.sensors import RangeErrors
 
@@ -21,7 +21,7 @@ class Node:
 
     place: Triple
     stored: Triple
-    carrier: Airframe | None = None
+    carrier: Body | None = None
     eeprom_writes: int = 0
 
     @property
@@ -35,8 +35,13 @@ class Node:
             self.eeprom_writes += 1
 
 
-def ranging_turns(scenario: Scenario, rng: np.random.Generator) -> Iterator[tuple[int, int, float]]:
-    """For ever: the world's ms, the anchor, and the error in m, which is NaN in an outage."""
+def ranging_turns(
+    scenario: Scenario, rng: np.random.Generator, receiver: Body | None = None
+) -> Iterator[tuple[int, int, float]]:
+    """For ever: the world's ms, the anchor, and the error in m, which is NaN in an outage.
+
+    The errors that come on the floor are there only if the `receiver` is given.
+    """
     errors = RangeErrors(scenario.ranges, rng)
     anchor_count = len(scenario.anchors) + len(scenario.mobile_anchors)
     batch = math.ceil(scenario.ranges.rate)
@@ -44,6 +49,10 @@ def ranging_turns(scenario: Scenario, rng: np.random.Generator) -> Iterator[tupl
         turns = np.arange(first, first + batch)
         t, anchors = turns / scenario.ranges.rate, turns % anchor_count
         due = np.ceil(t * 1000).astype(int)
-        yield from zip(
-            due.tolist(), anchors.tolist(), errors.draw(t, anchors).tolist(), strict=True
-        )
+        columns = due, anchors, errors.draw(t, anchors), errors.on_floor(anchors)
+        for ms, anchor, error, on_floor in zip(*(c.tolist() for c in columns), strict=True):
+            yield (
+                ms,
+                anchor,
+                error + on_floor * receiver.lowness if on_floor and receiver else error,
+            )

@@ -29,7 +29,7 @@ class Room:
         self.now = 0  # ms
         self.nodes = {id: Node(place, place) for id, place in enumerate(scenario.anchors)}
         self.devices: list[Device] = []
-        ether = Ether(self.nodes, scenario.ranges.max_range or math.inf)
+        ether = Ether(self.nodes, scenario.ranges.max_range or math.inf, scenario.ranges.mode)
         places = [scenario.agent.waypoints[0], *scenario.mobile_anchors]
         for (x, y, _), rng in zip(
             places, np.random.default_rng(seed).spawn(len(places)), strict=True
@@ -37,7 +37,7 @@ class Room:
             start = x, y, scenario.floor
             airframe, own = Airframe(draw_build(scenario, rng)), copy.deepcopy(faults)
             airframe.place(start, 0.0 if self.devices else scenario.agent.yaw)
-            deck = LocoDeck(airframe, ether, ranging_turns(scenario, rng), own)
+            deck = LocoDeck(airframe, ether, ranging_turns(scenario, rng, airframe), own)
             if self.devices:
                 ether.peers[len(self.nodes)] = deck
                 self.nodes[len(self.nodes)] = Node(start, start, airframe)

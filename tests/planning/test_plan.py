@@ -157,3 +157,17 @@ def test_violations_name_each_broken_constraint_once():
         "mobile anchor 2 at (1.5, 1.9, 1.1) is 0.0528 m too near mobile anchor 1 "
         "for separation 0.5 m",
     ]
+
+
+@pytest.mark.parametrize("agent", [(0.5, -1, 1), (9, 2, 1)])
+def test_the_error_for_tdoa_is_that_of_a_fix_from_correlated_differences(agent):
+    fixed = np.array([(-3, -3, 0), (3, -3, 3), (3, 3, 0), (-3, 3, 3), (0, -3, 0), (0, 3, 2.5)])
+    noise = np.array([0.1, 0.2, 0.1, 0.15, 0.1, 0.3])
+    bearings = (agent - fixed) / np.linalg.norm(agent - fixed, axis=1, keepdims=True)
+    pairs = np.diff(np.eye(len(fixed)), axis=0)
+    slopes, covariance = pairs @ bearings, pairs * noise**2 @ pairs.T
+    expected = np.sqrt(np.linalg.inv(slopes.T @ np.linalg.solve(covariance, slopes)).diagonal())
+    result = plan(fixed, agent, 0, noise=noise, tdoa=True)
+    np.testing.assert_allclose(result.error, expected, rtol=2e-3)
+    assert result.det == pytest.approx(np.linalg.det(np.cov(bearings.T, ddof=5)), rel=2e-3)
+    assert (result.error >= plan(fixed, agent, 0, noise=noise).error).all()

@@ -1,6 +1,7 @@
 """The Loco deck: two-way ranging, the hybrid mode of TDoA3, and the anchor memory."""
 
 import math
+import random
 import struct
 from collections import deque
 from collections.abc import Iterator
@@ -12,8 +13,10 @@ from crazyflie_uwb.virtual.imitation.memories import Memory
 from crazyflie_uwb.virtual.nodes import Node
 
 TWO_WAY, TDOA2, TDOA3 = 1, 2, 3
+MODES = {"twr": TWO_WAY, "tdoa2": TDOA2, "tdoa3": TDOA3}
 POLLED = 8  # anchors, in two-way ranging
 ACTIVE_FOR = 1000  # ms after an anchor was last heard
+PAIRS_WITHIN = 100  # ms between two signals that make a TDoA
 PEER_PERIOD = 20  # ms; a peer transmits no more often
 # What the start of TDoA3 sets these parameters to.
 TDOA3_START = {"hmId": 254, "hmTdoa": 1, "hmTwr": 0, "hmTwrTXPos": 0, "hmTwrEstPos": 0}
@@ -23,10 +26,11 @@ _ACTIVE_LIST, _PAGES, _PAGE = 0x1000, 0x2000, 0x100
 
 @dataclass
 class Ether:
-    """What a deck can hear, by the scenario's anchor numbers."""
+    """What a deck can hear, by the scenario's anchor numbers. A deck starts in `mode`."""
 
     nodes: dict[int, Node]
     reach: float
+    mode: str = "twr"
     peers: dict[int, "LocoDeck"] = field(default_factory=dict)
 
 
@@ -49,11 +53,12 @@ class LocoDeck(Memory):
     def boot(self, settings: dict[str, float]) -> None:
         """With no settings it has no power."""
         self._settings = settings
-        self.mode = TWO_WAY
+        self._enter(MODES[self._ether.mode] if settings else TWO_WAY)
+        self.differences = [0.0] * POLLED  # of TDoA2: each anchor's distance less the last one's
+        self._pairing = random.Random(0)
         self.distances = [0.0] * POLLED
         self.peer_distance = 0.0
         self._now = 0
-        self._heard: dict[int, tuple[int, Triple]] = {}
         self._hybrid_ranges: deque[int] = deque(maxlen=2000)
         self._broadcast: Triple = (0, 0, 0)
 
@@ -69,12 +74,17 @@ class LocoDeck(Memory):
     def hybrid_rate(self) -> int:
         return sum(self._now - at < 1000 for at in self._hybrid_ranges)
 
+    def _enter(self, mode: int) -> None:
+        self.mode = mode
+        self._heard: dict[int, tuple[int, Triple]] = {}
+        self._arrivals: dict[int, float] = {}  # m that each anchor's last signal seemed to travel
+        if mode == TDOA3:
+            self._settings.update({f"tdoa3.{k}": v for k, v in TDOA3_START.items()})
+
     def follow_mode(self) -> None:
         wanted = int(self._settings["loco.mode"])
         if wanted in (TWO_WAY, TDOA2, TDOA3) and wanted != self.mode:
-            self.mode, self._heard = wanted, {}
-            if wanted == TDOA3:
-                self._settings.update({f"tdoa3.{k}": v for k, v in TDOA3_START.items()})
+            self._enter(wanted)
         if self._settings["tdoa3.hmTwrTXPos"] != 2:  # 2 locks the position that it sends
             self._broadcast = triple(self._airframe.native.firmware.state.position)
 
@@ -122,8 +132,8 @@ class LocoDeck(Memory):
     def _hear_tdoa(self, name: int, told: Triple, distance: float) -> tuple[int, float] | None:
         settings = self._settings
         self._heard[name] = self._now, told
-        if settings["loco.fwdToEstimator"] and (self.mode == TDOA2 or settings["tdoa3.hmTdoa"]):
-            self._airframe.firmware.other(_TDOA_MEASUREMENT)
+        if self.mode == TDOA2 or settings["tdoa3.hmTdoa"]:
+            self._pair(name, told, distance)
         if self.mode != TDOA3 or not settings["tdoa3.hmTwr"] or settings["tdoa3.hmId"] == 255:
             return None
         if name == settings["tdoa3.hmAnchLog"]:
@@ -132,6 +142,20 @@ class LocoDeck(Memory):
         if forwarded:
             self._hybrid_ranges.append(self._now)
         return forwarded
+
+    def _pair(self, name: int, told: Triple, distance: float) -> None:
+        """TDoA2 takes the anchor that was heard last, and TDoA3 any that was heard lately."""
+        self._arrivals.pop(name, None)
+        fresh = [id for id in self._arrivals if self._now - self._heard[id][0] < PAIRS_WITHIN]
+        self._arrivals[name] = distance
+        if not fresh:
+            return
+        partner = fresh[-1] if self.mode == TDOA2 else self._pairing.choice(fresh)
+        difference = distance - self._arrivals[partner]
+        if self.mode == TDOA2 and name == (partner + 1) % POLLED:
+            self.differences[partner] = difference
+        if self._settings["loco.fwdToEstimator"]:
+            self._airframe.firmware.other(_TDOA_MEASUREMENT)
 
     def _forward(self, id: int, told: Triple, distance: float) -> tuple[int, float] | None:
         if not self._settings["loco.fwdToEstimator"]:

@@ -72,6 +72,10 @@ def _motion(parts: Parts) -> Iterator[LogVariable]:
     for index in range(4):
         yield LogVariable(f"motor.m{index + 1}", "H", partial(motor, index))
     yield LogVariable("stabilizer.thrust", "f", lambda: sum(map(motor, range(4))) / 4)
+    yield LogVariable("range.zrange", "H", lambda: round(1000 * native.seen.distance))
+    # On the sensor's own axes.
+    yield LogVariable("motion.deltaX", "h", partial(_scaled, native.seen, "dy", -1))
+    yield LogVariable("motion.deltaY", "h", partial(_scaled, native.seen, "dx", -1))
     yield LogVariable("baro.asl", "f", lambda: native.body.position.z)
     yield LogVariable("baro.pressure", "f", lambda: 1013.25 - 0.12 * native.body.position.z)
 
@@ -86,7 +90,6 @@ def _status(parts: Parts) -> Iterator[LogVariable]:
         ("pm.batteryLevel", "B", lambda: 10 * min(max(int((hardware.battery - 3.2) * 10), 0), 9)),
         ("radio.rssi", "B", lambda: 40),
         ("radio.isConnected", "B", lambda: 1),
-        ("range.zrange", "H", lambda: 0),
         ("supervisor.info", "H", lambda: supervisor.info),
         ("sys.canfly", "B", lambda: supervisor.can_fly),
         ("sys.isFlying", "B", lambda: supervisor.flying),
@@ -104,6 +107,8 @@ def _status(parts: Parts) -> Iterator[LogVariable]:
     yield from (LogVariable(*row) for row in rows)
     for id in range(POLLED):
         yield LogVariable(f"ranging.distance{id}", "f", partial(deck.distances.__getitem__, id))
+        difference = partial(deck.differences.__getitem__, id)
+        yield LogVariable(f"tdoa2.d{id}-{(id + 1) % POLLED}", "f", difference)
     for index, name in enumerate(("x", "y", "z", "qx", "qy", "qz", "qw")):
         yield LogVariable(
             f"locSrv.{name}", "f", partial(parts.localization.pose.__getitem__, index)
@@ -122,6 +127,8 @@ def parameters(parts: Parts) -> dict[str, Parameter]:
     live: dict[str, Read] = {
         "deck.bcLoco": lambda: not parts.hardware.faults.no_deck,
         "deck.bcDWM1000": lambda: not parts.hardware.faults.no_deck,
+        "deck.bcFlow2": lambda: parts.hardware.airframe.flow_deck.native.flow,
+        "deck.bcZRanger2": lambda: parts.hardware.airframe.flow_deck.native.tof,
         "usd.canLog": parts.card_is_ready,
     }
     table = {}

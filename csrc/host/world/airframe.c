@@ -14,6 +14,16 @@ void cfuwb_airframe_boot(cfuwb_airframe_t *airframe, uint32_t clock)
     airframe->clock = clock;
 }
 
+static void look_down(cfuwb_airframe_t *airframe, const cfuwb_flow_deck_t *deck)
+{
+    cfuwb_deck_reading_t reading =
+        cfuwb_flow_deck_read(deck, &airframe->body, airframe->clock / CFUWB_DECK_PERIOD);
+    if (!reading.has_distance) {
+        reading.distance = airframe->seen.distance;
+    }
+    airframe->seen = reading;
+}
+
 static void estimate(cfuwb_airframe_t *airframe, cfuwb_imu_sample_t sample)
 {
     airframe->accel = v3_scale(sample.accel, 1.0f / CFUWB_GRAVITY);
@@ -33,11 +43,15 @@ static cfuwb_motors_t control(cfuwb_airframe_t *airframe, vec3 rate)
     return motors;
 }
 
-void cfuwb_airframe_advance(cfuwb_airframe_t *airframe, const cfuwb_imu_t *imu, int milliseconds)
+void cfuwb_airframe_advance(cfuwb_airframe_t *airframe, const cfuwb_imu_t *imu,
+                            const cfuwb_flow_deck_t *deck, int milliseconds)
 {
     for (int k = 0; k < milliseconds; k++) {
         const cfuwb_imu_sample_t raw = cfuwb_imu_read(imu, &airframe->body, ++airframe->clock);
         const cfuwb_imu_sample_t filtered = cfuwb_imu_filter(&airframe->filter, raw);
+        if (airframe->clock % CFUWB_DECK_PERIOD == 0) {
+            look_down(airframe, deck);
+        }
         estimate(airframe, airframe->low_pass ? filtered : raw);
         cfuwb_quadrotor_step(&airframe->body, control(airframe, filtered.gyro), DT);
     }

@@ -4,6 +4,7 @@
 #define CFUWB_HOST_AIRFRAME_H
 
 #include "../stand_in/firmware.h"
+#include "flow_deck.h"
 #include "imu.h"
 #include "pid.h"
 
@@ -13,14 +14,16 @@ typedef struct {
     cfuwb_imu_filter_t filter;
     cfuwb_command_t command;
     cfuwb_pid_t pid;
-    cfuwb_vec3_t accel, gyro; /* g and deg/s: the last sample */
-    cfuwb_vec3_t aim;         /* deg: the roll, negated pitch and yaw that it steers for */
-    uint32_t clock;           /* ms */
-    uint8_t low_pass;         /* whether the module gets filtered samples, as the PID always does */
+    cfuwb_vec3_t accel, gyro;  /* g and deg/s: the last sample */
+    cfuwb_deck_reading_t seen; /* the last distance, and the last flow */
+    cfuwb_vec3_t aim;          /* deg: the roll, negated pitch and yaw that it steers for */
+    uint32_t clock;            /* ms */
+    uint8_t low_pass; /* whether the module gets filtered samples, as the PID always does */
 } cfuwb_airframe_t;
 
 void cfuwb_airframe_boot(cfuwb_airframe_t *airframe, uint32_t clock);
 
-void cfuwb_airframe_advance(cfuwb_airframe_t *airframe, const cfuwb_imu_t *imu, int milliseconds);
+void cfuwb_airframe_advance(cfuwb_airframe_t *airframe, const cfuwb_imu_t *imu,
+                            const cfuwb_flow_deck_t *deck, int milliseconds);
 
 #endif

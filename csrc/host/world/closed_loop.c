@@ -6,6 +6,7 @@
 #include "gentle.h"
 
 static const float LONGEST_WAIT = 1.0f; /* s for the first valid estimate */
+static const float PAIRS_WITHIN = 0.1f; /* s between two signals that make a TDoA */
 
 void cfuwb_carrier_step(cfuwb_carrier_t *carrier, float dt)
 {
@@ -19,17 +20,48 @@ void cfuwb_carrier_step(cfuwb_carrier_t *carrier, float dt)
     }
 }
 
-static void measure_range(cfuwb_loop_t *loop, cfuwb_loop_range_t *turn)
+static float path_length(const cfuwb_loop_t *loop, const cfuwb_carrier_t *carrier)
+{
+    return v3_norm(v3_sub(loop->agent.position, carrier->position));
+}
+
+/* Each signal counts in two differences, with the same error, as on a real deck. */
+static bool pair_up(const cfuwb_loop_t *loop, cfuwb_loop_range_t *turn)
+{
+    for (int tried = 0; tried < loop->carrier_count; tried++) {
+        const cfuwb_carrier_t *partner = &loop->carriers[turn->partner];
+        if (turn->partner != turn->carrier && partner->heard && partner->silence < PAIRS_WITHIN) {
+            turn->partner_position = partner->position;
+            turn->value -= path_length(loop, partner) + partner->error;
+            return true;
+        }
+        turn->partner = (turn->partner + loop->carrier_count - 1) % loop->carrier_count;
+    }
+    return false;
+}
+
+static void listen(cfuwb_loop_t *loop, cfuwb_loop_range_t *turn)
 {
     cfuwb_carrier_t *carrier = &loop->carriers[turn->carrier];
-    const float distance = v3_norm(v3_sub(loop->agent.position, carrier->position));
-    turn->heard = distance <= carrier->max_range;
-    if (turn->heard) {
-        turn->range =
-            (cfuwb_range_t){carrier->position, distance + turn->error, (uint32_t)turn->carrier};
-        carrier->silence = 0.0f;
-        cfuwb_estimator_range(loop->estimator, &turn->range);
+    const float distance = path_length(loop, carrier);
+    if (distance > carrier->max_range) {
+        return;
     }
+    carrier->error = turn->error + turn->floor_error * cfuwb_quadrotor_lowness(&loop->agent);
+    carrier->silence = 0.0f;
+    carrier->heard = true;
+    turn->position = carrier->position;
+    turn->value = distance + carrier->error;
+    turn->heard = !loop->tdoa || pair_up(loop, turn);
+    if (!loop->tdoa) {
+        const cfuwb_range_t range = {turn->position, turn->value, (uint32_t)turn->carrier};
+        cfuwb_estimator_range(loop->estimator, &range);
+    }
+}
+
+static void look_down(cfuwb_loop_t *loop, int poll)
+{
+    loop->polls[poll].reading = cfuwb_flow_deck_read(loop->deck, &loop->agent, (uint32_t)poll);
 }
 
 /* Returns what the controller knows. */
@@ -43,7 +75,10 @@ static cfuwb_belief_t sense(cfuwb_loop_t *loop, int step, const cfuwb_loop_input
     out->imu = loop->low_pass ? filtered : raw;
     cfuwb_estimator_imu(loop->estimator, out->imu.accel, out->imu.gyro, loop->dt);
     while (loop->next_range < loop->range_count && loop->ranges[loop->next_range].step <= step) {
-        measure_range(loop, &loop->ranges[loop->next_range++]);
+        listen(loop, &loop->ranges[loop->next_range++]);
+    }
+    while (loop->next_poll < loop->poll_count && loop->polls[loop->next_poll].step <= step) {
+        look_down(loop, loop->next_poll++);
     }
     cfuwb_estimator_estimate(loop->estimator, &out->estimate);
     const cfuwb_estimate_t *estimate = &out->estimate;

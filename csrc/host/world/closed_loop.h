@@ -5,6 +5,7 @@
 
 #include "../../estimator/estimator.h"
 #include "../planning/steering.h"
+#include "flow_deck.h"
 #include "imu.h"
 #include "pid.h"
 
@@ -18,6 +19,8 @@ typedef struct {
     float lag;              /* s by which it trails the command */
     float max_range;        /* m; its anchor is not heard from farther */
     float silence;          /* s since it was last heard */
+    float error;            /* m, of that signal */
+    uint8_t heard;          /* ever */
 } cfuwb_carrier_t;
 
 /* What happens in one IMU period. */
@@ -35,14 +38,24 @@ typedef struct {
     cfuwb_estimate_t estimate;
 } cfuwb_loop_output_t;
 
-/* One turn of the radio. The caller gives the first three. */
+/* One turn of the radio. The caller gives the first group. */
 typedef struct {
     int32_t step; /* the IMU sample that it follows */
     int32_t carrier;
-    float error; /* m */
-    cfuwb_range_t range;
+    int32_t partner;   /* for TDoA; if that one is not heard, the next below it that is */
+    float error;       /* m */
+    float floor_error; /* m more on the floor */
+
+    float value; /* m: the range, or the distance to the carrier less that to the partner */
+    cfuwb_vec3_t position, partner_position;
     uint8_t heard;
 } cfuwb_loop_range_t;
+
+/* One poll of the Flow deck. The caller gives the step. */
+typedef struct {
+    int32_t step;
+    cfuwb_deck_reading_t reading;
+} cfuwb_loop_poll_t;
 
 typedef struct {
     cfuwb_quadrotor_t agent;
@@ -51,6 +64,10 @@ typedef struct {
     int carrier_count;
     cfuwb_loop_range_t *ranges; /* by step */
     int range_count;
+    bool tdoa;
+    const cfuwb_flow_deck_t *deck;
+    cfuwb_loop_poll_t *polls; /* by step */
+    int poll_count;
     cfuwb_steering_t *steering; /* null leaves the mobile anchors where they are */
     float dt;                   /* s, the IMU's period */
     int steering_period;        /* in IMU periods */
@@ -63,7 +80,7 @@ typedef struct {
     cfuwb_imu_filter_t filter;
     cfuwb_pid_t pid;
     cfuwb_vec3_t misplaced; /* m from the first setpoint to the estimate at take-off */
-    int next_range;
+    int next_range, next_poll;
     bool climbed; /* all carriers have reached their height */
 } cfuwb_loop_t;
 

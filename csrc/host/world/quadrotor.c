@@ -36,6 +36,11 @@ void cfuwb_quadrotor_hover(cfuwb_quadrotor_t *vehicle, vec3 position, float yaw)
     vehicle->motors = cfuwb_quadrotor_mix(vehicle->mass * CFUWB_GRAVITY, ZERO);
 }
 
+float cfuwb_quadrotor_lowness(const cfuwb_quadrotor_t *vehicle)
+{
+    return clamp(1.0f - (vehicle->position.z - vehicle->floor) / 0.3f, 0.0f, 1.0f);
+}
+
 cfuwb_motors_t cfuwb_quadrotor_mix(float force, vec3 angular_acceleration)
 {
     const vec3 couple = over(times(INERTIA, angular_acceleration), LEVER);

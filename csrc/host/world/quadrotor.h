@@ -32,6 +32,9 @@ void cfuwb_quadrotor_hover(cfuwb_quadrotor_t *vehicle, cfuwb_vec3_t position, fl
 /* `dt` should be 10 ms at most. */
 void cfuwb_quadrotor_step(cfuwb_quadrotor_t *vehicle, cfuwb_motors_t command, float dt);
 
+/* How much the floor disturbs its antenna: 1 where it stands, and 0 from 0.3 m up. */
+float cfuwb_quadrotor_lowness(const cfuwb_quadrotor_t *vehicle);
+
 /* The thrusts that give this force (N) along body z, and this angular acceleration (rad/s^2). */
 cfuwb_motors_t cfuwb_quadrotor_mix(float force, cfuwb_vec3_t angular_acceleration);
 
