@@ -18,6 +18,8 @@ def trajectories(replay: Replay) -> dict[str, Track]:
     tracks = {"estimate": estimated(replay)}
     if recording.onboard:
         tracks["onboard"] = recording.onboard
+    if recording.shadow:
+        tracks["shadow"] = recording.shadow
     if recording.truth and (errors := position_errors(replay, SCORED_AFTER)):
         first = np.searchsorted(recording.truth.t, errors.t[0])
         truth = tracks["truth"] = take(recording.truth, slice(first, first + len(errors.t)))
@@ -40,7 +42,8 @@ def difference(track: Track, reference: Track, start: float) -> tuple[Floats, Fl
 
 
 def onboard_scores(replay: Replay) -> dict[str, float | None]:
-    """The RMS distance of the vehicle's own estimate from the truth, and from ours."""
+    """The RMS distance of the vehicle's own estimates from the truth, and from each other."""
+    shadow = replay.recording.shadow
     onboard, truth = replay.recording.onboard, replay.recording.truth
 
     def score(track: Track | None, reference: Track | None) -> float | None:
@@ -52,4 +55,6 @@ def onboard_scores(replay: Replay) -> dict[str, float | None]:
     return {
         "onboard_rmse": score(onboard, truth),
         "onboard_difference": score(estimated(replay), onboard),
+        "shadow_rmse": score(shadow, truth),
+        "shadow_difference": score(shadow, onboard),
     }

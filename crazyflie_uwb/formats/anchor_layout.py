@@ -1,6 +1,6 @@
 """Whether anchors stand so that they can fix a position."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from crazyflie_uwb.formats.text import AnyPath
 _SAME_PLACE = 0.01  # m
 _TOO_CLOSE = 0.15  # m; nobody hangs two nodes nearer than this on purpose
 _PAIRS_NAMED = 3
+_NEARLY_FLAT = 0.4  # m
 _FLAT = 0.1  # m; ranges cannot tell a spread below their own noise from none
 
 
@@ -22,6 +23,15 @@ def spreads(positions: Floats) -> Floats:
     return np.asarray(np.sqrt(variances.clip(min=0))[::-1])
 
 
+def is_line(positions: Floats) -> bool:
+    return bool(spreads(positions)[1] < _FLAT)
+
+
+def is_flat(positions: Floats) -> bool:
+    """Whether ranges with their usual errors can fit the wrong side of the anchors as well."""
+    return bool(spreads(positions)[2] < _NEARLY_FLAT)
+
+
 def geometry_warnings(anchors: Mapping[int, ArrayLike]) -> list[str]:
     positions, count = _positions(anchors), len(anchors)
     if at_one_point(anchors):
@@ -29,8 +39,8 @@ def geometry_warnings(anchors: Mapping[int, ArrayLike]) -> list[str]:
     if count < 3:
         return [f"fewer than three anchors ({count}) cannot fix a position"]
     found = []
-    widest, second, thinnest = spreads(positions)
-    if second < _FLAT:
+    widest, _, thinnest = spreads(positions)
+    if is_line(positions):
         found.append("the anchors are in a line (collinear), so they cannot fix a position")
     elif thinnest < _FLAT:
         found.append(
@@ -38,12 +48,17 @@ def geometry_warnings(anchors: Mapping[int, ArrayLike]) -> list[str]:
         )
     if widest > 500:
         found.append("the anchors are kilometres apart; are they in millimetres, not metres?")
+    return found + [text for _, text in close_pairs(anchors)]
+
+
+def close_pairs(anchors: Mapping[int, ArrayLike]) -> Iterator[tuple[list[int], str]]:
+    """Their ids, and a warning."""
+    positions = _positions(anchors)
     apart = np.linalg.norm(positions[:, None] - positions, axis=2)
     for pair in np.argwhere(np.triu(apart < _TOO_CLOSE, 1))[:_PAIRS_NAMED]:
         (first, other), gap = (list(anchors)[i] for i in pair), apart[tuple(pair)]
         how = "at the same place" if gap < _SAME_PLACE else f"only {100 * gap:.0f} cm apart"
-        found.append(f"anchors {first} and {other} are {how}; is one of them mistyped?")
-    return found
+        yield [first, other], f"anchors {first} and {other} are {how}; is one of them mistyped?"
 
 
 def check_anchors(anchors: Mapping[int, ArrayLike], source: AnyPath) -> None:

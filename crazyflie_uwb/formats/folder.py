@@ -38,6 +38,7 @@ COLUMNS = {
     "flow": {"t": "s", "dx": "", "dy": "", "dt": "s"},
     "truth": TRACK_COLUMNS,
     "onboard": TRACK_COLUMNS,
+    "shadow": TRACK_COLUMNS,
 }
 
 

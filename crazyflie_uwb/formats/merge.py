@@ -61,7 +61,8 @@ def merge(log: Log, anchors: AnchorSource, sensors: Collection[str] = SENSORS) -
             tof=_tof(variables) if "tof" in sensors else None,
             flow=_flow(variables) if "flow" in sensors else None,
         )
-    return replace(recording, truth=_truth(variables), onboard=onboard(variables))
+    tracks = _truth(variables), onboard(variables), _shadow(variables)
+    return replace(recording, truth=tracks[0], onboard=tracks[1], shadow=tracks[2])
 
 
 def _polled(
@@ -169,6 +170,14 @@ def onboard(variables: Variables) -> Track | None:
         if track and len((track := cleaned(track, variables.log)).t):
             return track
     return None
+
+
+def _shadow(variables: Variables) -> Track | None:
+    """Our module's position, for as long as the stock filter was in command."""
+    if variables.lacking(sources.SHADOW + telemetry.POSITION):
+        return None
+    t, rows = _events(variables, sources.SHADOW)
+    return unless_empty(cleaned(take(Track(t, rows[:, :3]), rows[:, 3] == 1), variables.log))
 
 
 def cleaned(series: Series, log: Log, *, placed: bool = True) -> Series:

@@ -140,7 +140,7 @@ def _read_folder(path: Path, places: AnchorSource, sensors: Collection[str]) -> 
     if unused:
         warn(f"{path}: passed over {unused}, which the estimator has no use for")
     ranges, tdoa, tof, flow = (file if name in sensors else None for name, file in files.items())
-    onboard = member(path, "onboard.csv")
+    onboard, shadow = (member(path, f"{name}.csv") for name in ("onboard", "shadow"))
     return Recording(
         imu,
         folder.read_ranges(ranges, places) if ranges else NO_RANGES,
@@ -148,6 +148,7 @@ def _read_folder(path: Path, places: AnchorSource, sensors: Collection[str]) -> 
         tdoa=unless_empty(folder.read_tdoa(tdoa, places)) if tdoa else None,
         tof=unless_empty(folder.read_tof(tof)) if tof else None,
         flow=unless_empty(folder.read_flow(flow)) if flow else None,
+        shadow=unless_empty(read_track(shadow)) if shadow else None,
     )
 
 
@@ -161,6 +162,8 @@ def write_recording(path: AnyPath, recording: Recording) -> None:
         RecordingWriter(scratch, listed, tdoa_positions=not listed) as writer,
     ):
         writer.write(Samples(r.imu, r.ranges, r.onboard, r.tdoa, r.tof, r.flow))
+        if r.shadow:
+            writer.write_track("shadow", r.shadow)
         if truth := r.truth:
             writer.write_truth(truth.t, truth.position, truth.attitude)
 

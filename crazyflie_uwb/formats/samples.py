@@ -69,7 +69,8 @@ class Track:
 
 @dataclass(frozen=True)
 class Recording:
-    """`onboard` is the vehicle's own estimate. Neither it nor the truth reaches the filter."""
+    """`onboard` is the estimate that the vehicle flew on. In shadow mode that is the stock
+    filter's, and `shadow` is our module's. Neither of them, nor the truth, reaches the filter."""
 
     imu: Imu
     ranges: Ranges
@@ -78,6 +79,7 @@ class Recording:
     tdoa: Tdoas | None = None
     tof: Distances | None = None
     flow: Flows | None = None
+    shadow: Track | None = None
 
     @property
     def sensors(self) -> dict[str, Ranges | Tdoas | Distances | Flows]:

@@ -16,6 +16,7 @@ RANGE_EVENT: Group = ("estDistance.id", "estDistance.distance")
 TDOA_EVENT: Group = ("estTDOA.idA", "estTDOA.idB", "estTDOA.distanceDiff")
 TOF_EVENTS = {f"estTOF.{telemetry.TOF}": 0.001, "estTOF.distance": 1.0}  # with metres a unit
 FLOW_EVENT = tuple(f"estFlow.{name}" for name in telemetry.FLOW)
+SHADOW = ("cfuwb.x", "cfuwb.y", "cfuwb.z", "cfuwb.shadow")
 MOCAP_POSITION = ("locSrv.x", "locSrv.y", "locSrv.z")
 MOCAP_ATTITUDE = ("locSrv.qw", "locSrv.qx", "locSrv.qy", "locSrv.qz")
 

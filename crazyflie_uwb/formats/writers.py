@@ -86,14 +86,14 @@ class RecordingWriter(_FolderWriter, AbstractContextManager["RecordingWriter"]):
         if flow := samples.flow:
             self._write("flow", flow.t, *flow.counts.T, flow.dt)
         if samples.onboard:
-            self._write_track("onboard", samples.onboard)
+            self.write_track("onboard", samples.onboard)
 
     def write_truth(
         self, t: ArrayLike, position: ArrayLike, attitude: ArrayLike | None = None
     ) -> None:
         """One pose or many. Give an attitude always or never."""
         quaternions = None if attitude is None else np.atleast_2d(attitude)
-        self._write_track("truth", Track(np.atleast_1d(t), np.atleast_2d(position), quaternions))
+        self.write_track("truth", Track(np.atleast_1d(t), np.atleast_2d(position), quaternions))
 
     def _table(self, name: str) -> TableWriter:
         if name not in self._tables:
@@ -108,7 +108,7 @@ class RecordingWriter(_FolderWriter, AbstractContextManager["RecordingWriter"]):
         table = self._table(name)
         table.write(*columns[: len(table.columns)])
 
-    def _write_track(self, name: str, track: Track) -> None:
+    def write_track(self, name: str, track: Track) -> None:
         if track.attitude is not None:
             self._optional[name] = "qw", "qx", "qy", "qz"
         attitude = () if track.attitude is None else track.attitude.T

@@ -15,12 +15,14 @@ from crazyflie_uwb.analysis.replay import Replay
 from crazyflie_uwb.analysis.trajectories import difference, estimated
 from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.core.estimator import Outcome
-from crazyflie_uwb.formats.samples import Track, take
+from crazyflie_uwb.formats.samples import Recording, Track, take
 from crazyflie_uwb.report import canvas
+from crazyflie_uwb.report.page import FlightView
 
 _MOST_PANELS = 24
 _MOVED = 0.3  # m that make an anchor a mobile one
 _ONBOARD: dict[str, Any] = {"color": "#e69f00", "lw": 1, "label": "the vehicle's own estimate"}
+_SHADOW: dict[str, Any] = {"color": canvas.MOBILE, "lw": 1, "label": "ours, on board in shadow"}
 
 
 def replay_figures(replay: Replay, name: str) -> dict[str, Figure]:
@@ -29,6 +31,29 @@ def replay_figures(replay: Replay, name: str) -> dict[str, Figure]:
     if errors := error_bands(replay, name):
         figures["errors"] = errors
     return figures
+
+
+def flight_view(replay: Replay) -> FlightView:
+    recording = replay.recording
+    tracks = {"estimate, where valid": _where_valid(replay)}
+    tracks |= {style["label"]: track for track, style in flown_estimates(recording)}
+    tracks |= {"truth": recording.truth} if recording.truth else {}
+    last = [rows[-1] for rows in rows_by_anchor(replay)]
+    ids, places = recording.ranges.anchor, recording.ranges.position
+    return FlightView(tracks, [(str(ids[row]), places[row]) for row in last])
+
+
+def _where_valid(replay: Replay) -> Track:
+    ours = _thinned(estimated(replay))
+    valid = replay.estimates["valid"][canvas.thinned(len(replay.estimates)), None]
+    return Track(ours.t, np.where(valid, ours.position, np.nan))
+
+
+def flown_estimates(recording: Recording) -> list[tuple[Track, dict[str, Any]]]:
+    """Those made on board, each with its style."""
+    onboard = _ONBOARD | {"label": "the stock filter, on board"} if recording.shadow else _ONBOARD
+    both = (recording.onboard, onboard), (recording.shadow, _SHADOW)
+    return [(track, style) for track, style in both if track]
 
 
 def _thinned(track: Track) -> Track:
@@ -40,12 +65,11 @@ def path(replay: Replay, anchors: list[NDArray[np.intp]], name: str) -> Figure:
     panels = figure.subplot_mosaic("Tx;Ty;Tz")
     recording = replay.recording
     _draw_anchors(panels["T"], replay, anchors)
-    ours = _thinned(estimated(replay))
-    valid = replay.estimates["valid"][canvas.thinned(len(replay.estimates)), None]
+    ours = _where_valid(replay)
     tracks = [
-        (recording.onboard, _ONBOARD),
+        *flown_estimates(recording),
         (
-            Track(ours.t, np.where(valid, ours.position, np.nan)),
+            ours,
             {"color": canvas.ESTIMATE, "lw": 1.2, "label": "estimate, where valid"},
         ),
         (recording.truth, {"color": canvas.TRUTH, "lw": 0.8, "label": "truth"}),
@@ -102,10 +126,10 @@ def error_bands(replay: Replay, name: str) -> Figure | None:
     figure = canvas.new_figure(f"{name}: position minus truth (replayed)", 9, 7)
     panels = figure.subplots(3, sharex=True, sharey=True)
     t, band = errors.t - start, 3 * errors.sd
-    onboard = recording.onboard and difference(recording.onboard, truth, start)
+    flown = [(difference(own, truth, start), style) for own, style in flown_estimates(recording)]
     for i, (axes, axis) in enumerate(zip(panels, "xyz", strict=True)):
-        if onboard:
-            axes.plot(onboard[0] - start, onboard[1][:, i], **_ONBOARD)
+        for (times, offsets), style in flown:
+            axes.plot(times - start, offsets[:, i], **style)
         axes.plot(t, errors.error[:, i], color=canvas.ESTIMATE, lw=1, label="estimate")
         axes.fill_between(
             t, -band[:, i], band[:, i], color=canvas.ESTIMATE, alpha=0.2, label="its ±3σ"
@@ -116,7 +140,7 @@ def error_bands(replay: Replay, name: str) -> Figure | None:
     scored = t >= min(SCORED_AFTER, t[-1] / 2 - 1)
     sizes = [
         np.abs(errors.error[scored]),
-        *([np.abs(onboard[1])] if onboard and len(onboard[0]) else []),
+        *(np.abs(offsets) for (_, offsets), _ in flown if len(offsets)),
     ]
     reach = 1.5 * max(0.01, np.quantile(band[scored], 0.8), *(np.quantile(s, 0.98) for s in sizes))
     panels[0].set(xlim=(0, max(t[-1], 1)), ylim=(-reach, reach))

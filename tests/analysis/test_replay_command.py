@@ -7,11 +7,13 @@ import pytest
 from support import files
 from support.synthetic import flight, hover
 
-from crazyflie_uwb.analysis.findings import findings
+from crazyflie_uwb.analysis.causes.health import check_health
 from crazyflie_uwb.analysis.replay import replay
-from crazyflie_uwb.formats.recording import write_recording
-from crazyflie_uwb.formats.samples import take
-from crazyflie_uwb.report.replay_figures import replay_figures
+from crazyflie_uwb.analysis.summary import summarise
+from crazyflie_uwb.formats.recording import read_recording, write_recording
+from crazyflie_uwb.formats.samples import Track, take
+from crazyflie_uwb.report.replay_figures import flight_view, replay_figures
+from crazyflie_uwb.report.replay_report import sentences
 
 
 def test_a_cfclient_folder_with_figures_and_tum(cfuwb, tmp_path, folder, anchors):
@@ -85,13 +87,47 @@ def test_gaps_in_the_modules_log_are_printed(cfuwb, saved):
     assert "Gap at 1.500 s" in run.stdout
 
 
-def test_files_of_an_earlier_replay_are_named(cfuwb, tmp_path, folder):
-    (tmp_path / "path.png").touch()
-    run = cfuwb("replay", folder, "--out", ".", "--no-plots")
-    assert "still holds path.png from an earlier replay" in run.stderr
+def test_an_earlier_replay_leaves_nothing_and_the_users_files_stay(cfuwb, tmp_path, folder):
+    out = tmp_path / "out"
+    cfuwb("replay", folder, "--out", out, "--no-plots", "--tum")
+    (out / "path.png").write_text("mine")
+    (out / "truth.tum").write_text("edited")
+    run = cfuwb("replay", folder, "--out", out, "--no-plots", "--json")
+    assert "still holds path.png, truth.tum" in run.stderr
+    assert sorted(file.name for file in out.glob("[!.]*")) == [
+        "estimate.csv",
+        "path.png",
+        "report.html",
+        "summary.json",
+        "truth.tum",
+    ]
+    assert json.loads((out / "summary.json").read_text()) == json.loads(run.stdout)
 
 
 def test_exact_ranges_in_a_hover_get_the_setting_that_takes_them():
     recording = flight(hover(), 6, range_noise=0)
-    assert "drop_repeats=0" in " ".join(findings(replay(recording), []))
-    assert not list(findings(replay(recording, settings={"drop_repeats": 0}), []))
+    assert "drop_repeats=0" in " ".join(f.detail for f in check_health(replay(recording)))
+    assert not list(check_health(replay(recording, settings={"drop_repeats": 0})))
+
+
+def test_a_shadow_flight_shows_both_estimates(tmp_path):
+    truth = files.flight().truth
+    stock, ours = (Track(truth.t, truth.position + np.array([x, 0, 0])) for x in (0.3, -0.1))
+    write_recording(tmp_path / "in", replace(files.flight(), onboard=stock, shadow=ours))
+    result = replay(tmp_path / "in")
+    said = " ".join(sentences(summarise(result)))
+    assert "0.400 m RMS apart" in said
+    assert "the stock filter was 0.300 m from the truth, and ours 0.100 m" in said
+    assert {"the stock filter, on board", "ours, on board in shadow"} < set(
+        flight_view(result).tracks
+    )
+
+
+def test_a_log_in_shadow_mode_gives_the_modules_estimate(tmp_path, anchors):
+    folder, truth = files.save_cfclient(tmp_path / "log"), files.flight().truth
+    header = "Timestamp,cfuwb.x,cfuwb.y,cfuwb.z,cfuwb.shadow"
+    files.save_csv(
+        folder / "ours.csv", header, np.rint(truth.t * 1000), truth.position, truth.t < 4
+    )
+    shadow = read_recording(folder, anchors).shadow
+    np.testing.assert_allclose(shadow.position, truth.position[truth.t < 4])

@@ -5,7 +5,7 @@ from support.motion import ANCHORS
 
 from crazyflie_uwb.errors import CfuwbError, CfuwbWarning
 from crazyflie_uwb.formats.anchors import write_anchors
-from crazyflie_uwb.formats.output import staged
+from crazyflie_uwb.formats.output import check_output, staged
 from crazyflie_uwb.formats.recording import read_recording, write_recording
 
 
@@ -30,6 +30,20 @@ def test_a_recording_is_never_overwritten(folder):
     with pytest.raises(CfuwbError, match="already exists"), staged(folder.parent) as scratch:
         write_recording(scratch / folder.name, files.flight(1))
     assert (folder / "imu.csv").read_bytes() == before
+
+
+def test_output_that_would_fail_or_lose_a_file_is_refused_beforehand(tmp_path):
+    with staged(tmp_path, "survey") as scratch:
+        (scratch / "anchors.yaml").write_text("made")
+    with staged(tmp_path, "replay"):
+        pass
+    check_output(tmp_path, files=["anchors.yaml"])
+    assert (tmp_path / "anchors.yaml").read_text() == "made"
+    (tmp_path / "anchors.yaml").write_text("edited")
+    with pytest.raises(CfuwbError, match=r"anchors\.yaml is not from an earlier run"):
+        check_output(tmp_path, files=["anchors.yaml"])
+    with pytest.raises(CfuwbError, match="cannot write to"):
+        check_output(tmp_path / ("x" * 300))
 
 
 def test_a_failure_leaves_no_output(tmp_path):
