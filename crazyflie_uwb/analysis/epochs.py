@@ -82,8 +82,8 @@ def epochs_at(times: Floats, ranges: Ranges, tdoa: Tdoas | None, reach: float = 
     if tdoa and len(tdoa.t):
         rows, near = _around(times, tdoa.t, reach)
         columns = tdoa.difference, tdoa.anchor_a, tdoa.anchor_b, tdoa.position_a, tdoa.position_b
-        value, a, b, at_a, at_b = (column[rows] for column in columns)
-        parts.append((near & (a != b), value, a, b, at_a, at_b))
+        distinct = tdoa.anchor_a[rows] != tdoa.anchor_b[rows]
+        parts.append((near & distinct, *(column[rows] for column in columns)))
     if not parts:
         ids, places = np.empty((0, 0), np.int64), np.empty((0, 0, 3))
         return Epochs(np.empty(0), ids > 0, np.empty((0, 0)), ids, ids, places, places)

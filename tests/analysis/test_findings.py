@@ -84,7 +84,8 @@ def test_at_rest_an_offset_another_room_and_nothing_at_all():
 def test_causes_that_fit_alike_are_both_named():
     four = with_ranges(AT_REST, AT_REST.ranges.anchor <= 4)
     (found,) = findings_at_rest(mistakes.misplaced(four, 1, (-3, -3, 0)).ranges)
-    assert "The data fit as well if anchor" in found.detail
+    assert (found.kind, found.anchors) == ("anchors-inconsistent", [])
+    assert "cannot tell why: perhaps anchor 1 is misplaced; or" in found.detail
     # With no drag and no yaw, only the gyro says which way the vehicle leans.
     (found,) = set_up_findings(mistakes.imu_turned(lively(), np.eye(3), np.diag([1, -1, 1])))
     assert found.kind == "frame-mirrored"

@@ -117,7 +117,11 @@ def _best_remedy(
     rivals = [other.claim for other in others if other.fit.misfit * scale + other.cost < level]
     if not rivals:
         return best
-    doubt = f". The data fit as well if {', or if '.join(rivals[:3])}. {_MOVE}"
+    if len(rivals) > 1 and best.finding.severity == "error":
+        causes = "; or ".join([best.claim, *rivals[:3]])
+        detail = f"no position fits, and the data cannot tell why: perhaps {causes}. {_MOVE}"
+        return replace(best, finding=error("anchors-inconsistent", detail))
+    doubt = f". The data fit as well if {rivals[0]}. {_MOVE}"
     return replace(best, finding=replace(best.finding, detail=best.finding.detail + doubt))
 
 
