@@ -29,7 +29,7 @@ _UNKNOWN_KEY = ("extra_forbidden", "unexpected_keyword_argument")
 Coordinate = Annotated[float, Field(ge=-5000, le=5000)]
 Point = tuple[Coordinate, Coordinate, Coordinate]
 Noise = Annotated[float, Field(ge=0, le=10)]
-Boxes = Annotated[list[tuple[Point, Point]], Field(max_length=MOST_FURNITURE)]
+Corner = tuple[Coordinate, Coordinate]
 Angle = Annotated[float, Field(ge=-7, le=7)]
 AnchorNumber = Annotated[int, Field(ge=0)]
 
@@ -177,8 +177,8 @@ class Scenario(Section):
     imu: ImuModel = ImuModel()
     ranges: RangeModel = RangeModel()
     flow_deck: FlowDeckModel | None = None
-    furniture: Boxes = []
-    bare: Boxes = []
+    furniture: list[tuple[Point, Point]] = Field(default=[], max_length=MOST_FURNITURE)
+    bare_floor: list[tuple[Corner, Corner]] = Field(default=[], max_length=MOST_FURNITURE)
     steering: Steering = Steering()
 
     @field_validator("imu", mode="before")
@@ -230,8 +230,8 @@ class Scenario(Section):
             raise CfuwbError(f"ranges.mode tdoa3 takes at least 4 anchors, not {count}")
         for corners in self.furniture:
             box(corners, "furniture")
-        for corners in self.bare:
-            box(corners, "bare", flat=True)
+        for low, high in self.bare_floor:
+            box([(*low, 0), (*high, 1)], "bare_floor")
         named = {
             "anchor_noise": list(self.ranges.anchor_noise),
             "outages": [outage.anchor for outage in self.ranges.outages],

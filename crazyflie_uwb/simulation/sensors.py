@@ -106,7 +106,7 @@ def _flow_deck(scenario: Scenario, seconds: float, rng: np.random.Generator) -> 
     return FlowDeck(
         rng.normal(size=(round(seconds / POLL_PERIOD), 3)),
         scenario.furniture,
-        scenario.bare,
+        [((*low, scenario.floor), (*high, scenario.floor)) for low, high in scenario.bare_floor],
         flow_scale_x=scale_x,
         flow_scale_y=scale_y,
         **model.model_dump(exclude={"flow_scale_error"}),

@@ -51,8 +51,5 @@ def ranging_turns(
         due = np.ceil(t * 1000).astype(int)
         columns = due, anchors, errors.draw(t, anchors), errors.on_floor(anchors)
         for ms, anchor, error, on_floor in zip(*(c.tolist() for c in columns), strict=True):
-            yield (
-                ms,
-                anchor,
-                error + on_floor * receiver.lowness if on_floor and receiver else error,
-            )
+            lowness = receiver.lowness if receiver and on_floor else 0
+            yield ms, anchor, error + on_floor * lowness
