@@ -19,6 +19,8 @@ def command(
 ) -> None:
     """Check a vehicle and its anchors, and say how to mend what fails.
 
+    A vehicle has one client. This ends the logging of any other program that is connected to it.
+
     Example: cfuwb doctor radio://0/80/2M/E7E7E7E7E7
     """
     from crazyflie_uwb.link.doctor import Check, examine

@@ -13,6 +13,10 @@ from crazyflie_uwb.errors import CfuwbError
 Uri = Annotated[
     str, typer.Argument(help="radio://0/80/2M/E7E7E7E7E7, usb://0 or udp://127.0.0.1:PORT.")
 ]
+PacketRate = Annotated[
+    float | None,
+    typer.Option(metavar="N", help="Packets a second that each radio carries; by default 500."),
+]
 
 
 @contextmanager

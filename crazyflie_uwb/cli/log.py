@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from crazyflie_uwb.cli import terminal
-from crazyflie_uwb.cli.link_options import Uri
+from crazyflie_uwb.cli.link_options import PacketRate, Uri
 
 if TYPE_CHECKING:
     from crazyflie_uwb.link.recorder import Logged
+
+_OTHERS = {"tdoa": "TDoAs", "tof": "heights", "flow": "flow samples"}
 
 
 def command(
@@ -36,10 +38,13 @@ def command(
     cfclient: Annotated[
         bool, typer.Option("--cfclient", help="Beside a recording, also write cfclient's CSV.")
     ] = False,
+    packet_rate: PacketRate = None,
     out: terminal.Out = None,
     json: terminal.Json = False,
 ) -> None:
     """Record a flight for `replay`, from our module or stock firmware, or log any variables.
+
+    A vehicle has one client. This ends the logging of any other program that is connected to it.
 
     Example: cfuwb log radio://0/80/2M/E7E7E7E7E7 --duration 60 --out flights/first
     """
@@ -51,7 +56,7 @@ def command(
     wanted: list[str | LogConfig] = [*(variables or []), *map(load_config, config or [])]
     folder = out or dated_folder("log")
     check_log(folder, duration)
-    with terminal.interruptible(), connect(uri) as vehicle, _status() as show:
+    with terminal.interruptible(), connect(uri, packet_rate) as vehicle, _status() as show:
         logged = record(
             vehicle, folder, duration, wanted, period_ms=period, cfclient=cfclient, show=show
         )
@@ -95,6 +100,7 @@ def _summary(logged: "Logged") -> dict[str, Any]:
         "lost": logged.lost,
         "ranges_lost": logged.ranges_lost,
         "rows": logged.rows,
+        "traffic": logged.traffic,
         "blocks": {
             name: {"rate": round(tally.rate, 2), "received": tally.received, "lost": tally.lost}
             for name, tally in logged.blocks.items()
@@ -112,5 +118,8 @@ def _print(summary: dict[str, Any]) -> None:
     )
     if rows := summary["rows"]:
         missed = f" ({summary['ranges_lost']} more were missed)" if summary["ranges_lost"] else ""
-        terminal.say(f"{rows['imu']} IMU samples and {rows['ranges']} ranges{missed}.")
+        counts = [f"{rows['imu']} IMU samples", f"{rows['ranges']} ranges{missed}"]
+        counts += [f"{rows[name]} {what}" for name, what in _OTHERS.items() if rows.get(name)]
+        terminal.say(f"{', '.join(counts[:-1])} and {counts[-1]}.")
+    terminal.say(f"{summary['traffic'].capitalize()}.")
     terminal.say("Wrote {seconds:.1f} s to {folder}; {lost} samples lost.".format(**summary))

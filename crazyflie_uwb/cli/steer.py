@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from crazyflie_uwb.cli import room_options, terminal
+from crazyflie_uwb.cli.link_options import PacketRate
 from crazyflie_uwb.cli.room_options import Three, numbers, option
 from crazyflie_uwb.cli.steer_world import virtual_mission
 from crazyflie_uwb.errors import CfuwbError
@@ -60,6 +61,7 @@ def command(
     gain: Annotated[float, option("K", "Of the paper's law.")] = 1.0,
     max_speed: Annotated[float, option("M/S", "Of the mobile anchors.")] = 0.5,
     max_acceleration: Annotated[float, option("M/S2", "Of their commands.")] = 2.0,
+    packet_rate: PacketRate = None,
     dry_run: Annotated[bool, _flag("--dry-run", "Set up and check, but arm nothing.")] = False,
     yes: Annotated[bool, _flag("--yes", "Arm real vehicles without asking.")] = False,
     virtual: Annotated[bool, _flag("--virtual", "Start virtual vehicles, and fly them.")] = False,
@@ -109,6 +111,7 @@ def command(
         "gain": gain,
         "max_speed": max_speed,
         "max_acceleration": max_acceleration,
+        "packet_rate": packet_rate,
     }
     given = {name: value for name, value in given.items() if value is not None}
     with ExitStack() as stack:
@@ -157,7 +160,7 @@ def _report_checks(experiment: "Experiment", json: bool, final: bool) -> None:
         terminal.print_table(["check", "result", "detail"], rows)
     experiment.refuse_if_unfit()
     for check in checks if json or not final else ():
-        if check.warning or check.name.endswith(("heading", "route", "take-off")):
+        if check.warning or check.name.endswith(("heading", "route", "radio", "take-off")):
             terminal.note(f"{'warning: ' * check.warning}{check.name}: {check.detail}")
 
 

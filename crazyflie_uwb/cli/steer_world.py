@@ -21,11 +21,11 @@ def virtual_mission(
     given: Mapping[str, Any], scenario: str, loss: float, latency: float, seed: int
 ) -> Iterator[dict[str, Any]]:
     """Adds to the `given` keys of a Mission what the user would have had to say."""
-    from crazyflie_uwb.link.blocks import LINK_RATE
+    from crazyflie_uwb.link.budget import RADIO_RATE
     from crazyflie_uwb.link.child import python_child
     from crazyflie_uwb.virtual.imitation.loco import POLLED
 
-    arguments = scenario, loss, latency, 4 * LINK_RATE, seed  # a radio's worth for each vehicle
+    arguments = scenario, loss, latency, given.get("packet_rate", RADIO_RATE), seed
     with python_child(__name__, *arguments) as lines:
         world = _world(*arguments)  # never started: it refuses bad values, and tells the layout
         if not (uris := next(lines, "").split()):

@@ -10,6 +10,7 @@ from crazyflie_uwb.core.arrays import vector
 from crazyflie_uwb.errors import CfuwbError
 
 CARRIED_ANCHORS: int = lib.CFUWB_CARRIED_SLOTS
+ANCHOR_PACKET: int = lib.CFUWB_PACKET_ANCHOR  # its first byte
 
 
 def anchor_packet(anchor_id: int, position: ArrayLike, velocity: ArrayLike = (0, 0, 0)) -> bytes:
@@ -18,7 +19,7 @@ def anchor_packet(anchor_id: int, position: ArrayLike, velocity: ArrayLike = (0,
         *_within(position, "position", lib.CFUWB_CARRIED_FARTHEST, "m"),
         *_within(velocity, "velocity", lib.CFUWB_CARRIED_FASTEST, "m/s"),
     )
-    return _header(lib.CFUWB_PACKET_ANCHOR, anchor_id) + struct.pack("<6f", *motion)
+    return _header(ANCHOR_PACKET, anchor_id) + struct.pack("<6f", *motion)
 
 
 def release_packet(anchor_id: int) -> bytes:

@@ -10,28 +10,27 @@ from crazyflie_uwb.core.app_channel import anchor_packet
 from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.core.estimator import Health
 from crazyflie_uwb.errors import CfuwbError
+from crazyflie_uwb.experiment import traffic
 from crazyflie_uwb.experiment.pilot import CAN_FLY, Pilot, State
 from crazyflie_uwb.formats.log_config import LogConfig
-from crazyflie_uwb.link.blocks import config
-from crazyflie_uwb.link.configs import recording_configs
 from crazyflie_uwb.link.log_stream import LogStream
 from crazyflie_uwb.link.tracker import Pose, Tracker
 from crazyflie_uwb.link.vehicle import Vehicle
 
-POSITION = ("cfuwb.x", "cfuwb.y", "cfuwb.z")
-MOTION = ("cfuwb.vx", "cfuwb.vy", "cfuwb.vz", "cfuwb.sdX", "cfuwb.sdY", "cfuwb.sdZ")
-_MODULE_STATUS = ("cfuwb.valid", "cfuwb.health", "cfuwb.yawValid")
-_STATUS = ("supervisor.info", "pm.vbat", "stateEstimate.yaw")
-_SILENT = 0.3  # s without a log packet
+OLDEST_DATA = 0.3  # s
 _BATTERY_MEMORY = 2.0  # s, as a climb makes the voltage sag
-# The least seconds between packets. From 100 frames a second these pass 50 and 25.
-_POSE_GAP, _APP_GAP = 0.015, 0.035
+_MISHAPS = {1 << 5: "it has tumbled", 1 << 7: "it has crashed", 1 << 6: "it has locked its motors"}
+# m between the agent's estimate and its rigid body: beyond two deviations, and sideways in all.
+_UNEXPLAINED, _ASIDE = 0.5, 0.9
 
 
 class Member:
     """`position` is the last that was trusted. `stream` is set once the vehicle is logged."""
 
     stream: LogStream
+    tracker: Tracker | None
+    watched = "status"
+    """The log block that must be fresh."""
 
     def __init__(self, name: str, vehicle: Vehicle) -> None:
         self.name, self.vehicle = f"{name} ({vehicle.uri})", vehicle
@@ -47,17 +46,38 @@ class Member:
         return int(self.stream.latest["supervisor.info"])
 
     def log_configs(self) -> list[LogConfig]:
-        return [config("status", 50, _STATUS + _MODULE_STATUS * self.vehicle.has_module)]
+        return traffic.anchor_configs(self.vehicle)
+
+    @property
+    def mishap(self) -> str | None:
+        """What the vehicle's supervisor says has ended its flight."""
+        return next((text for bit, text in _MISHAPS.items() if self.info & bit), None)
 
     def look(self, dt: float = 0.0) -> None:
         """`doubted` runs down as fast as it runs up, so that a flickering fault adds up too."""
-        self.trouble = self._locate() or self._status_trouble()
+        locating = self._locate()
+        self.trouble = self.link_trouble() or locating or self._status_trouble()
+        self.pilot.feel(self.stream.latest["stabilizer.thrust"], dt)
         self.doubted = max(0.0, self.doubted + (dt if self.trouble else -dt))
         volts, share = self.stream.latest["pm.vbat"], dt / (_BATTERY_MEMORY + dt)
         self.volts = volts if math.isnan(self.volts) else self.volts + share * (volts - self.volts)
 
+    def seen(self) -> Pose | None:
+        """Its pose, while motion capture has a fresh one."""
+        return self.tracker.pose if self.tracker and not self.tracker.trouble() else None
+
     def give_up(self) -> None:
         """It is no longer known where this vehicle is."""
+
+    def link_trouble(self) -> str | None:
+        connection, age = self.vehicle.connection, self.stream.age(self.watched)
+        if not connection.error and age <= OLDEST_DATA:
+            return None
+        if connection.error or connection.quiet > OLDEST_DATA:
+            return "its link is silent"
+        if self.stream.silence(self.watched) > OLDEST_DATA:
+            return "its log has stopped, as it does when another program connects to the vehicle"
+        return f"its data is {age:.1f} s old, as its radio carries too few packets"
 
     def _locate(self) -> str | None:
         """Updates the position, or says why it cannot."""
@@ -65,8 +85,6 @@ class Member:
 
     def _status_trouble(self) -> str | None:
         latest = self.stream.latest
-        if self.vehicle.connection.error or self.stream.age("status") > _SILENT:
-            return "its link is silent"
         if not latest.get("cfuwb.valid", True):
             causes = (health.cause for health in Health if health == latest["cfuwb.health"])
             return f"its estimate is not valid: {next(causes, 'no cause is given')}"
@@ -76,11 +94,13 @@ class Member:
 
 
 class Agent(Member):
-    """Known by its own estimate. Motion capture of it, `truth`, is never sent to it."""
+    """Known by its own estimate. Motion capture of it is never sent to it."""
+
+    watched = "estimate"
 
     def __init__(self, vehicle: Vehicle, truth: Tracker | None) -> None:
         super().__init__("the agent", vehicle)
-        self.truth = truth
+        self.tracker = truth
         self.sd: Floats = np.zeros(3)
 
     def aside(self, place: Floats) -> float:
@@ -88,21 +108,29 @@ class Agent(Member):
         return math.dist(self.position[:2], place[:2]) - 2 * math.hypot(*self.sd[:2])
 
     def log_configs(self) -> list[LogConfig]:
-        """370 packets a second. Half precision lets the estimate travel in one."""
-        variables = dict.fromkeys([*POSITION, "cfuwb.valid"], "") | dict.fromkeys(MOTION, "FP16")
-        recorded = [c for c in recording_configs(self.vehicle) if c.name != "position"]
-        return [*super().log_configs(), LogConfig("estimate", 20, variables), *recorded]
+        return traffic.agent_configs(self.vehicle)
 
     def _locate(self) -> str | None:
         latest = self.stream.latest
-        estimate = np.reshape([latest[name] for name in POSITION + MOTION], (3, 3))
+        estimate = np.reshape([latest[name] for name in traffic.POSITION + traffic.MOTION], (3, 3))
         self.velocity = np.zeros(3)
-        if self.stream.age("estimate") > _SILENT:
-            return "its link is silent"
+        if self.link_trouble():
+            return None
         if not np.isfinite(estimate).all():
             return "its estimate is not finite"
         if latest["cfuwb.valid"]:
             self.position, self.velocity, self.sd = estimate
+            return self.contradiction()
+        return None
+
+    def contradiction(self) -> str | None:
+        """Between its estimate and motion capture, while that sees it."""
+        if not (pose := self.seen()):
+            return None
+        error = np.abs(self.position - pose.position)
+        unexplained = math.hypot(*np.maximum(error - 2 * self.sd, 0))
+        if unexplained > _UNEXPLAINED or math.hypot(*error[:2]) > _ASIDE:
+            return f"its estimate is {math.hypot(*error):.1f} m from its rigid body"
         return None
 
 
@@ -112,19 +140,24 @@ class MobileAnchor(Member):
     Once it has a `node`, the id of the Loco node that it carries, the agent is told as well.
     """
 
+    tracker: Tracker
+
     def __init__(self, number: int, vehicle: Vehicle, tracker: Tracker, agent: Vehicle) -> None:
         super().__init__(f"mobile anchor {number}", vehicle)
         self.tracker, self._agent = tracker, agent
         self.node: int | None = None
         self.broadcasts = False
-        self._forwarded = self._told = -math.inf
+        self._forwarding = self._telling = traffic.Pace(traffic.POSE_RATE)
+
+    def carry(self, node: int, among: int) -> None:
+        """`among` is the number of carried nodes, which share the agent's packets."""
+        self._telling = traffic.Pace(traffic.telling_rate(self._agent, among))
+        self.node = node
 
     def forward(self, pose: Pose) -> None:
-        if pose.time - self._forwarded >= _POSE_GAP:
-            self._forwarded = pose.time
+        if self._forwarding.admits(pose.time):
             self.vehicle.senders.loc.send_extpose(pose.position, np.roll(pose.attitude, -1))
-        if self.node is not None and pose.time - self._told >= _APP_GAP:
-            self._told = pose.time
+        if self.node is not None and self._telling.admits(pose.time):
             with suppress(CfuwbError):  # faster than the module takes
                 packet = anchor_packet(self.node, pose.position, pose.velocity)
                 self._agent.senders.appchannel.send_packet(packet)

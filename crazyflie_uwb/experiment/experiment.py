@@ -3,7 +3,6 @@
 import math
 import signal
 import threading
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
@@ -19,6 +18,7 @@ from crazyflie_uwb.experiment.logbook import Logbook, Outcome
 from crazyflie_uwb.experiment.mission import Mission
 from crazyflie_uwb.experiment.site import Site, check_site, survey
 from crazyflie_uwb.formats.anchors import Anchors
+from crazyflie_uwb.link import clock
 from crazyflie_uwb.link.doctor import Check, check_module
 from crazyflie_uwb.link.mocap import VIRTUAL, Mocap, open_mocap
 from crazyflie_uwb.link.recorder import check_log
@@ -36,7 +36,7 @@ def steer(mission: Mission) -> Iterator["Experiment"]:
     with ExitStack() as stack:
         mocap = stack.enter_context(open_mocap(mission.mocap, mission.uris))
         agent_body, *bodies = _bodies(mission, mocap)
-        first, *others = stack.enter_context(connect_all(mission.uris))
+        first, *others = stack.enter_context(connect_all(mission.uris, mission.packet_rate))
         agent = Agent(first, mocap.track(agent_body) if agent_body else None)
         mobile = [
             MobileAnchor(number, vehicle, mocap.track(str(body)), first)
@@ -85,7 +85,7 @@ class Experiment:
     @property
     def is_virtual(self) -> bool:
         """Whether every vehicle has answered as only a virtual one does."""
-        trackers = [self._agent.truth, *(anchor.tracker for anchor in self._mobile)]
+        trackers = [self._agent.tracker, *(anchor.tracker for anchor in self._mobile)]
         return self._mission.mocap == VIRTUAL and all(t and t.pose for t in trackers)
 
     def refuse_if_unfit(self) -> None:
@@ -109,7 +109,7 @@ class Experiment:
             raise CfuwbError("these checks were for one flight; enter `steer` again for another")
         self._flown, agent = True, self._agent
         agent.stream.read()
-        time.sleep(_AT_REST)
+        clock.sleep(_AT_REST)
         site, check = self._survey()  # much may have happened while the user was asked
         if not check.ok:
             self.checks.append(check)
@@ -134,7 +134,7 @@ class Experiment:
             if flown and vehicle.is_flying():
                 remedy = "land it" + ", or give --no-fly-agent" * (member is self._agent)
                 return Check("take-off", False, f"it is flying already; {remedy}")
-            return None
+            return preflight.check_controller(member) if flown else None
 
         with ThreadPoolExecutor() as pool:
             for number, check in enumerate(pool.map(fault, self._members)):
@@ -158,7 +158,12 @@ class Experiment:
             member.stream.wait_for_all()
         for number, check in enumerate(preflight.check_routes(self._agent, self._mobile), 1):
             self._add(number, [check])
-        self.checks.append(self._survey()[1])
+        for number, member in enumerate(self._members):
+            self._add(number, [preflight.check_radio(member)])
+        if contradiction := preflight.check_truth(self._agent):
+            self._add(0, [contradiction])
+        if not self.failed:
+            self.checks.append(self._survey()[1])
 
     def _survey(self) -> tuple[Site, Check]:
         def troubles() -> list[str]:

@@ -6,7 +6,6 @@ An end, planned or not, leads from STEERING to CLEARING, and from earlier phases
 """
 
 import math
-import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from enum import IntEnum
@@ -18,10 +17,12 @@ from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.experiment.crew import Agent, Member, MobileAnchor
 from crazyflie_uwb.experiment.pilot import CAN_FLY, SINK, State
 from crazyflie_uwb.experiment.site import Site, flat
+from crazyflie_uwb.experiment.traffic import SETPOINT_RATE
+from crazyflie_uwb.link import clock
 from crazyflie_uwb.link.tracker import Pose
 from crazyflie_uwb.planning.steering import SteeringLaw
 
-PERIOD = 0.02  # s
+PERIOD = 1 / SETPOINT_RATE  # s
 HOLD = 0.3  # s of trouble, after which a vehicle descends. Noticing it takes up to 0.1 s more.
 WAIT_FOR_AGENT = 2.0  # s of trouble with an agent that something else flies
 STRAY_ANCHOR, STRAY_AGENT = 0.5, 1.0  # m outside the box; m from the hover point
@@ -29,6 +30,7 @@ EMPTY_BATTERY = 3.1  # V, under load
 _LONGEST_TICK = 3 * PERIOD  # time in which this process did not run is not the vehicles' fault
 _CLIMB, _CLIMB_GAIN = 0.5, 1.5  # m/s, 1/s
 _LIFT_OFF = 0.6  # s
+_CRASH_SPEED = 1.2  # m/s
 # s at their height. The agent overshoots as its height becomes clear, so it must stay longer.
 _ANCHORS_STEADY, _AGENT_STEADY = 1.0, 2.5
 _ARRIVED, _AT_REST, _NEAR_FLOOR = 0.15, 0.15, 0.15  # m, m/s, m
@@ -79,8 +81,8 @@ class Flight:
         self._law, self._duration = law, duration
         self._flown: list[Member] = [*mobile] if site.hover is None else [agent, *mobile]
         self._guard = self._column_guard(site.height)
-        self._entered, self._elapsed, self._hovered = time.monotonic(), 0.0, 0.0
-        self._yaw = agent.stream.latest["stateEstimate.yaw"]
+        self._entered, self._elapsed, self._hovered = clock.now(), 0.0, 0.0
+        self._crashed: set[Member] = set()
 
     def run(self) -> None:
         """Returns when all that it flies is down, whatever is raised on the way."""
@@ -96,15 +98,15 @@ class Flight:
         self.phase = Phase.DONE
 
     def _loop(self, step: Callable[[float], None]) -> None:
-        before = due = time.monotonic()
+        before = due = clock.now()
         while any(member.pilot.state is not State.PARKED for member in self._flown):
-            now = time.monotonic()
+            now = clock.now()
             dt, before = min(now - before, _LONGEST_TICK), now
             step(dt)
             for member in self._flown:
                 member.pilot.tick(dt, member.info)
             due = max(due + PERIOD, now)
-            time.sleep(max(0.0, due - time.monotonic()))
+            clock.sleep(due - clock.now())
 
     def _step(self, dt: float) -> None:
         agent, self._elapsed = self._agent, self._elapsed + dt
@@ -126,13 +128,18 @@ class Flight:
                 self._land(dt)
         for member in self._flown:
             if member.trouble or not np.isfinite(member.pilot.velocity).all():
-                member.pilot.velocity, member.pilot.place = np.zeros(3), None
+                member.pilot.velocity = np.zeros(3)
         commands = np.array([anchor.pilot.velocity for anchor in self._mobile])
-        truth = agent.truth.pose if agent.truth else None
+        truth = agent.tracker.pose if agent.tracker else None
         seen = (not agent.trouble, agent.position, agent.sd, self._places)
-        self.ticks.append(Tick(time.monotonic(), self.phase, *seen, commands, truth))
+        self.ticks.append(Tick(clock.now(), self.phase, *seen, commands, truth))
 
     def _apply_fail_safes(self) -> None:
+        for member in self._agent, *self._mobile:
+            if member not in self._crashed and (crash := member.mishap or self._fall(member)):
+                self._crashed.add(member)
+                member.pilot.land(0.0, level=True)
+                self._end(f"{member.name}: {crash}")
         for member in self._flown:
             if not member.pilot.in_control:
                 continue
@@ -148,6 +155,18 @@ class Flight:
         agent = self._agent
         if agent.trouble and agent.doubted > WAIT_FOR_AGENT and self.phase <= Phase.STEERING:
             self._end(f"{agent.name}: {agent.trouble}")
+
+    def _fall(self, member: Member) -> str | None:
+        """By motion capture, for the supervisor notices only some crashes."""
+        pose = member.seen()
+        if not pose or member.pilot.state not in (State.FLYING, State.LANDING):
+            return None
+        if pose.position[2] - self._site.floor > _NEAR_FLOOR:
+            return None
+        if pose.velocity[2] < -_CRASH_SPEED:
+            return f"it fell to the floor at {-pose.velocity[2]:.1f} m/s"
+        aloft = self.phase in (Phase.STEERING, Phase.CLEARING)
+        return "it has sunk to the floor" if aloft else None
 
     def _has_all_but_landed(self, member: Member) -> bool:
         """Ranges often fail at the floor. That spoils no flight."""
@@ -196,14 +215,11 @@ class Flight:
     def _lift_agent(self, hover: Floats) -> float:
         """Returns the height still to go. Near the floor that may be far off, so it just climbs."""
         agent = self._agent
-        way = hover - agent.position
         if self._elapsed < _LIFT_OFF:
             agent.pilot.velocity = np.array([0, 0, _CLIMB])
             return math.inf
-        agent.pilot.velocity = np.clip(_CLIMB_GAIN * way, -_CLIMB, _CLIMB)
-        if agent.pilot.place or way[2] < _ARRIVED:
-            self._hover()
-        return float(way[2])
+        self._hover()
+        return float(hover[2] - agent.position[2])
 
     def _steer(self, dt: float) -> None:
         agent = self._agent
@@ -213,7 +229,7 @@ class Flight:
         for anchor, command in zip(self._mobile, commands, strict=True):
             anchor.pilot.velocity = command
         self._hover()
-        if time.monotonic() - self._entered >= self._duration:
+        if clock.now() - self._entered >= self._duration:
             self._end()
 
     def _clear(self, dt: float) -> None:
@@ -236,7 +252,8 @@ class Flight:
 
     def _hover(self) -> None:
         if self._site.hover is not None:
-            self._agent.pilot.place = (*self._site.hover, self._yaw)
+            way = self._site.hover - self._agent.position
+            self._agent.pilot.velocity = np.clip(_CLIMB_GAIN * way, -_CLIMB, _CLIMB)
 
     def _keep_columns(self, dt: float) -> None:
         """Moves the anchors only sideways, and only to keep clear of where all were last seen."""
@@ -261,7 +278,7 @@ class Flight:
             self._enter(Phase.LANDING)
 
     def _enter(self, phase: Phase) -> None:
-        self.phase, self._entered, self._elapsed = phase, time.monotonic(), 0.0
+        self.phase, self._entered, self._elapsed = phase, clock.now(), 0.0
         if phase is Phase.LANDING:
             for member in self._flown:
                 self._bring_down(member)

@@ -1,8 +1,6 @@
 """Writes a flight down: the agent's recording, and `steering.csv` beside it."""
 
 import math
-import time
-from collections import deque
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,7 +14,7 @@ from crazyflie_uwb.experiment.crew import Agent
 from crazyflie_uwb.experiment.flight import Phase, Tick
 from crazyflie_uwb.experiment.site import Site
 from crazyflie_uwb.formats.table_writer import TableWriter
-from crazyflie_uwb.formats.telemetry import RING
+from crazyflie_uwb.link import clock
 from crazyflie_uwb.link.connection import LinkError
 from crazyflie_uwb.link.recorder import Recorder
 
@@ -55,8 +53,7 @@ class Logbook(ExitStack):
         for k in range(site.count):
             columns += [f"{name}{k}" for name in ("x", "y", "z", "vx", "vy", "vz")]
         self._table = self.enter_context(TableWriter(folder / TABLE, columns))
-        self._ranged = np.full(len(self._fixed), time.monotonic())
-        self._offsets: deque[float] = deque(maxlen=20)
+        self._ranged = np.full(len(self._fixed), clock.now())
         self._steered_at: float | None = None
         self._written = self._truth_written = -math.inf
 
@@ -66,23 +63,15 @@ class Logbook(ExitStack):
         return np.asarray(self._ranged > self._ranged.max(initial=0) - _UNHEARD)
 
     def write(self, ticks: list[Tick]) -> None:
-        stream = self._agent.stream
-        # The packet that came fastest tells best how the two clocks differ.
-        self._offsets.append(stream.tallies["imu"].last + stream.age("imu") - time.monotonic())
         with suppress(LinkError):  # the flight sees that for itself
-            samples = stream.read()
-            self._recorder.write(samples)
-            self._note_ranges([sample.values for sample in samples])
+            self._note_ranges(self._recorder.write(self._agent.stream.read()))
         if ticks:
             self._write_ticks(ticks)
 
-    def _note_ranges(self, samples: list[dict[str, float]]) -> None:
-        """By position, since on the hybrid route all ids are 0."""
-        for group in RING:
-            names = [f"{group}.{axis}" for axis in "xyz"]
-            places = [[values[n] for n in names] for values in samples if names[0] in values]
-            gaps = np.abs(np.reshape(places, (-1, 1, 3)) - self._fixed).max(axis=2)
-            self._ranged[(gaps < 0.1).any(axis=0)] = time.monotonic()
+    def _note_ranges(self, places: Floats) -> None:
+        """By the anchors' positions, since on the hybrid route all ids are 0."""
+        gaps = np.abs(np.reshape(places, (-1, 1, 3)) - self._fixed).max(axis=2, initial=0)
+        self._ranged[(gaps < 0.1).any(axis=0)] = clock.now()
 
     def _write_ticks(self, ticks: list[Tick]) -> None:
         columns = zip(*(tick[:-1] for tick in ticks), strict=True)
@@ -90,7 +79,7 @@ class Logbook(ExitStack):
         where = np.array([_best_known(tick) for tick in ticks])
         fixed = np.tile(self._fixed[self.heard], (len(ticks), 1, 1))
         det = determinants(where, np.concatenate([fixed, mobile], axis=1))
-        offset = max(self._offsets)
+        offset = -self._agent.stream.lead
         t = np.maximum(host + offset, self._written + 1e-3 * np.arange(1, len(ticks) + 1))
         self._written = t[-1]
         motion = np.concatenate([mobile, commands], axis=2).reshape(len(ticks), -1)

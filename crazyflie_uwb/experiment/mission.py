@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crazyflie_uwb.errors import CfuwbError
+from crazyflie_uwb.experiment.traffic import check_radios
 from crazyflie_uwb.formats.anchors import Anchors
 from crazyflie_uwb.link.driver import scheme
-from crazyflie_uwb.link.presets import ROUTES
+from crazyflie_uwb.link.presets import ROUTES, hybrid_excess
 from crazyflie_uwb.planning import checks
 from crazyflie_uwb.planning.airspace import Airspace
 from crazyflie_uwb.planning.checks import Box, Point
@@ -46,6 +47,7 @@ class Mission:
     gain: float = 1.0
     max_speed: float = 0.5
     max_acceleration: float = 2.0
+    packet_rate: float | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.mobile, str):
@@ -53,6 +55,11 @@ class Mission:
         for uri in self.uris:
             scheme(uri)
         checks.choice(self.route, "route", ROUTES)
+        check_radios(self.uris, self.packet_rate, len(self.mobile) * (self.route == "carried"))
+        if self.route == "hybrid" and (
+            excess := hybrid_excess(len(self.anchors or ()), len(self.mobile))
+        ):
+            raise CfuwbError(excess)
         checks.number(self.max_speed, "max_speed", 0.001, FASTEST)
         self.steering_law(np.eye(3), self.airspace(((0, 0, 0), (1, 1, 1))))
         for flag, given in ("--body", self.bodies), ("--node", self.nodes):

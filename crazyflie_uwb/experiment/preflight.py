@@ -1,7 +1,6 @@
 """Sets the vehicles up for their roles, and checks what `doctor` cannot see from one of them."""
 
 import math
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from statistics import median
@@ -10,13 +9,16 @@ import numpy as np
 
 from crazyflie_uwb.core.rotation import euler_angles
 from crazyflie_uwb.errors import CfuwbError
-from crazyflie_uwb.experiment.crew import Agent, MobileAnchor
+from crazyflie_uwb.experiment.crew import Agent, Member, MobileAnchor
 from crazyflie_uwb.experiment.mission import Mission
+from crazyflie_uwb.experiment.pilot import ClimbLoop
 from crazyflie_uwb.formats.anchors import Anchors
 from crazyflie_uwb.formats.telemetry import POSITION, Converter
+from crazyflie_uwb.link import clock
 from crazyflie_uwb.link.anchors import Heard, hear_anchors, listed
+from crazyflie_uwb.link.budget import described
 from crazyflie_uwb.link.doctor import Check, examine
-from crazyflie_uwb.link.presets import AGENT_ID, apply_preset
+from crazyflie_uwb.link.presets import AGENT_ID, apply_preset, hybrid_excess
 from crazyflie_uwb.link.tracker import Pose
 
 PATIENCE = 4.0  # s
@@ -25,12 +27,14 @@ _ON_BOARD = 0.3  # m between a vehicle and the stored position of a node that it
 _AGREEMENT = 0.6  # m between ranges and motion capture, beyond the estimate's own doubt
 _HEADING_AGREEMENT = 20.0  # degrees
 _RANGES_NEEDED = 5
+_PID = 1
+_CLIMB_LOOP = ("posCtlPid.thrustBase", "velCtlPid.vzKp", "velCtlPid.vzKi")
 
 
 def wait_until(condition: Callable[[], object]) -> bool:
-    deadline = time.monotonic() + PATIENCE
-    while not (met := bool(condition())) and time.monotonic() < deadline:
-        time.sleep(0.02)
+    deadline = clock.now() + PATIENCE
+    while not (met := bool(condition())) and clock.now() < deadline:
+        clock.sleep(0.02)
     return met
 
 
@@ -78,7 +82,9 @@ def prepare_agent(
     if mission.route == "carried":
         moving = list(mission.nodes) or _find_nodes(heard, mobile, mission)
         for anchor, node in zip(mobile, moving, strict=True):
-            anchor.node = node
+            anchor.carry(node, len(mobile))
+    elif excess := hybrid_excess(len(set(heard.active) - set(moving)), len(mobile)):
+        return {}, [Check("route", False, excess)]
     if mission.fly_agent:
         _give_heading(agent, mission.heading)
     checks = [_without_heading(check) for check in examine(vehicle, patience=2 * PATIENCE)]
@@ -120,7 +126,7 @@ def _find_nodes(heard: Heard, mobile: Sequence[MobileAnchor], mission: Mission) 
 
 
 def _give_heading(agent: Agent, heading: float | None) -> None:
-    truth, parameters = agent.truth, agent.vehicle.parameters
+    truth, parameters = agent.tracker, agent.vehicle.parameters
     if heading is None and truth and wait_until(lambda: not truth.trouble()) and truth.pose:
         heading = euler_angles(truth.pose.attitude)[2]
     if heading is not None:
@@ -138,7 +144,7 @@ def _without_heading(check: Check) -> Check:
 
 def _check_heading(agent: Agent, mission: Mission) -> Check:
     state = agent.vehicle.sample(["cfuwb.yawValid", "stateEstimate.yaw"])
-    yaw, pose = round(state["stateEstimate.yaw"]), agent.truth.pose if agent.truth else None
+    yaw, pose = round(state["stateEstimate.yaw"]), agent.tracker.pose if agent.tracker else None
     if state["cfuwb.yawValid"]:
         if mission.fly_agent and pose and not _faces_as(pose, yaw):
             remedy = "check --heading, and the axes of its body"
@@ -160,6 +166,43 @@ def _check_survey(given: Anchors, stored: Anchors) -> Check:
         detail = f"anchor {listed(odd)} is either not heard or not in the file"
         return Check("survey", True, detail, warning=True)
     return Check("survey", True, f"the fixed anchors are {listed(sorted(given)) or 'none'}")
+
+
+def check_controller(member: Member) -> Check | None:
+    """Tells the pilot the gains. Only the PID controller can be flown by velocities alone."""
+    parameters = member.vehicle.parameters
+    if (chosen := parameters.lookup("stabilizer.controller")) != _PID:
+        remedy = f"run `cfuwb param set URI stabilizer.controller={_PID}`"
+        return Check("controller", False, f"controller {chosen} runs, not the PID; {remedy}")
+    member.pilot.loop = loop = ClimbLoop(*parameters.get(_CLIMB_LOOP).values())
+    if not (loop.kp > 0 and loop.ki >= 0):
+        return Check(
+            "controller", False, "it cannot hold a height; restore velCtlPid.vzKp and vzKi"
+        )
+    return None
+
+
+def check_radio(member: Member) -> Check:
+    """While all the flight's logs and poses flow."""
+    detail = described(member.stream.blocks, member.vehicle.share)
+    if not wait_until(lambda: member.stream.is_timed and not member.link_trouble()):
+        remedy = "bring the radio closer, give the vehicle one of its own, or lower --packet-rate"
+        cause = member.link_trouble() or "it returns no echo"
+        return Check("radio", False, f"{cause}, while {detail}; {remedy}")
+    return Check(
+        "radio", True, f"{detail}; its data is {member.stream.age(member.watched):.2f} s old"
+    )
+
+
+def check_truth(agent: Agent) -> Check | None:
+    def contradiction() -> str | None:
+        agent.look()
+        return agent.contradiction()
+
+    if wait_until(lambda: not contradiction()):
+        return None
+    remedy = "check --agent-body, and that anchors and motion capture share one frame"
+    return Check("mocap", False, f"{contradiction()}; {remedy}")
 
 
 def check_routes(agent: Agent, mobile: Sequence[MobileAnchor]) -> list[Check]:

@@ -7,12 +7,11 @@ from cflib.crazyflie.log import LogTocElement
 
 from crazyflie_uwb.errors import CfuwbError, suggest, warn
 from crazyflie_uwb.formats.log_config import LogConfig
+from crazyflie_uwb.link.budget import RADIO_RATE, packet_rate
 from crazyflie_uwb.link.tables import Entry
 
 BLOCK_BYTES, MAX_BLOCKS, MAX_VARIABLES = 26, 16, 128
 PERIODS_MS = range(10, 2541, 10)
-LINK_RATE = 500
-"""About how many packets a radio link carries in a second."""
 
 _CODES = {name: code[1] for name, code, _ in LogTocElement.types.values()}
 # Names in the first clients' configurations.
@@ -33,11 +32,14 @@ def config(name: str, period_ms: int, variables: Iterable[str]) -> LogConfig:
     return LogConfig(name, period_ms, dict.fromkeys(variables, ""))
 
 
-def pack(configs: Sequence[LogConfig], table: Mapping[str, Entry]) -> list[Block]:
+def pack(
+    configs: Sequence[LogConfig], table: Mapping[str, Entry], share: float = RADIO_RATE
+) -> list[Block]:
     """A configuration too large for one block becomes NAME-1, NAME-2 and so on."""
     blocks: list[Block] = []
     for wanted in configs:
-        period, parts = _period(wanted), _split(_entries(wanted, table))
+        period = checked_period(wanted.name, wanted.period_ms)
+        parts = _split(_entries(wanted, table))
         for number, part in enumerate(parts, 1):
             name = wanted.name if len(parts) == 1 else f"{wanted.name}-{number}"
             blocks.append(Block(name, period, part))
@@ -47,27 +49,22 @@ def pack(configs: Sequence[LogConfig], table: Mapping[str, Entry]) -> list[Block
             f"that is {variables} variables in {len(blocks)} blocks, and the firmware takes "
             f"{MAX_VARIABLES} in {MAX_BLOCKS}; log fewer"
         )
-    if (rate := packet_rate(blocks)) > LINK_RATE:
+    if (rate := packet_rate(blocks)) > share:
         warn(
-            f"this takes {rate:.0f} packets a second, and a radio link carries about {LINK_RATE}: "
-            "samples will be lost; log fewer variables, or choose a longer period"
+            f"this takes {rate:.0f} packets a second, and the link carries about {share:.0f}: "
+            "samples will come late or be lost; log fewer variables, or choose a longer period"
         )
     return _named_apart(blocks)
 
 
-def packet_rate(blocks: Iterable[Block | LogConfig]) -> float:
-    return sum(1000 / block.period_ms for block in blocks)
-
-
-def _period(wanted: LogConfig) -> int:
-    if not PERIODS_MS[0] <= wanted.period_ms <= PERIODS_MS[-1]:
+def checked_period(name: str, period_ms: int) -> int:
+    if not PERIODS_MS[0] <= period_ms <= PERIODS_MS[-1]:
         raise CfuwbError(
-            f"{wanted.name}: a period of {wanted.period_ms} ms is not from "
-            f"{PERIODS_MS[0]} to {PERIODS_MS[-1]} ms"
+            f"{name}: a period of {period_ms} ms is not from {PERIODS_MS[0]} to {PERIODS_MS[-1]} ms"
         )
-    period = int(wanted.period_ms) // 10 * 10
-    if period != wanted.period_ms:
-        warn(f"{wanted.name}: periods go in steps of 10 ms, so it is logged every {period} ms")
+    period = int(period_ms) // 10 * 10
+    if period != period_ms:
+        warn(f"{name}: periods go in steps of 10 ms, so it is logged every {period} ms")
     return period
 
 

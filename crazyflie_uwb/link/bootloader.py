@@ -16,11 +16,10 @@ from crazyflie_uwb.link.connection import (
     IDENTIFY,
     NRF_OR_BOOTLOADER,
     SILENCE,
-    WINDOW,
     Connection,
     LinkError,
-    Request,
 )
+from crazyflie_uwb.link.request import WINDOW, Request
 from crazyflie_uwb.link.vehicle import Vehicle
 
 STM32, _NRF51 = 0xFF, 0xFE

@@ -1,16 +1,21 @@
 """The log configurations that ship with the package, and which of them make a recording."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from crazyflie_uwb.errors import CfuwbError, suggest
 from crazyflie_uwb.formats.log_config import LogConfig, read_log_config
-from crazyflie_uwb.formats.telemetry import RING
+from crazyflie_uwb.formats.telemetry import FLOW, STOCK_TDOAS, TOF
+from crazyflie_uwb.link.blocks import checked_period, config
+from crazyflie_uwb.link.budget import packet_rate, room_in, stretched, too_narrow
+from crazyflie_uwb.link.sensors import Sensors
 from crazyflie_uwb.link.vehicle import Vehicle
 
 FOLDER = Path(__file__).parent / "log_configs"
-MODULE_RANGES = tuple(f"ranges-{place}" for place in range(len(RING)))
-STOCK_RANGES = ("ranging-a", "ranging-b")
+LEAST_RECORDING = 50 + 20
+"""Packets a second: the IMU at 50 Hz, and 20 for all that measures position."""
+_BESIDE_FULL_IMU = 60  # packets a second that must be left, or the IMU is logged at half its rate
 
 
 def load_config(name_or_file: str) -> LogConfig:
@@ -22,18 +27,49 @@ def load_config(name_or_file: str) -> LogConfig:
             f"{name_or_file} is neither a file nor a shipped log configuration"
             + suggest(name_or_file, shipped)
         )
-    return read_log_config(shipped[name_or_file])
+    return load_shipped(name_or_file)
 
 
-def recording_configs(vehicle: Vehicle, range_period_ms: int | None = None) -> list[LogConfig]:
-    """The IMU, the ranges and the vehicle's own position: 310 packets a second by default."""
-    ranges = MODULE_RANGES if vehicle.has_module else STOCK_RANGES
-    configs = [read_log_config(FOLDER / "imu.json")]
-    for name in (*ranges, "position"):
-        config = read_log_config(FOLDER / f"{name}.json")
-        if range_period_ms is not None and name in ranges:
-            config = replace(config, period_ms=range_period_ms)
-        # A firmware may be built for fewer anchors, or without the deck.
-        if known := {n: kind for n, kind in config.variables.items() if n in vehicle.variables}:
-            configs.append(replace(config, variables=known))
-    return configs
+def recording_configs(
+    vehicle: Vehicle,
+    sensors: Sensors,
+    beside: Sequence[LogConfig],
+    range_period_ms: int | None = None,
+) -> list[LogConfig]:
+    """`beside`, and the IMU and every other sensor as often as the vehicle's share then allows."""
+    room = room_in(vehicle.share) - packet_rate(beside)
+    if room < LEAST_RECORDING:
+        needed = LEAST_RECORDING + packet_rate(beside)
+        raise too_narrow(vehicle.uri, vehicle.share, needed, "a recording")
+    imu = load_shipped("imu")
+    if room - packet_rate([imu]) < _BESIDE_FULL_IMU:
+        imu = replace(imu, period_ms=2 * imu.period_ms)
+    loco = [_ranges(vehicle) * sensors.ranges, _tdoas(vehicle) * sensors.tdoa]
+    if range_period_ms is not None:
+        period = checked_period("the ranges", range_period_ms)
+        loco = [[replace(wanted, period_ms=period) for wanted in group] for group in loco]
+    downward = [TOF] * sensors.tof + [*FLOW] * sensors.flow
+    # The flow sensor is read every 10 ms, and the height every 25 ms.
+    groups = [*loco, [config("downward", 10 if sensors.flow else 20, downward)]]
+    known = [[c for c in (_known(c, vehicle) for c in group) if c.variables] for group in groups]
+    return [imu, *stretched(known, room - packet_rate([imu])), *beside]
+
+
+def load_shipped(name: str) -> LogConfig:
+    return read_log_config(FOLDER / f"{name}.json")
+
+
+def _ranges(vehicle: Vehicle) -> list[LogConfig]:
+    if not vehicle.has_module:
+        return [load_shipped("ranging-a"), load_shipped("ranging-b")]
+    return [load_shipped(f"ranges-{place}") for place in range(4)]
+
+
+def _tdoas(vehicle: Vehicle) -> list[LogConfig]:
+    return [config("tdoa-a", 10, STOCK_TDOAS[:4]), config("tdoa-b", 10, STOCK_TDOAS[4:])]
+
+
+def _known(wanted: LogConfig, vehicle: Vehicle) -> LogConfig:
+    """A firmware may be built for fewer anchors, or without a deck's driver."""
+    known = {name: kind for name, kind in wanted.variables.items() if name in vehicle.variables}
+    return replace(wanted, variables=known)

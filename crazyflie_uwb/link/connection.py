@@ -4,6 +4,8 @@ This stands in for cflib's `Crazyflie` class, which hangs on silence or on one l
 sends a zero-thrust setpoint when it closes. Here every wait has an end, and closing sends nothing.
 """
 
+import math
+import struct
 import threading
 import time
 from collections import defaultdict, deque
@@ -11,44 +13,27 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
 from queue import Empty, Queue
-from typing import Any, NamedTuple
+from typing import Any
 
 from cflib.crtp.crtpstack import CRTPPacket, CRTPPort
 
 from crazyflie_uwb.errors import CfuwbError
-from crazyflie_uwb.link import driver
-
-Address = tuple[int, int]
-"""A CRTP port and channel."""
+from crazyflie_uwb.link import clock, driver
+from crazyflie_uwb.link.budget import ECHO_RATE
+from crazyflie_uwb.link.outbox import Letter, Outbox
+from crazyflie_uwb.link.request import PATIENCE, PORT_QUEUE, WINDOW, Address, Request, Unanswered
 
 NRF_OR_BOOTLOADER: Address = (CRTPPort.LINKCTRL, 3)
 SILENCE = 2.0
 """Seconds without a packet, after which the link is lost."""
-PATIENCE = 4.0
-"""Seconds for which one request is repeated."""
-# The firmware queues 16 packets a port and 5 more from the radio, and halts if they overflow.
-WINDOW = 10
-# The firmware drops its log blocks after a second without a packet.
-_HEARTBEAT = 0.1
+_CONSOLE, _ECHO = (CRTPPort.CONSOLE, 0), (CRTPPort.LINKCTRL, 0)
+_STAMP = struct.Struct("<d")
+_TICK = 0.05  # s
+_BACK_OFF = 1.25  # by which each wait for a reply is longer than the one before
 
 
 class LinkError(CfuwbError):
     """The vehicle cannot be reached, or did not answer. The message names the URI."""
-
-
-class Request(NamedTuple):
-    """It may be sent more than once, so it must be harmless to repeat.
-
-    The reply begins with the first `echoed` bytes of `data`, and has at least `least` bytes.
-    """
-
-    address: Address
-    data: bytes
-    echoed: int
-    least: int = 0
-
-    def is_answered_by(self, reply: bytes) -> bool:
-        return len(reply) >= self.least and reply.startswith(self.data[: self.echoed])
 
 
 IDENTIFY = Request((CRTPPort.LINKCTRL, 1), b"\0", 0)
@@ -58,22 +43,29 @@ IDENTIFY = Request((CRTPPort.LINKCTRL, 1), b"\0", 0)
 class _Pending:
     request: Request
     give_up_at: float
-    send_at: float = 0.0
+    sent: bool = False
     reply: bytes | None = None
 
 
 class Connection:
-    """Any thread may use it. With `watch` it keeps the link alive, and notices silence."""
+    """Any thread may use it. With `watch` it notices silence, and sends echoes. Those keep the
+    firmware's log blocks alive, and come back through the queue that log data waits in: so all that
+    arrives from now on was sent after `sent_after`, by `clock.now`."""
 
     def __init__(self, uri: str, watch: bool = True) -> None:
         self.uri = uri
         self.error: LinkError | None = None
         self.repeats = 0
+        self.sent_after = -math.inf
+        self.quiet = 0.0  # s since the main processor's last packet
+        self._quickest_echo = math.inf
+        self._console: deque[bytes] = deque(maxlen=400)
+        self._unanswered: dict[int, Unanswered] = defaultdict(Unanswered)
         self._watch = watch
         self._closed = False
         self._listeners: dict[Address, tuple[Callable[[bytes], None], ...]] = {}
         self._turns: dict[int, threading.Lock] = defaultdict(threading.Lock)
-        self._outbox: deque[Any] = deque(maxlen=64)
+        self._outbox = Outbox()
         self._changed = threading.Condition()
         self._driver = driver.open_driver(uri, self._on_driver_error)
         self._writer = threading.Thread(target=self._write, name=f"write {uri}", daemon=True)
@@ -87,7 +79,7 @@ class Connection:
                 return
             self._closed = True
             self._changed.notify()
-        self._writer.join(_HEARTBEAT if self.error else 0.5)
+        self._writer.join(_TICK if self.error else 0.5)
         self._fail("the link is closed")
         driver.close_driver(self.uri, self._driver)
 
@@ -95,6 +87,11 @@ class Connection:
         """Raises LinkError if the link is lost."""
         if self.error:
             raise LinkError(str(self.error))
+
+    @property
+    def console(self) -> list[str]:
+        """The lines that the firmware has printed lately."""
+        return b"".join(list(self._console)).decode("latin-1").splitlines()
 
     def send(self, address: Address, data: bytes) -> None:
         packet = CRTPPacket(data=data)
@@ -104,7 +101,7 @@ class Connection:
     def send_packet(self, packet: Any) -> None:
         """Never blocks or raises, so that one bad link cannot hold up the others' setpoints."""
         with self._changed:
-            self._outbox.append(packet)
+            self._outbox.post(packet, clock.now())
             self._changed.notify()
 
     def listen(self, address: Address, listener: Callable[[bytes], None]) -> Callable[[], None]:
@@ -172,15 +169,22 @@ class Connection:
     ) -> Iterator[bytes]:
         in_order: deque[_Pending] = deque()
         in_flight: list[_Pending] = []
+        wait, probe_at = resend, time.monotonic() + resend
         while True:
             self.check()
+            now = time.monotonic()
             for request in islice(requests, window - len(in_flight)):
-                in_flight.append(_Pending(request, time.monotonic() + patience))
+                in_flight.append(_Pending(request, now + patience))
                 in_order.append(in_flight[-1])
             if not in_flight:
                 return
-            if inbox.empty():
-                self._send_due(in_flight, resend)
+            with self._changed:
+                if inbox.empty():
+                    _give_up_if_late(self.uri, in_flight[0], now)
+                    if probing := now >= probe_at:
+                        wait *= _BACK_OFF
+                        probe_at = now + wait
+                    self._send_due(in_flight, probing, now)
             try:
                 reply = inbox.get(timeout=0.02)
             except Empty:
@@ -188,23 +192,24 @@ class Connection:
             if answered := next((p for p in in_flight if p.request.is_answered_by(reply)), None):
                 answered.reply = reply
                 in_flight.remove(answered)
+                wait, probe_at = resend, time.monotonic() + resend
             while in_order and (ready := in_order[0].reply) is not None:
                 in_order.popleft()
                 yield ready
 
-    def _send_due(self, in_flight: list[_Pending], resend: float) -> None:
-        now = time.monotonic()
-        for pending in in_flight:
-            address, data = pending.request[:2]
-            if now >= pending.give_up_at:
-                raise LinkError(
-                    f"{self.uri} did not answer a request on port {address[0]}:{address[1]}; "
-                    "restart the vehicle, or bring it closer"
-                )
-            if now >= pending.send_at:
-                self.repeats += pending.send_at > 0
-                pending.send_at = now + resend
-                self.send(address, data)
+    def _send_due(self, in_flight: list[_Pending], probing: bool, now: float) -> None:
+        address = in_flight[0].request.address
+        if address == NRF_OR_BOOTLOADER:  # which have no queue, and need not answer
+            due = [pending for pending in in_flight if probing or not pending.sent]
+        else:
+            unanswered = self._unanswered[address[0]]
+            due = _fitting_in_queue(in_flight, unanswered, probing, now)
+            for pending in due:
+                unanswered.add(pending.request, now)
+        for pending in due:
+            self.repeats += pending.sent
+            pending.sent = True
+            self.send(address, pending.request.data)
 
     def _resend_interval(self) -> float:
         """USB and the radio's safe link lose nothing, so there a repeat would only fill a queue."""
@@ -212,34 +217,53 @@ class Connection:
         return 0.1 if lossy else 1.0
 
     def _write(self) -> None:
-        next_beat = time.monotonic() + _HEARTBEAT
+        echo_at, letter = time.monotonic(), None
         while not self.error:
-            if self._watch and not self._closed and time.monotonic() >= next_beat:
-                next_beat = time.monotonic() + _HEARTBEAT
-                self.send(IDENTIFY.address, IDENTIFY.data)
-            with self._changed:
-                self._changed.wait_for(lambda: self._outbox or self._closed, _HEARTBEAT)
-                if self._closed and not self._outbox:
-                    return
-                packet = self._outbox.popleft() if self._outbox else None
-            if packet is not None:
-                self._driver.send_packet(packet)
+            if self._watch and not self._closed and (now := time.monotonic()) >= echo_at:
+                echo_at = max(echo_at + 1 / ECHO_RATE, now)
+                self.send(_ECHO, _STAMP.pack(clock.now()))
+            stuck = letter if letter and driver.withdraw_if_stuck(self._driver) else None
+            if letter := self._next_letter(stuck):
+                self._driver.send_packet(letter.packet)
+            elif self._closed and not self._outbox:
+                return
+
+    def _next_letter(self, withdrawn: Letter | None) -> Letter | None:
+        with self._changed:
+            if withdrawn:
+                self._outbox.put_back(withdrawn)
+            self._changed.wait_for(lambda: self._outbox or self._closed, _TICK)
+            return self._outbox.take(clock.now())
 
     def _read(self) -> None:
-        quiet, before = 0.0, time.monotonic()
+        before = time.monotonic()
         while not self.error:
-            packet, now = self._driver.receive_packet(_HEARTBEAT), time.monotonic()
+            packet, now = self._driver.receive_packet(_TICK), time.monotonic()
             # Time in which this process did not run is no silence of the vehicle's.
-            quiet, before = quiet + min(now - before, 3 * _HEARTBEAT), now
+            self.quiet, before = self.quiet + min(now - before, 0.3), now
             if packet is not None:
-                address = (packet.port, packet.channel)
-                # The radio's chip answers by itself, even when the main processor has halted.
-                if address != NRF_OR_BOOTLOADER:
-                    quiet = 0.0
-                for listener in self._listeners.get(address, ()):
-                    listener(bytes(packet.data))
-            if self._watch and quiet > SILENCE:
+                self._take((packet.port, packet.channel), bytes(packet.data), now)
+            if self._watch and self.quiet > SILENCE:
                 self._fail(f"no answer for {SILENCE:.0f} s; {driver.remedy_for_silence(self.uri)}")
+
+    def _take(self, address: Address, data: bytes, now: float) -> None:
+        # The radio's chip answers by itself, even when the main processor has halted.
+        if address != NRF_OR_BOOTLOADER:
+            self.quiet = 0.0
+        if address == _CONSOLE:
+            self._console.append(data)
+        elif address == _ECHO and len(data) == _STAMP.size:
+            self._time_echo(*_STAMP.unpack(data))
+        with self._changed:  # in one step, or an answered request would seem lost for a moment
+            self._unanswered[address[0]].settle(address, data, now)
+            for listener in self._listeners.get(address, ()):
+                listener(data)
+
+    def _time_echo(self, sent: float) -> None:
+        """Its way up took at least half of the quickest round trip. Another client's is ignored."""
+        if 0 <= (trip := clock.now() - sent) < 60:
+            self._quickest_echo = min(self._quickest_echo, trip)
+            self.sent_after = sent + self._quickest_echo / 2
 
     def _on_driver_error(self, message: str) -> None:
         """The radio also reports short outages, which pass: silence decides about those."""
@@ -250,3 +274,23 @@ class Connection:
 
     def _fail(self, cause: str) -> None:
         self.error = self.error or LinkError(f"{self.uri}: {cause}")
+
+
+def _fitting_in_queue(
+    in_flight: list[_Pending], unanswered: Unanswered, probing: bool, now: float
+) -> list[_Pending]:
+    """Those that are new or known to be lost. After a silence it is `probing`, with the newest
+    request alone: the reply to that tells what became of all the others."""
+    waiting = unanswered.count(now)
+    due = [p for p in in_flight if not (p.sent and unanswered.holds(p.request))]
+    due = due[: max(0, WINDOW - waiting)]
+    return in_flight[-1:] if probing and not due and waiting < PORT_QUEUE else due
+
+
+def _give_up_if_late(uri: str, pending: _Pending, now: float) -> None:
+    if now >= pending.give_up_at:
+        port, channel = pending.request.address
+        raise LinkError(
+            f"{uri} did not answer a request on port {port}:{channel}; "
+            "restart the vehicle, bring it closer, and close other programs that talk to it"
+        )

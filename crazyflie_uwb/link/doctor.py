@@ -13,7 +13,7 @@ from crazyflie_uwb.formats.anchor_layout import geometry_warnings, spreads
 from crazyflie_uwb.formats.anchors import Anchors
 from crazyflie_uwb.formats.telemetry import POSITION
 from crazyflie_uwb.link.anchors import Heard, hear_anchors, listed
-from crazyflie_uwb.link.presets import TDOA2, TDOA3
+from crazyflie_uwb.link.sensors import TDOA2, TDOA3
 from crazyflie_uwb.link.vehicle import IS_FLYING, PROTOCOL_VERSION, Vehicle
 
 _STOCK_ESTIMATOR, _MODULE_ESTIMATOR = 2, 3

@@ -4,6 +4,8 @@ import errno
 import re
 import threading
 from collections.abc import Callable
+from contextlib import suppress
+from queue import Empty
 from typing import Any
 
 import cflib.crtp
@@ -21,6 +23,7 @@ _IF_SILENT = {
     "usb": "switch the vehicle on, and check the cable",
     "udp": "check the port, and that `cfuwb virtual` is running",
 }
+_STUCK = 0.03  # s
 _setup = threading.Lock()
 
 
@@ -54,6 +57,19 @@ def load_drivers() -> None:
     with _setup:
         if cflib.crtp.UdpDriver not in cflib.crtp.CLASSES:
             cflib.crtp.init_drivers()
+
+
+def withdraw_if_stuck(driver: Any) -> bool:
+    """Waits until the radio's driver has begun on the last packet. If the link is out, that takes
+    too long, and the packet is taken back, so that a newer one can go in its place."""
+    if (queue := getattr(driver, "out_queue", None)) is None:
+        return False
+    with queue.not_full:
+        if queue.not_full.wait_for(lambda: not queue.queue, _STUCK):
+            return False
+    with suppress(Empty):
+        return queue.get_nowait() is not None
+    return False
 
 
 def close_driver(uri: str, driver: Any) -> None:

@@ -1,6 +1,7 @@
 """Log blocks that run on a vehicle, and the samples that they send."""
 
 import errno
+import math
 import struct
 import threading
 import time
@@ -16,7 +17,9 @@ from cflib.crtp.crtpstack import CRTPPort
 from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.formats.telemetry import Clock
 from crazyflie_uwb.link.blocks import Block
-from crazyflie_uwb.link.connection import PATIENCE, Connection, LinkError, Request
+from crazyflie_uwb.link.clock import now
+from crazyflie_uwb.link.connection import Connection, LinkError
+from crazyflie_uwb.link.request import PATIENCE, Request
 
 _CONTROL, _DATA = (CRTPPort.LOGGING, 1), (CRTPPort.LOGGING, 2)
 _DELETE, _START, _RESET, _CREATE, _APPEND = 2, 3, 5, 6, 7
@@ -71,6 +74,10 @@ class LogStream:
             for number, block in blocks.items()
         }
         self._arrivals: dict[str, float] = {}
+        self._leads: deque[float] = deque(maxlen=12)
+        self._echo = connection.sent_after
+        self.lead = -math.inf
+        """Of the host's clock over the vehicle's, in seconds. Unknown until an echo has come."""
         self._stamp: int | None = None
         self._backlog: deque[Sample] = deque()
         self._error: CfuwbError | None = None
@@ -110,9 +117,18 @@ class LogStream:
         self._count_overdue()
         return [self._backlog.popleft() for _ in range(len(self._backlog))]
 
-    def age(self, block: str) -> float:
+    @property
+    def is_timed(self) -> bool:
+        return bool(self._leads)
+
+    def silence(self, block: str) -> float:
         """Seconds since that block's last sample came; infinite before the first."""
-        return time.monotonic() - self._arrivals.get(block, -float("inf"))
+        return now() - self._arrivals.get(block, -math.inf)
+
+    def age(self, block: str) -> float:
+        """Seconds since that sample was taken, which counts its wait in the firmware's queue."""
+        taken = self.tallies[block].last + self.lead
+        return max(self.silence(block), now() - taken if self._leads else 0.0)
 
     def wait_for_all(self) -> dict[str, float]:
         """`latest`, once every block has sent a sample."""
@@ -127,9 +143,9 @@ class LogStream:
     def _count_overdue(self) -> None:
         """A full link may starve one block for good."""
         if heard := [tally for tally in self.tallies.values() if tally.received]:
-            begun, now = min(tally.first for tally in heard), max(tally.last for tally in heard)
+            begun, end = min(tally.first for tally in heard), max(tally.last for tally in heard)
             for tally in self.tallies.values():
-                late = now - (tally.last if tally.received else begun) - _TICK
+                late = end - (tally.last if tally.received else begun) - _TICK
                 tally.overdue = max(0, int(late * 1000 / tally.period_ms))
 
     def _receive(self, data: bytes) -> None:
@@ -145,11 +161,16 @@ class LogStream:
         tally = self.tallies[block.name]
         if tally.received and t <= tally.last:
             return  # repeated, or overtaken on the way
+        if (echo := self._connection.sent_after) != self._echo:
+            # This sample was taken after that echo passed, so each gives a least lead.
+            self._echo = echo
+            self._leads.append(echo - t)
+            self.lead = max(self._leads)
         tally.first = tally.first if tally.received else t
         tally.received, tally.last = tally.received + 1, t
         values = dict(zip(block.variables, layout.unpack(data[4:]), strict=True))
         self.latest = self.latest | values
-        self._arrivals[block.name] = time.monotonic()
+        self._arrivals[block.name] = now()
         if len(self._backlog) < _BACKLOG:
             self._backlog.append(Sample(t, block.name, values))
         else:
@@ -161,8 +182,9 @@ class LogStream:
             if not any(self._create(number) for _ in range(8)):
                 raise self._no_data()
         starts = (bytes([_START, n, block.period_ms // 10]) for n, block in self._by_id.items())
-        for reply in self._connection.ask_all(Request(_CONTROL, data, 2, 3) for data in starts):
-            self._check(reply)
+        # One by one: of blocks that fall due in the same millisecond, the firmware runs only five.
+        for data in starts:
+            self._check(self._connection.ask(Request(_CONTROL, data, 2, 3)))
 
     def _create(self, number: int) -> bool:
         """An append cannot be repeated. If one goes unanswered, the block is deleted instead."""

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from cflib.crtp.crtpstack import CRTPPort
 
 from crazyflie_uwb.errors import CfuwbError
-from crazyflie_uwb.link.connection import Connection, Request
+from crazyflie_uwb.link.connection import Connection
+from crazyflie_uwb.link.request import Request
 
 LOCO_ANCHORS, USD_FILE = 0x13, 0x16
 _INFO, _READ = (CRTPPort.MEM, 0), (CRTPPort.MEM, 1)

@@ -12,6 +12,7 @@ from importlib.util import find_spec
 from urllib.parse import parse_qsl
 
 from crazyflie_uwb.errors import CfuwbError, install_extra, suggest
+from crazyflie_uwb.link import clock
 from crazyflie_uwb.link.child import python_child
 from crazyflie_uwb.link.tracker import Tracker
 
@@ -43,7 +44,7 @@ class Mocap:
     def _feed(self, frames: Iterator[Frame]) -> None:
         try:
             for frame in frames:
-                now, self.seen = time.monotonic(), self.seen | set(frame)
+                now, self.seen = clock.now(), self.seen | set(frame)
                 self.answered.set()
                 for body, numbers in frame.items():
                     if tracker := self._trackers.get(body):

@@ -13,7 +13,8 @@ from cflib.crtp.crtpstack import CRTPPort
 from crazyflie_uwb.core.variables import PARAMETERS
 from crazyflie_uwb.errors import CfuwbError, suggest
 from crazyflie_uwb.formats.parameters import Parameter
-from crazyflie_uwb.link.connection import Connection, Request
+from crazyflie_uwb.link.connection import Connection
+from crazyflie_uwb.link.request import Request
 from crazyflie_uwb.link.tables import Entry, expand, parameter_table
 
 _READ, _WRITE, _MISC = ((CRTPPort.PARAM, channel) for channel in (1, 2, 3))

@@ -3,14 +3,26 @@
 import time
 
 from crazyflie_uwb.errors import CfuwbError, suggest
-from crazyflie_uwb.link.connection import PATIENCE
+from crazyflie_uwb.link.request import PATIENCE
+from crazyflie_uwb.link.sensors import TDOA2, TDOA3, TWO_WAY_RANGING
 from crazyflie_uwb.link.vehicle import Vehicle
 
 ROLES = ("agent", "anchor")
 ROUTES = ("carried", "hybrid")
 """The mobile anchor is a Loco node that a vehicle carries, or the vehicle's own deck."""
-TWO_WAY_RANGING, TDOA2, TDOA3 = 1, 2, 3
 AGENT_ID = 100
+MOST_IN_HYBRID = 8  # others that a vehicle's packet lists
+KALMAN = 2  # in stabilizer.estimator
+
+
+def hybrid_excess(nodes: int, mobile: int) -> str | None:
+    """Why the hybrid route cannot serve so many, if it cannot."""
+    if nodes + mobile <= MOST_IN_HYBRID:
+        return None
+    return (
+        f"the hybrid route serves {MOST_IN_HYBRID} nodes and mobile anchors in all, and these are "
+        f"{nodes} and {mobile}; switch {nodes + mobile - MOST_IN_HYBRID} off"
+    )
 
 
 def preset(role: str, route: str, ranging_id: int | None = None) -> dict[str, int]:
@@ -54,9 +66,12 @@ def apply_preset(
         )
     if "cfuwb.appChannel" in values and "cfuwb.appChannel" not in parameters:
         raise CfuwbError(f"{vehicle.uri} lacks the cfuwb module, which this route needs; flash it")
+    # Unless a deck asks for it, stock firmware runs a filter that has no position.
+    running = parameters.lookup("stabilizer.estimator")
+    chosen = {"stabilizer.estimator": KALMAN} if running is not None and running < KALMAN else {}
     if not parameters.lookup("deck.bcLoco"):
         if (role, route) == ("anchor", "carried"):
-            return {}
+            return parameters.set(chosen)
         raise CfuwbError(f"{vehicle.uri} has no Loco deck; mount one, and restart the vehicle")
     if "loco.fwdToEstimator" not in parameters:
         del values["loco.fwdToEstimator"]  # older firmware always forwards
@@ -64,7 +79,7 @@ def apply_preset(
     parameters.set({"loco.mode": values["loco.mode"]})
     if route == "hybrid":
         _await_mode(vehicle, TDOA3)
-    return parameters.set(values)
+    return parameters.set(values | chosen)
 
 
 def _await_mode(vehicle: Vehicle, mode: int) -> None:

@@ -11,7 +11,8 @@ from cflib.crazyflie.log import LogTocElement
 from cflib.crazyflie.param import ParamTocElement
 from cflib.crtp.crtpstack import CRTPPort
 
-from crazyflie_uwb.link.connection import Connection, Request
+from crazyflie_uwb.link.connection import Connection
+from crazyflie_uwb.link.request import Request
 
 _GET_ITEM, _GET_INFO = 2, 3
 

@@ -1,13 +1,13 @@
 """Sorts one rigid body's motion-capture poses into those to believe and those to drop."""
 
 import math
-import time
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from crazyflie_uwb.core.arrays import Floats
+from crazyflie_uwb.link import clock
 
 FRESH = 0.1  # s for which a pose counts
 _FARTHEST = 1000.0  # m
@@ -18,7 +18,7 @@ _TURN, _TURN_RATE = 0.5, 3.0  # rad, rad/s
 
 
 class Pose(NamedTuple):
-    """`time` is the host's monotonic clock, as frames carry no time of their own."""
+    """`time` is by `clock.now`, as frames carry no time of their own."""
 
     time: float
     position: Floats
@@ -38,7 +38,7 @@ class Tracker:
 
     def trouble(self) -> str | None:
         """Why there is no fresh pose, if there is none."""
-        if self.pose and time.monotonic() - self.pose.time < FRESH:
+        if self.pose and clock.now() - self.pose.time < FRESH:
             return None
         return f"motion capture {self._fault or 'does not see it'}"
 

@@ -15,7 +15,7 @@ from support.steering import (
     kinds,
     table,
 )
-from support.virtual import start_world, wait_for
+from support.virtual import ANCHORS, room, start_world, wait_for
 
 from crazyflie_uwb.experiment.flight import Phase
 from crazyflie_uwb.formats.recording import read_recording
@@ -28,7 +28,7 @@ def held_for(vehicle, since, until):
 
 
 def test_bad_mocap_is_not_forwarded_and_each_anchor_descends_level(tmp_path):
-    with start_world(mobile=3) as world:
+    with start_world(room(3, anchors=ANCHORS[:5])) as world:
 
         def spoil():
             for anchor, fault in zip(world.mobile, ("nan", "jump", "freeze"), strict=True):

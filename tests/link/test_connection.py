@@ -16,7 +16,8 @@ from support import virtual
 from support.proxy import Proxy, address, loopback_socket, uri_of
 from support.virtual import start_world, wait_for
 
-from crazyflie_uwb.link.connection import IDENTIFY, WINDOW, LinkError
+from crazyflie_uwb.link.connection import IDENTIFY, LinkError
+from crazyflie_uwb.link.request import WINDOW
 from crazyflie_uwb.link.vehicle import connect, connect_all
 
 SETPOINT_PORTS = (3, 7, 8)

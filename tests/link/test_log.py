@@ -85,7 +85,8 @@ def test_ranges_that_the_log_is_too_slow_for_are_counted(run, world):
 
 def test_a_starved_block_counts_as_lost(world):
     def starve(datagram, upward):
-        return [] if not upward and address(datagram) == (5, 2) and datagram[1] == 2 else [datagram]
+        is_second = address(datagram) == (5, 2) and len(datagram) == 5 + 4
+        return [] if is_second and not upward else [datagram]
 
     with Proxy(world.agent.uri, change=starve) as proxy, connect(proxy.uri) as vehicle:
         stream = vehicle.log("acc", "gyro", "pm.vbat", period_ms=10)

@@ -54,6 +54,7 @@ def assert_descended_level(vehicle, hardest=1.0):
     """Returns when that began."""
     assert_down(vehicle, hardest)
     descent = [setpoint for setpoint in vehicle.setpoints if setpoint.kind == "althold"]
-    assert all(setpoint.values[:3] == (0, 0, 0) and setpoint.values[3] < 0 for setpoint in descent)
+    assert all(setpoint.values[:3] == (0, 0, 0) for setpoint in descent)
+    assert descent[-1].values[3] < 0  # at first it also asks for the thrust that the PID forgot
     assert kinds(vehicle, descent[0].time + 0.001) == {"althold", "stop", "notify_stop"}
     return descent[0].time

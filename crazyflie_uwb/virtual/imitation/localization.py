@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from crazyflie_uwb.core.firmware import Firmware
 from crazyflie_uwb.virtual.crtp import History, Received, expand_quaternion, split
 from crazyflie_uwb.virtual.imitation.loco import LocoDeck
+from crazyflie_uwb.virtual.imitation.stock_parameters import COMPLEMENTARY
 from crazyflie_uwb.virtual.imitation.supervisor import KEEP_ALIVE, STOP, Supervisor
 
 RADIO_ID = 0xE7  # the last byte of the default address, which packed packets name
@@ -56,6 +57,8 @@ class Localization:
 
     def _take(self, *values: float) -> None:
         self.pose[: len(values)] = values
+        if self._settings["stabilizer.estimator"] == COMPLEMENTARY:
+            return  # which knows nothing of positions
         position, sd = values[:3], self._settings["locSrv.extPosStdDev"]
         if len(values) == 3:
             kind = "position"

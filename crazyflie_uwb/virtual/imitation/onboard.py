@@ -21,11 +21,15 @@ from crazyflie_uwb.virtual.imitation.log_blocks import DATA_CHANNEL, LogBlocks
 from crazyflie_uwb.virtual.imitation.memories import Memory, handle_memory
 from crazyflie_uwb.virtual.imitation.parameters import ParameterPort
 from crazyflie_uwb.virtual.imitation.queues import CONNECTED_FOR, Queues
-from crazyflie_uwb.virtual.imitation.stock_parameters import STOCK_PARAMETERS
+from crazyflie_uwb.virtual.imitation.stock_parameters import (
+    COMPLEMENTARY,
+    KALMAN,
+    OUT_OF_TREE,
+    STOCK_PARAMETERS,
+)
 from crazyflie_uwb.virtual.imitation.supervisor import ARM, RECOVER, State, Supervisor
 
 CONTROL_PERIOD = 10  # ms, of the commander and the supervisor
-KALMAN, OUT_OF_TREE = 2, 3
 _VERSIONS = (struct.pack("<i", PROTOCOL_VERSION), b"2026.08", b"Crazyflie 2.1")
 
 
@@ -38,7 +42,8 @@ class Onboard:
         self.airframe, self.deck, history = hardware.airframe, hardware.deck, hardware.history
         self.now = self._booted = now
         self._clock_offset = clock - now
-        self._estimator = KALMAN if self.options.stock else OUT_OF_TREE
+        asked_by_decks = COMPLEMENTARY if hardware.faults.no_deck else KALMAN
+        self._estimator = asked_by_decks if self.options.stock else OUT_OF_TREE
         self.settings = settings = {name: row.default for name, row in STOCK_PARAMETERS.items()}
         settings["stabilizer.estimator"] = self._estimator
         self.airframe.boot(clock)
@@ -126,6 +131,7 @@ class Onboard:
         commander.update(now, supervisor.can_fly)
         command = supervisor.review(now, commander.command, now - commander.given_at)
         self.airframe.native.command = command
+        self.airframe.native.pid.thrust_base = self.settings["posCtlPid.thrustBase"]
         supervisor.high_level_bits = self.high_level.status
         self.deck.follow_mode()
         was_logging = self.card.logging

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+COMPLEMENTARY, KALMAN, OUT_OF_TREE = 1, 2, 3  # in stabilizer.estimator
+
 
 class Row(NamedTuple):
     code: str
