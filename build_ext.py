@@ -14,7 +14,7 @@ from cffi import FFI
 ROOT = Path(__file__).resolve().parent
 MODULE = "crazyflie_uwb.core._native"
 # Without fused multiply-adds the host computes the same bits as the Cortex-M4F.
-FLAGS = ["-std=c99", "-O2", "-ffp-contract=off", "-fno-math-errno"]
+FLAGS = ["-std=c99", "-O2", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden"]
 
 
 def csrc(*patterns: str) -> list[str]:
@@ -45,6 +45,7 @@ def declarations(includes: str) -> str:
 HEADERS = csrc(
     "cfuwb.h",
     "host/*.h",
+    "host/board/fleet.h",
     "host/world/*.h",
     "host/planning/*.h",
     "host/stand_in/firmware.h",

@@ -8,6 +8,8 @@ from typing import Annotated, Any
 import typer
 
 from crazyflie_uwb.cli import terminal
+from crazyflie_uwb.cli.board_options import Platform
+from crazyflie_uwb.cli.verify_image import verify_image
 from crazyflie_uwb.errors import CfuwbError, install_extra
 
 _INSTRUCTIONS = {
@@ -38,12 +40,30 @@ def command(
     compiler: Annotated[
         str | None, typer.Option(metavar="NAME", help="gcc or zig; by default gcc if installed.")
     ] = None,
+    image: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Boot and fly this whole cf2.bin instead.")
+    ] = None,
+    platform: Platform = None,
+    scenario: Annotated[
+        str | None, typer.Option(metavar="NAME", help="With --image: the room to fly in.")
+    ] = None,
+    seed: Annotated[
+        int, typer.Option(metavar="S", min=0, help="With --image: fixes the noise.")
+    ] = 0,
     json: terminal.Json = False,
 ) -> None:
     """Check in an emulator that the Cortex-M4F computes the same bits as this computer.
 
+    With --image it boots a whole firmware on an emulated Crazyflie, and flies a square.
+
     Example: cfuwb verify --elf firmware_patch/build/cf2.elf
     """
+    if image:
+        if recording or elf or anchors or compiler:
+            raise CfuwbError("--image flies by itself: give no recording, --elf or --compiler")
+        return verify_image(image, platform, scenario, seed, json)
+    if platform or scenario or seed:
+        raise CfuwbError("--platform, --scenario and --seed need --image")
     if elf and compiler:
         raise CfuwbError("--elf checks a build that exists, so --compiler does not go with it")
     if anchors and not recording:
@@ -58,18 +78,18 @@ def command(
     from crazyflie_uwb.formats.recording import read_recording
 
     flight = recorded_flight(read_recording(recording, anchors)) if recording else usual_flight()
-    image = Image(elf) if elf else build(compiler)
+    built = Image(elf) if elf else build(compiler)
     with terminal.progress("Emulating", flight.length) as advance:
-        result = verify(image, flight, advance)
+        result = verify(built, flight, advance)
     first = result.first_mismatch
     summary = {
-        "image": image.name,
+        "image": built.name,
         "steps": result.steps,
         "mismatches": result.mismatches,
         "first_mismatch": asdict(first) if first else None,
         "instructions": result.instructions(),
         # In a whole firmware, the module's share of the memories cannot be told.
-        "bytes": {"stack": result.stack, **({} if elf else image.sizes())},
+        "bytes": {"stack": result.stack, **({} if elf else built.sizes())},
     }
     if json:
         terminal.print_json(summary)
@@ -77,7 +97,7 @@ def command(
         _print(summary)
     if first:
         raise CfuwbError(
-            f"{image.name} differs from the host, first at step {first.step} in {first.field}: "
+            f"{built.name} differs from the host, first at step {first.step} in {first.field}: "
             f"{first.emulated}, not {first.host}; was it built from this version, with "
             "-ffp-contract=off?"
         )

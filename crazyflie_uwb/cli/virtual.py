@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from crazyflie_uwb.cli import terminal
+from crazyflie_uwb.cli.board_options import Image, Platform
 from crazyflie_uwb.errors import CfuwbError
 
 FIRST_SCANNED_PORT = 19850
@@ -19,6 +20,8 @@ def _option(metavar: str, help: str) -> "typer.models.OptionInfo":
 
 def command(
     scenario: Annotated[str, typer.Argument(help="A built-in name or a YAML file.")] = "paper",
+    image: Image = None,
+    platform: Platform = None,
     port: Annotated[
         int, _option("P", "The agent's port; the others follow it. 0 takes free ports.")
     ] = FIRST_SCANNED_PORT,
@@ -43,7 +46,8 @@ def command(
     """Start a scenario's vehicles on loopback, and print their URIs, the agent's first.
 
     cflib, cfclient and the other commands connect to them as to real Crazyflies. They start on
-    the floor, and fly once they are armed and given setpoints.
+    the floor, and fly once they are armed and given setpoints. With --image they run that
+    firmware, whole, on an emulated board.
 
     Example: cfuwb virtual paper --duration 60 --loss 0.05 --latency 0.03
     """
@@ -62,6 +66,8 @@ def command(
         bootloader=bootloader,
         card=read_document(card) if card else None,
         seed=seed,
+        image=image,
+        platform=platform,
     )
     with terminal.interruptible(), suppress(KeyboardInterrupt), world:
         if json:
@@ -72,3 +78,5 @@ def command(
         if duration is None:
             terminal.note("The vehicles stand on the floor, and run until Ctrl-C.")
         world.wait(duration)
+    if image and any(vehicle.failures for vehicle in world.vehicles):
+        raise typer.Exit(1)  # each was told when it happened

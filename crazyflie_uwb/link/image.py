@@ -37,7 +37,7 @@ def _fault(image: bytes) -> str | None:
         return f"too large: the flash holds {LARGEST_IMAGE:,} bytes; name the firmware's .bin"
     # A Cortex-M starts from a vector table: the top of the stack, then the address of Thumb code.
     stack, reset = struct.unpack("<2I", image[:8].ljust(8, b"\0"))
-    if stack % 4 or not reset % 2 or not any(low < stack <= high for low, high in _MEMORIES):
+    if not reset % 2 or not any(low < stack <= high for low, high in _MEMORIES):
         return "not a Cortex-M image: it starts with no vector table; name the firmware's .bin"
     if not _FIRST_ADDRESS < reset < _FIRST_ADDRESS + len(image):
         return (

@@ -27,6 +27,11 @@ class Bootloader:
     def image(self) -> bytes:
         return bytes(self._flash[FIRST_PAGE * PAGE :])
 
+    @image.setter
+    def image(self, content: bytes) -> None:
+        room = (FLASH_PAGES - FIRST_PAGE) * PAGE
+        self._flash[FIRST_PAGE * PAGE :] = content.ljust(room, b"\xff")
+
     def handle(self, data: bytes) -> bytes | None:
         target, command = struct.unpack_from("BB", data)
         if target == NRF51 and command == _INFO:

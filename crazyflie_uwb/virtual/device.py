@@ -1,58 +1,77 @@
 """A Crazyflie as its radio sees it: datagrams in and out, and the firmware or the bootloader."""
 
+import random
 import struct
+from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from enum import IntFlag
+from typing import NamedTuple, TypeVar
 
-from crazyflie_uwb.core.airframe import Command
+from crazyflie_uwb.core.airframe import Body, Triple
+from crazyflie_uwb.errors import CfuwbError, suggest
 from crazyflie_uwb.virtual import mocap
 from crazyflie_uwb.virtual.bootloader import NRF51, Bootloader
-from crazyflie_uwb.virtual.crtp import MOST_DATA, NULL, Client, Port
-from crazyflie_uwb.virtual.imitation.hardware import Hardware
-from crazyflie_uwb.virtual.imitation.onboard import Onboard
-from crazyflie_uwb.virtual.imitation.queues import FirmwareAssertError
+from crazyflie_uwb.virtual.crtp import MOST_DATA, NULL, Client, History, Port
+from crazyflie_uwb.virtual.faults import Faults
 from crazyflie_uwb.virtual.radio import Crazyradio, Link
 
+T = TypeVar("T")
 _ADDRESS = bytes.fromhex("0df0adde00c0")
 _ASK_ADDRESS, _TO_BOOTLOADER, _TO_FIRMWARE = b"\xff", b"\xf0\0", b"\xf0\1"
 _ALL_OFF, _SYSTEM_OFF, _SYSTEM_ON, _ASK_BATTERY = b"\1", b"\2", b"\3", b"\4"
 
 
-class Device:
-    """It has no socket and no clock of its own. Times are the world's ms."""
+class Info(IntFlag):
+    """Bits of the log variable `supervisor.info`."""
 
-    def __init__(self, hardware: Hardware, radio: Crazyradio, clock: int) -> None:
-        self.hardware = hardware
+    ARMED = 1 << 1
+    CAN_FLY = 1 << 3
+    FLYING = 1 << 4
+    TUMBLED = 1 << 5
+    LOCKED = 1 << 6
+
+
+class Parts(NamedTuple):
+    """What a vehicle has, whatever its firmware is."""
+
+    body: Body
+    faults: Faults
+    rng: random.Random
+    radio: Crazyradio
+
+
+def find(table: Mapping[str, T], name: str) -> T:
+    if name not in table:
+        raise CfuwbError(f"a virtual vehicle has no {name!r}{suggest(name, table)}")
+    return table[name]
+
+
+class Device(ABC):
+    """It has no socket and no clock of its own. Times are the world's ms.
+
+    A subclass supplies the firmware: the imitation, or an image on the emulated board.
+    """
+
+    def __init__(self, parts: Parts) -> None:
+        self.body, self.faults = parts.body, parts.faults
         self.now = self.packets_received = self.asserts = 0
-        self.bootloader = Bootloader(hardware.faults)
-        self._marker = mocap.Marker(hardware.airframe, hardware.faults, hardware.rng)
-        self._link = Link(self, radio, hardware.faults, hardware.rng)
+        self.battery = 4.1  # V
+        self.running = self.in_bootloader = False
+        self.failures: list[str] = []
+        self.bootloader = Bootloader(parts.faults)
+        self._marker = mocap.Marker(parts.body, parts.faults, parts.rng)
+        self._link = Link(self, parts.radio, parts.faults, parts.rng)
         self._own_replies: deque[bytes] = deque()  # of the radio's chip and the bootloader
-        self.boot(clock)
 
-    def boot(self, clock: int = 0, failure: str | None = None) -> None:
-        """`failure` fails the self-test, and is what the console says of it."""
-        if self.hardware.faults.failed_self_test:
-            failure = failure or "SYS: sensors [FAIL]"
+    def boot(self) -> None:
         self.running, self.in_bootloader = True, False
-        self.onboard = Onboard(self.hardware, self.now, clock, failure)
+        self._start()
 
     def halt(self, in_bootloader: bool) -> None:
         self.running, self.in_bootloader = False, in_bootloader
-        self.onboard.supervisor.arm(False)
-        self.hardware.airframe.native.command = Command()
-        self.hardware.deck.boot({})
-
-    def advance(self, until: int) -> None:
-        if self.running:
-            self.onboard.advance(until)
-        else:
-            self.hardware.airframe.advance(until - self.now)
-            while self.hardware.deck.next_due <= until:
-                self.hardware.deck.take_turn(until)
-        self.now = until
-        self.hardware.history.time = until / 1000
+        self._stop()
 
     def receive(self, datagram: bytes, client: Client) -> bytes | None:
         """Motion capture does not go by radio, so its answer is returned at once."""
@@ -77,20 +96,16 @@ class Device:
                 if reply := self._handle_own(packet[1:]):
                     self._own_replies.append(packet[:1] + reply)
         elif self.running and len(packet) <= 1 + MOST_DATA:
-            try:
-                self.onboard.queues.receive(packet, self.now)
-            except FirmwareAssertError as failure:
-                self.asserts += 1
-                self.boot(failure=str(failure))
+            self._deliver(packet)
 
     def say(self) -> bytes | None:
         if self._own_replies:
             return self._own_replies.popleft()
-        return self.onboard.queues.take(self.now) if self.running else None
+        return self._take() if self.running else None
 
     @property
     def has_news(self) -> bool:
-        return bool(self._own_replies or (self.running and self.onboard.queues.transmit))
+        return bool(self._own_replies) or (self.running and self._has_packet())
 
     def _handle_own(self, data: bytes) -> bytes | None:
         if data[0] == NRF51 and (answer := self._power(data[1:])) is not None:
@@ -102,9 +117,59 @@ class Device:
         if command == _ASK_ADDRESS:
             return _ADDRESS
         if command == _ASK_BATTERY:
-            return struct.pack("<f", self.hardware.battery)
+            return struct.pack("<f", self.battery)
         if command in (_TO_BOOTLOADER, _ALL_OFF, _SYSTEM_OFF):
             self.halt(in_bootloader=command == _TO_BOOTLOADER)
         elif command == _TO_FIRMWARE or (command == _SYSTEM_ON and not self.running):
             self.boot()
         return None
+
+    @abstractmethod
+    def _start(self) -> None: ...
+
+    @abstractmethod
+    def _stop(self) -> None: ...
+
+    @abstractmethod
+    def _deliver(self, packet: bytes) -> None: ...
+
+    @abstractmethod
+    def _take(self) -> bytes | None: ...
+
+    @abstractmethod
+    def _has_packet(self) -> bool: ...
+
+    # What `VirtualVehicle` shows of the firmware.
+
+    @property
+    @abstractmethod
+    def info(self) -> Info: ...
+
+    @property
+    @abstractmethod
+    def history(self) -> History: ...
+
+    @property
+    @abstractmethod
+    def parameter_writes(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def stored(self) -> dict[str, float]: ...
+
+    @property
+    @abstractmethod
+    def card_log(self) -> bytes: ...
+
+    @abstractmethod
+    def value(self, name: str) -> float: ...
+
+    @abstractmethod
+    def parameter(self, name: str) -> float: ...
+
+    @abstractmethod
+    def set_parameter(self, name: str, value: float) -> None: ...
+
+    @abstractmethod
+    def fly_to(self, position: Triple, seconds: float) -> bool:
+        """False if it cannot be armed."""

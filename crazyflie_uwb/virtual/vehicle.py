@@ -2,25 +2,15 @@
 
 import threading
 from collections import deque
-from collections.abc import Mapping
-from typing import TypeVar
 
 from crazyflie_uwb.core.airframe import Triple, triple
 from crazyflie_uwb.core.arrays import vector
-from crazyflie_uwb.errors import CfuwbError, suggest
+from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.virtual.crtp import Received, flyable
-from crazyflie_uwb.virtual.device import Device
+from crazyflie_uwb.virtual.device import Device, Info
 from crazyflie_uwb.virtual.faults import Faults
-from crazyflie_uwb.virtual.imitation.supervisor import State
 
-T = TypeVar("T")
 CLIMB_TIME = 2.0  # s, of `hover_at`
-
-
-def _find(table: Mapping[str, T], name: str) -> T:
-    if name not in table:
-        raise CfuwbError(f"a virtual vehicle has no {name!r}{suggest(name, table)}")
-    return table[name]
 
 
 def _place(position: Triple) -> Triple:
@@ -35,12 +25,12 @@ class VirtualVehicle:
 
     def __init__(self, device: Device, lock: threading.RLock) -> None:
         self.uri = ""
-        self._device, self._lock, self._hardware = device, lock, device.hardware
-        self._airframe, self._body = device.hardware.airframe, device.hardware.airframe.body
+        self._device, self._lock = device, lock
+        self._airframe, self._body = device.body, device.body.body
 
     @property
     def faults(self) -> Faults:
-        return self._hardware.faults
+        return self._device.faults
 
     @property
     def position(self) -> Triple:
@@ -68,36 +58,36 @@ class VirtualVehicle:
 
     @property
     def armed(self) -> bool:
-        return self._device.onboard.supervisor.armed
+        return Info.ARMED in self._device.info
 
     @property
     def flying(self) -> bool:
         """As the supervisor sees it: until two seconds after the last thrust."""
-        return self._device.running and self._device.onboard.supervisor.flying
+        return Info.FLYING in self._device.info
 
     @property
     def locked(self) -> bool:
-        return self._device.onboard.supervisor.state is State.LOCKED
+        return Info.LOCKED in self._device.info
 
     @property
     def battery(self) -> float:
-        return self._hardware.battery
+        return self._device.battery
 
     @battery.setter
     def battery(self, volts: float) -> None:
-        self._hardware.battery = volts
+        self._device.battery = volts
 
     @property
     def setpoints(self) -> list[Received]:
-        return self._copy(self._hardware.history.setpoints)
+        return self._copy(self._device.history.setpoints)
 
     @property
     def external(self) -> list[Received]:
-        return self._copy(self._hardware.history.external)
+        return self._copy(self._device.history.external)
 
     @property
     def app_packets(self) -> list[Received]:
-        return self._copy(self._hardware.history.app_packets)
+        return self._copy(self._device.history.app_packets)
 
     def _copy(self, packets: deque[Received]) -> list[Received]:
         with self._lock:
@@ -109,16 +99,22 @@ class VirtualVehicle:
 
     @property
     def asserts(self) -> int:
-        """How often the firmware has restarted because a queue overflowed."""
+        """How often the firmware has failed an assert and restarted, as when a queue overflows."""
         return self._device.asserts
 
     @property
+    def failures(self) -> list[str]:
+        """What has stopped or reset the firmware so far."""
+        return self._device.failures.copy()
+
+    @property
     def parameter_writes(self) -> int:
-        return self._hardware.history.parameter_writes
+        return self._device.parameter_writes
 
     @property
     def stored(self) -> dict[str, float]:
-        return self._hardware.stored.copy()
+        with self._lock:
+            return self._device.stored
 
     @property
     def in_bootloader(self) -> bool:
@@ -132,23 +128,21 @@ class VirtualVehicle:
     @property
     def card_log(self) -> bytes:
         """The last uSD file that was closed."""
-        return bytes(self._device.onboard.card.content)
+        with self._lock:
+            return self._device.card_log
 
     def value(self, name: str) -> float:
         """Of a log variable."""
         with self._lock:
-            return _find(self._device.onboard.log_variables, name).read()
+            return self._device.value(name)
 
     def parameter(self, name: str) -> float:
         with self._lock:
-            return _find(self._device.onboard.parameters, name).read()
+            return self._device.parameter(name)
 
     def set_parameter(self, name: str, value: float) -> None:
         with self._lock:
-            parameter = _find(self._device.onboard.parameters, name)
-            if parameter.write is None:
-                raise CfuwbError(f"{name} is read-only")
-            parameter.write(parameter.checked(value))
+            self._device.set_parameter(name, value)
 
     def reboot(self) -> None:
         with self._lock:
@@ -166,8 +160,6 @@ class VirtualVehicle:
     def hover_at(self, position: Triple) -> None:
         """Arms it and sends it there on its own high-level commander, with no link."""
         with self._lock:
-            onboard = self._device.onboard
-            if not (self._device.running and onboard.supervisor.arm(True)):
+            place = _place(position)
+            if not (self._device.running and self._device.fly_to(place, CLIMB_TIME)):
                 raise CfuwbError(f"{self.uri} cannot be armed; reboot it")
-            onboard.commander.streaming = False
-            onboard.high_level.fly_to(_place(position), CLIMB_TIME)

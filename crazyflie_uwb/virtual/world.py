@@ -9,10 +9,11 @@ from contextlib import ExitStack, suppress
 from os import PathLike
 
 from crazyflie_uwb.core.airframe import Triple
-from crazyflie_uwb.errors import CfuwbError
+from crazyflie_uwb.errors import CfuwbError, warn
 from crazyflie_uwb.simulation.scenario import Scenario, load_scenario
 from crazyflie_uwb.virtual.crtp import Client
 from crazyflie_uwb.virtual.device import Device
+from crazyflie_uwb.virtual.emulated.room import EmulatedRoom
 from crazyflie_uwb.virtual.faults import Faults
 from crazyflie_uwb.virtual.imitation.card_config import parse_config
 from crazyflie_uwb.virtual.imitation.hardware import Options
@@ -30,12 +31,19 @@ def _check(name: str, value: float, least: float, most: float) -> None:
         raise CfuwbError(f"{name} must be from {least} to {most}, not {value}")
 
 
+def _refuse_for_image(**options: float) -> None:
+    for name, value in options.items():
+        if value:
+            raise CfuwbError(f"{name} is for the imitation, and does not go with an image")
+
+
 class VirtualWorld:
     """A context manager: the vehicles answer from its entry to its exit.
 
     They listen on `port` and the ports after it, or on free ports if it is 0. `clock` is the ms
     on their clocks at the start, `card` the text of a uSD config.txt, and `speed` the simulated
-    seconds in a second.
+    seconds in a second. With `image`, a firmware's .bin, each vehicle runs that on an emulated
+    `platform`, and the entry lasts until they have booted.
     """
 
     def __init__(
@@ -51,6 +59,8 @@ class VirtualWorld:
         card: str | None = None,
         seed: int = 0,
         speed: float = 1.0,
+        image: str | PathLike[str] | None = None,
+        platform: str | None = None,
     ) -> None:
         self.scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
         _check("port", port, 0, 65535 - len(self.scenario.mobile_anchors))
@@ -58,7 +68,15 @@ class VirtualWorld:
         _check("seed", seed, 0, 2**63)
         _check("speed", speed, 0.01, 1000)
         options = Options(stock, auto_arm, None if card is None else parse_config(card))
-        self._room = Room(self.scenario, options, faults or Faults(), seed, clock)
+        faults = faults or Faults()
+        self._room: Room | EmulatedRoom
+        if image is None:
+            if platform is not None:
+                raise CfuwbError("a platform needs an image to run")
+            self._room = Room(self.scenario, options, faults, seed, clock)
+        else:
+            _refuse_for_image(stock=stock, clock=clock, card_loss=faults.card_loss)
+            self._room = EmulatedRoom(self.scenario, image, platform or "cf21", card, faults, seed)
         self._port, self._speed = port, speed
         self._lock, self._ended = threading.RLock(), threading.Event()
         self._sockets: dict[Device, socket.socket] = {}
@@ -101,6 +119,8 @@ class VirtualWorld:
                 _bind(udp, self._port and self._port + index)
                 self._selector.register(udp, selectors.EVENT_READ, device)
                 self.vehicles[index].uri = f"udp://{HOST}:{udp.getsockname()[1]}"
+            if isinstance(self._room, EmulatedRoom):
+                self._room.start()
             self._ended.clear()
             thread = threading.Thread(target=self._run, name="virtual world", daemon=True)
             thread.start()
@@ -124,6 +144,7 @@ class VirtualWorld:
     def _keep_time(self) -> None:
         room, rate = self._room, 1000 * self._speed
         start = time.monotonic() - room.now / rate
+        pace = _Pace(rate if isinstance(room, EmulatedRoom) else 0)
         while not self._ended.is_set():
             wake = min(room.next_step, *(device.next_event for device in room.devices))
             ready = self._selector.select(start + math.ceil(wake) / rate - time.monotonic())
@@ -131,6 +152,7 @@ class VirtualWorld:
             if target - room.now > MOST_CATCH_UP:
                 target = room.now + MOST_CATCH_UP
                 start = time.monotonic() - target / rate
+                pace.note_slip(room.now)
             with self._lock:
                 if room.now < target:
                     room.step(target)  # one step, so that clients are heard while it catches up
@@ -153,6 +175,28 @@ class VirtualWorld:
     def _send(self, device: Device, datagram: bytes, client: Client) -> None:
         with suppress(OSError):
             self._sockets[device].sendto(datagram, client)
+
+
+class _Pace:
+    """Says once that the world cannot keep up with `wanted` ms a second. A stall is not that."""
+
+    PROOF = 3.0  # s
+    SLOW = 0.9
+
+    def __init__(self, wanted: float) -> None:
+        self._wanted, self._last_slip = wanted, -math.inf
+        self._since = 0.0, 0
+
+    def note_slip(self, world_time: int) -> None:
+        now = time.monotonic()
+        if now - self._last_slip > 1:
+            self._since = now, world_time
+        self._last_slip = now
+        if (passed := now - self._since[0]) > self.PROOF:
+            rate, self._since = (world_time - self._since[1]) / passed, (now, world_time)
+            if rate < self.SLOW * self._wanted:
+                self._wanted = 0
+                warn(f"this computer runs the emulated vehicles at {rate / 1000:.2f} of real time")
 
 
 def _bind(udp: socket.socket, port: int) -> None:

@@ -1,0 +1,15 @@
+"""The options of the commands that can run a firmware image on the emulated board."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Image = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Run this cf2.bin on an emulated Crazyflie."),
+]
+Platform = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="With --image: cf21, the default, or cf20."),
+]

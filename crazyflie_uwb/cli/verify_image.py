@@ -1,0 +1,50 @@
+"""`cfuwb verify --image`"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from crazyflie_uwb.cli import terminal
+from crazyflie_uwb.errors import CfuwbError
+
+if TYPE_CHECKING:
+    from crazyflie_uwb.virtual.emulated.trial import Trial
+
+
+def verify_image(
+    image: Path, platform: str | None, scenario: str | None, seed: int, json: bool
+) -> None:
+    from crazyflie_uwb.simulation.scenario import load_scenario
+    from crazyflie_uwb.virtual.emulated.trial import LENGTH, USUAL_ROOM, fly_trial
+
+    room, platform = load_scenario(scenario) if scenario else USUAL_ROOM, platform or "cf21"
+    with terminal.progress("Flying", LENGTH) as advance:
+        trial = fly_trial(image, platform, room, seed, advance)
+    if json:
+        terminal.print_json(
+            {
+                "image": str(image),
+                "platform": platform,
+                **vars(trial),
+                "checks": [check._asdict() for check in trial.checks],
+                "tasks": [task._asdict() for task in trial.tasks],
+            }
+        )
+    else:
+        _print(trial)
+    if not (last := trial.checks[-1]).ok:
+        raise CfuwbError(f"{image} fails the check {last.name!r}: {last.detail}")
+
+
+def _print(trial: "Trial") -> None:
+    rows = [(c.name, "ok", c.detail) if c.ok else (c.name, "FAILED", "") for c in trial.checks]
+    terminal.print_table(["Check", "", ""], rows)
+    if trial.position_rmse is None:
+        return
+    terminal.say("")
+    tasks = [(task.name, f"{task.load:.1%}", f"{task.spare_stack:,}") for task in trial.tasks]
+    terminal.print_table(["Task", "Load", "Spare stack, bytes"], tasks)
+    terminal.say("")
+    terminal.say(
+        f"Emulated flight: position RMSE {trial.position_rmse:.3f} m, processor load "
+        f"{trial.cpu_load:.0%}, at {trial.speed:.1f} times real time."
+    )

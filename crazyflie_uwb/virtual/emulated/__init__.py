@@ -1,0 +1,1 @@
+"""Virtual vehicles that run a firmware image on the emulated board."""

@@ -1,0 +1,175 @@
+"""A scenario's vehicles on emulated boards, and its Loco nodes, stepped together."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from os import PathLike
+from typing import NoReturn
+
+import numpy as np
+
+from crazyflie_uwb.core.airframe import Body
+from crazyflie_uwb.core.arrays import Floats
+from crazyflie_uwb.core.fleet import Fleet
+from crazyflie_uwb.emulation.board import assembly
+from crazyflie_uwb.errors import CfuwbError, warn
+from crazyflie_uwb.link.image import read_image
+from crazyflie_uwb.simulation.scenario import CRAZYFLIE_IMU, Scenario
+from crazyflie_uwb.simulation.sensors import RangeErrors, draw_build
+from crazyflie_uwb.virtual.emulated.card import default_config
+from crazyflie_uwb.virtual.emulated.device import CONFIG_FILE, EmulatedDevice
+from crazyflie_uwb.virtual.faults import Faults
+from crazyflie_uwb.virtual.imitation.loco import MODES
+from crazyflie_uwb.virtual.nodes import Node
+from crazyflie_uwb.virtual.room import seats
+
+PERIOD = 10  # ms for which a range keeps its error. No deck hears one node more often.
+BRISK_PERIOD = 2  # ms, of steps while a client waits for an answer
+BOOTS_WITHIN = 8000  # ms
+SETTLES_WITHIN = 3000  # ms, for the gyro's calibration and the deck's search for the nodes' mode
+
+
+class FirmwareError(CfuwbError):
+    """`failure` says what the firmware did."""
+
+    def __init__(self, image: str, failure: str) -> None:
+        super().__init__(f"{image} {failure}")
+        self.failure = f"it {failure}"
+
+
+class EmulatedRoom:
+    """Like `Room`. With `alone` it has the agent only, and its mobile anchors are left out."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        image: str | PathLike[str],
+        platform: str,
+        card: str | None,
+        faults: Faults,
+        seed: int,
+        alone: bool = False,
+    ) -> None:
+        assembly.require_emulator()
+        content = read_image(image)
+        self.now = 0  # ms
+        self._name, self._platform = str(image), platform
+        self.nodes = {id: Node(place, place) for id, place in enumerate(scenario.anchors)}
+        # The other figures of a scenario are those behind the firmware's own filters.
+        imu = scenario.imu if scenario.imu.low_pass else CRAZYFLIE_IMU
+        files = {CONFIG_FILE: (card or default_config(content)).encode()}
+        taken = list(itertools.islice(seats(scenario, faults, seed), 1 if alone else None))
+        vehicles = [
+            (assembly.new_board(platform, number, files), Body(draw_build(scenario, seat.rng, imu)))
+            for number, seat in enumerate(taken)
+        ]
+        for seat, (_, body) in zip(taken[1:], vehicles[1:], strict=True):
+            self.nodes[len(self.nodes)] = Node(seat.start, seat.start, body)
+        reach = scenario.ranges.max_range or math.inf
+        self._fleet = Fleet(assembly.unicorn_function, vehicles, len(self.nodes), reach, seed)
+        self.devices = [
+            EmulatedDevice(seat.parts(body), board, self._fleet, member, self.run)
+            for member, (seat, (board, body)) in enumerate(zip(taken, vehicles, strict=True))
+        ]
+        self._errors = [RangeErrors(scenario.ranges, seat.rng) for seat in taken]
+        self._on_floor = [errors.on_floor(list(self.nodes)) for errors in self._errors]
+        self._rows = [self._error_rows(errors, pace=0) for errors in self._errors]
+        self._mode = self._usual_mode = MODES[scenario.ranges.mode]
+        self._ticks, self._started, self._strict = 0, False, True
+        self._logs_module = "on:cfuwb" in files[CONFIG_FILE].decode()
+        for device in self.devices:
+            device.bootloader.image = content
+            device.boot()
+
+    def await_console(self) -> str:
+        """Runs until every vehicle that is on has spoken. Returns when that was."""
+        while silent := [d for d in self.devices if d.running and "\n" not in d.console]:
+            if self._ticks >= BOOTS_WITHIN:
+                place = (
+                    f"is still at {silent[0].board.port.pc:#010x} after {BOOTS_WITHIN // 1000} s"
+                )
+                self._fail(
+                    silent[0].with_console(f"does not start on a {self._platform}: it {place}")
+                )
+            self.run(PERIOD)
+        return f"its radio answers after {self._ticks / 1000:.1f} s"
+
+    def start(self, strict: bool = False) -> None:
+        """Runs until the vehicles have booted and settled, which takes none of the room's time.
+        From then on a firmware's failure is a warning, unless `strict`."""
+        if self._started:
+            return
+        self.await_console()
+        devices = [d for d in self.devices if d.running and not d.faults.failed_self_test]
+        while late := [device for device in devices if not device.passed_self_test]:
+            if self._ticks >= BOOTS_WITHIN:
+                self._fail(late[0].with_console(f"fails its self-test on a {self._platform}"))
+            self.run(PERIOD)
+        for device in devices:
+            if self._logs_module and "cfuwb.usdEvents" in device.tables.parameters:
+                device.set_parameter("cfuwb.usdEvents", 1)
+        self.run(SETTLES_WITHIN if devices else 0)
+        self._rows = [self._error_rows(errors, pace=1) for errors in self._errors]
+        self._started, self._strict = True, strict
+
+    def _fail(self, failure: str) -> NoReturn:
+        raise FirmwareError(self._name, failure)
+
+    def _error_rows(self, errors: RangeErrors, pace: int) -> Iterator[Floats]:
+        """The error of the way to each node, for one period after another."""
+        rows, count = 1000 // PERIOD, len(self.nodes)
+        for second in itertools.count():
+            t = pace * (second + np.arange(rows) / rows)
+            drawn = errors.draw(t.repeat(count), np.tile(np.arange(count), rows))
+            yield from drawn.reshape(rows, count)
+
+    @property
+    def next_step(self) -> int:
+        brisk = any(device.owes_an_answer for device in self.devices)
+        return self.now + min(PERIOD - self._ticks % PERIOD, BRISK_PERIOD if brisk else PERIOD)
+
+    def step(self, until: int) -> None:
+        self._advance(min(until, self.next_step) - self.now)
+
+    def run(self, milliseconds: int) -> None:
+        end = self._ticks + milliseconds
+        while self._ticks < end:
+            self._advance(min(end - self._ticks, PERIOD - self._ticks % PERIOD))
+
+    def _advance(self, milliseconds: int) -> None:
+        if self._ticks % PERIOD == 0:
+            self._refresh_radios()
+        for device in self.devices:
+            device.before_step()
+        self._fleet.advance(self._mode, milliseconds)
+        self._ticks += milliseconds
+        self.now += milliseconds * self._started
+        for number, device in enumerate(self.devices):
+            if failure := device.after_step(self.now):
+                if self._strict:
+                    self._fail(failure)
+                if failure not in device.failures:  # as in a loop of resets
+                    device.failures.append(failure)
+                    who = f"mobile anchor {number}" if number else "the agent"
+                    warn(f"at {self.now / 1000:.1f} s the firmware of {who} {failure}")
+
+    def _refresh_radios(self) -> None:
+        for id, node in self.nodes.items():
+            if message := self._fleet.take_message(id):
+                node.receive(message)
+            self._fleet.place_node(id, node.place, node.stored)
+        for device, rows, on_floor in zip(self.devices, self._rows, self._on_floor, strict=True):
+            board, faults = device.board, device.faults
+            board.range_errors[: len(self.nodes)] = next(rows) + on_floor * device.body.lowness
+            for id in faults.dead_anchors & self.nodes.keys():
+                board.range_errors[id] = math.nan
+            board.deck.deaf = faults.no_ranges or faults.no_deck
+        self._mode = next(self._wanted_modes(), self._usual_mode)
+
+    def _wanted_modes(self) -> Iterator[int]:
+        """The nodes follow the first deck that is told a mode, as if someone had set them too."""
+        for device in self.devices:
+            parameter = device.tables.parameters.get("loco.mode")
+            mode = parameter.read(device.board) if parameter and device.running else None
+            if mode and mode in MODES.values():
+                yield int(mode)

@@ -1,0 +1,124 @@
+#include "fleet.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "../../filter/rotation.h"
+#include "board.h"
+#include "uwb/network.h"
+
+typedef struct {
+    cfuwb_member_t given;
+    float position[3];
+    board_t board;
+} member_t;
+
+struct cfuwb_fleet {
+    network_t network;
+    uint32_t ms;
+    ps_t now;
+    int member_count;
+    member_t members[];
+};
+
+cfuwb_fleet_t *cfuwb_fleet_new(const cfuwb_unicorn_t *unicorn, const cfuwb_member_t *members,
+                               int member_count, cfuwb_node_port_t *nodes, int node_count,
+                               double reach, uint64_t seed)
+{
+    if (member_count > MOST_DECKS || node_count > CFUWB_MOST_NODES) {
+        return NULL;
+    }
+    cfuwb_fleet_t *fleet = calloc(1, sizeof *fleet + (size_t)member_count * sizeof(member_t));
+    if (!fleet) {
+        return NULL;
+    }
+    network_t *network = &fleet->network;
+    network->air.reach = reach;
+    network->air.chance = seed;
+    network->node_count = node_count;
+    for (int i = 0; i < node_count; i++) {
+        network->nodes[i].station = air_new_station(&network->air, nodes[i].position, i, NULL);
+        network->nodes[i].port = &nodes[i];
+    }
+    fleet->member_count = member_count;
+    for (int i = 0; i < member_count; i++) {
+        member_t *member = &fleet->members[i];
+        board_t *board = &member->board;
+        member->given = members[i];
+        board->port = members[i].port;
+        board->unicorn = unicorn;
+        board->air = &network->air;
+        board->station =
+            air_new_station(board->air, member->position, members[i].node, &board->port->deck);
+        board_switch_off(board);
+        if (members[i].node >= 0) {
+            network->nodes[members[i].node].carried = true;
+            network->nodes[members[i].node].station.position = member->position;
+        }
+    }
+    return fleet;
+}
+
+void cfuwb_fleet_free(cfuwb_fleet_t *fleet)
+{
+    for (int i = 0; i < fleet->member_count; i++) {
+        cpu_close(&fleet->members[i].board.cpu);
+    }
+    free(fleet);
+}
+
+bool cfuwb_fleet_start(cfuwb_fleet_t *fleet, int member)
+{
+    return board_start(&fleet->members[member].board);
+}
+
+void cfuwb_fleet_switch_off(cfuwb_fleet_t *fleet, int member)
+{
+    board_switch_off(&fleet->members[member].board);
+}
+
+/* N. Bitcraze's fit for the motors and propellers of the 2.1+, which its firmware inverts. */
+static float thrust_at(float volts)
+{
+    return fmaxf(0.0f,
+                 -0.024765f + volts * (0.065238f + volts * (-0.026793f + volts * 0.0067768f)));
+}
+
+static void put_axes(float axes[3], cfuwb_vec3_t vector, float scale)
+{
+    axes[0] = vector.x * scale;
+    axes[1] = vector.y * scale;
+    axes[2] = vector.z * scale;
+}
+
+static void move(member_t *member, uint32_t ms)
+{
+    board_t *board = &member->board;
+    cfuwb_motors_t motors;
+    for (int i = 0; i < 4; i++) {
+        motors.thrust[i] = thrust_at(board_duty(board, i) * board->port->nrf51.battery);
+    }
+    cfuwb_quadrotor_step(member->given.body, motors, 0.001f);
+    const cfuwb_imu_sample_t sample = cfuwb_imu_read(member->given.imu, member->given.body, ms);
+    put_axes(board->motion.accel, sample.accel, 1.0f / CFUWB_GRAVITY);
+    put_axes(board->motion.gyro, sample.gyro, 180.0f / CFUWB_PI);
+    put_axes(member->position, member->given.body->position, 1.0f);
+}
+
+void cfuwb_fleet_advance(cfuwb_fleet_t *fleet, cfuwb_loco_mode_t mode, int milliseconds)
+{
+    member_t *const end = fleet->members + fleet->member_count;
+    for (int k = 0; k < milliseconds; k++) {
+        fleet->ms++;
+        for (member_t *member = fleet->members; member < end; member++) {
+            move(member, fleet->ms);
+        }
+        for (const ps_t until = fleet->now + MILLISECONDS(1); fleet->now < until;) {
+            network_act(&fleet->network, mode, fleet->now);
+            fleet->now += NETWORK_PERIOD;
+            for (member_t *member = fleet->members; member < end; member++) {
+                board_run(&member->board, fleet->now);
+            }
+        }
+    }
+}
