@@ -17,12 +17,13 @@ def command(
     ] = False,
     json: terminal.Json = False,
 ) -> None:
-    """Check a firmware image, flash it, and read it back.
+    """Check a firmware image, flash it, read it back, and see that it starts.
 
     Example: cfuwb flash radio://0/80/2M/E7E7E7E7E7 build/cf2.bin
     """
     from crazyflie_uwb.link.flash import FlashError, flash
     from crazyflie_uwb.link.image import read_image
+    from crazyflie_uwb.link.start_up import StartError
 
     size = len(read_image(image))
     try:
@@ -31,6 +32,10 @@ def command(
     except FlashError:
         if json:
             terminal.print_json({"bytes": size, "verified": False})
+        raise
+    except StartError as error:
+        if json:
+            terminal.print_json({"bytes": size, "verified": True, "console": error.console})
         raise
     if json:
         terminal.print_json({"bytes": result.bytes, "verified": True, "repairs": result.repairs})

@@ -82,11 +82,13 @@ def command(
     from crazyflie_uwb.experiment.experiment import steer
     from crazyflie_uwb.experiment.mission import Mission
     from crazyflie_uwb.formats.anchors import read_anchors
+    from crazyflie_uwb.formats.output import REPORT_FILES, check_output
     from crazyflie_uwb.link.recorder import check_log, dated_folder
 
     _check_mode(virtual, agent, mobile, mocap, anchors, any([scenario, loss, latency, seed]))
     folder = out or dated_folder("steer")
     check_log(folder, duration)
+    check_output(folder, files=REPORT_FILES)
     given: dict[str, Any] = {
         "agent": agent,
         "mobile": mobile,
@@ -125,9 +127,7 @@ def command(
         if not (yes or experiment.is_virtual):
             _ask([*[given["agent"]] * given["fly_agent"], *given["mobile"]])
         outcome = experiment.fly(folder, duration or (30 if virtual else None), terminal.note)
-    if not no_plots:
-        _draw(outcome.folder, experiment.is_virtual)
-    _report(experiment, outcome, json)
+    _report(experiment, outcome, json, plots=not no_plots)
     if outcome.faults:
         raise CfuwbError(f"a fail-safe ended the flight. {outcome.faults[0]}")
 
@@ -172,28 +172,24 @@ def _ask(uris: list[str]) -> None:
         raise CfuwbError("nothing was armed, as the answer was not yes")
 
 
-def _draw(folder: Path, virtual: bool) -> None:
-    from crazyflie_uwb.report.canvas import save_figures
-    from crazyflie_uwb.report.steering_figures import steering_figures
+def _report(experiment: "Experiment", outcome: "Outcome", json: bool, plots: bool) -> None:
+    from crazyflie_uwb.experiment.logbook import explain
+    from crazyflie_uwb.report.steering_report import progress, write_steering_report
 
-    save_figures(folder, steering_figures(folder, virtual))
-
-
-def _report(experiment: "Experiment", outcome: "Outcome", json: bool) -> None:
+    findings = explain(outcome)
+    summary = {
+        "det_initial": outcome.det_initial,
+        "det_final": outcome.det_final,
+        "seconds": outcome.seconds,
+        "rate": outcome.rate,
+        "faults": outcome.faults,
+        "findings": [asdict(finding) for finding in findings],
+        "folder": str(outcome.folder),
+        "checks": [asdict(check) for check in experiment.checks],
+    }
+    write_steering_report(outcome.folder, summary, experiment.is_virtual, plots)
     if json:
-        summary = {
-            "det_initial": outcome.det_initial,
-            "det_final": outcome.det_final,
-            "seconds": outcome.seconds,
-            "rate": outcome.rate,
-            "faults": outcome.faults,
-            "folder": str(outcome.folder),
-            "checks": [asdict(check) for check in experiment.checks],
-        }
         return terminal.print_json(summary)
-    if outcome.rate:
-        terminal.say(
-            f"det(AᵀA) went from {outcome.det_initial:.3f} to {outcome.det_final:.3f} "
-            f"in {outcome.seconds:.1f} s of steering at {outcome.rate:.1f} Hz."
-        )
-    terminal.say(f"The recording is in {outcome.folder}; `cfuwb replay` reads it.")
+    for line in filter(None, [progress(summary), *(finding.detail for finding in findings)]):
+        terminal.say(line)
+    terminal.say(f"The recording and report.html are in {outcome.folder}; `cfuwb replay` reads it.")

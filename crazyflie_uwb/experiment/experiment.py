@@ -131,6 +131,10 @@ class Experiment:
                 return check_module(vehicle)
             if "supervisor.info" not in vehicle.variables:
                 return Check("firmware", False, "it is too old to be armed; update it")
+            if member is self._agent and (
+                in_shadow := preflight.check_shadow(vehicle, self._mission)
+            ):
+                return in_shadow
             if flown and vehicle.is_flying():
                 remedy = "land it" + ", or give --no-fly-agent" * (member is self._agent)
                 return Check("take-off", False, f"it is flying already; {remedy}")

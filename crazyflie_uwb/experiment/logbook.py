@@ -8,11 +8,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from crazyflie_uwb.analysis.causes.finding import Finding
+from crazyflie_uwb.analysis.findings import set_up_findings
 from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.core.geometry import determinants
+from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.experiment.crew import Agent
 from crazyflie_uwb.experiment.flight import Phase, Tick
 from crazyflie_uwb.experiment.site import Site
+from crazyflie_uwb.formats.recording import read_recording
 from crazyflie_uwb.formats.table_writer import TableWriter
 from crazyflie_uwb.link import clock
 from crazyflie_uwb.link.connection import LinkError
@@ -39,6 +43,17 @@ class Outcome:
     def rate(self) -> float | None:
         """Of the steering loop, in Hz."""
         return (self.steps - 1) / self.seconds if self.seconds else None
+
+
+def explain(outcome: Outcome) -> list[Finding]:
+    """The mistakes in the set-up that a failed flight's recording shows."""
+    if not outcome.faults:
+        return []
+    try:
+        findings = set_up_findings(read_recording(outcome.folder))
+    except CfuwbError:  # too little was recorded
+        return []
+    return [finding for finding in findings if finding.severity == "error"]
 
 
 class Logbook(ExitStack):

@@ -20,6 +20,7 @@ from crazyflie_uwb.link.budget import described
 from crazyflie_uwb.link.doctor import Check, examine
 from crazyflie_uwb.link.presets import AGENT_ID, apply_preset, hybrid_excess
 from crazyflie_uwb.link.tracker import Pose
+from crazyflie_uwb.link.vehicle import Vehicle
 
 PATIENCE = 4.0  # s
 _SAME_PLACE = 0.1  # m
@@ -88,6 +89,8 @@ def prepare_agent(
     if mission.fly_agent:
         _give_heading(agent, mission.heading)
     checks = [_without_heading(check) for check in examine(vehicle, patience=2 * PATIENCE)]
+    if mission.route == "carried":
+        checks = [_minding_nodes(check, moving) for check in checks]
     stored = {n: place for n, place in heard.positions.items() if n not in moving}
     given = {n: place for n, place in (mission.anchors or stored).items() if n not in moving}
     return stored | given, [*checks, _check_heading(agent, mission), _check_survey(given, stored)]
@@ -142,6 +145,13 @@ def _without_heading(check: Check) -> Check:
     return replace(check, detail=detail, warning=False) if unknown else check
 
 
+def _minding_nodes(check: Check, nodes: list[int]) -> Check:
+    if check.ok or check.name != "geometry":
+        return check
+    hint = f"for the carried node {listed(nodes)}, check --node and --body instead"
+    return replace(check, detail=f"{check.detail}; {hint}")
+
+
 def _check_heading(agent: Agent, mission: Mission) -> Check:
     state = agent.vehicle.sample(["cfuwb.yawValid", "stateEstimate.yaw"])
     yaw, pose = round(state["stateEstimate.yaw"]), agent.tracker.pose if agent.tracker else None
@@ -166,6 +176,15 @@ def _check_survey(given: Anchors, stored: Anchors) -> Check:
         detail = f"anchor {listed(odd)} is either not heard or not in the file"
         return Check("survey", True, detail, warning=True)
     return Check("survey", True, f"the fixed anchors are {listed(sorted(given)) or 'none'}")
+
+
+def check_shadow(agent: Vehicle, mission: Mission) -> Check | None:
+    """`steer` flies by our estimate, and only our module learns where a carried node is."""
+    harmless = mission.route == "hybrid" and not mission.fly_agent
+    if harmless or not agent.parameters.lookup("cfuwb.shadow"):
+        return None
+    detail = "it is in shadow mode, and this flight needs our estimator in command"
+    return Check("estimator", False, f"{detail}; run `cfuwb param set URI cfuwb.shadow=0`")
 
 
 def check_controller(member: Member) -> Check | None:

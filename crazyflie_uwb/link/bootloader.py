@@ -20,6 +20,7 @@ from crazyflie_uwb.link.connection import (
     LinkError,
 )
 from crazyflie_uwb.link.request import WINDOW, Request
+from crazyflie_uwb.link.start_up import refuse_other_platform
 from crazyflie_uwb.link.vehicle import Vehicle
 
 STM32, _NRF51 = 0xFF, 0xFE
@@ -114,20 +115,21 @@ class Bootloader:
 
 
 @contextmanager
-def enter_bootloader(uri: str, cold: bool) -> Iterator[Bootloader]:
-    """`cold` finds a vehicle that waits in its bootloader; otherwise the firmware is reset."""
+def enter_bootloader(uri: str, cold: bool, image: bytes) -> Iterator[Bootloader]:
+    """`cold` finds a vehicle that waits in its bootloader; otherwise the firmware is reset,
+    unless the vehicle flies or `image` is for another platform."""
     kind = driver.scheme(uri)
     if kind == "usb":
         raise CfuwbError(
             f"{uri}: the Crazyflie's bootloader listens only to the radio; give its radio:// URI"
         )
     if kind == "radio":
-        uri = _find_on_radio(uri) if cold else _reset_on_radio(uri)
+        uri = _find_on_radio(uri) if cold else _reset_on_radio(uri, image)
     with closing(Connection(uri, watch=False)) as connection:
         if kind == "udp" and not cold:
             # cflib would go on at a radio address; a socket stays the same.
             for _ in range(5):
-                _reset(connection)
+                _reset(connection, image)
                 if connection.ask_if_answered(_GET_INFO, 0.6):
                     break
         if not connection.ask_if_answered(_GET_INFO, SILENCE):
@@ -135,24 +137,27 @@ def enter_bootloader(uri: str, cold: bool) -> Iterator[Bootloader]:
         yield Bootloader(connection)
 
 
-def _reset(connection: Connection) -> bytes:
+def _reset(connection: Connection, image: bytes) -> bytes:
     """Returns the address at which the radio's bootloader will listen."""
     uri = connection.uri
     if not (reply := connection.ask_if_answered(_PREPARE_RESET, SILENCE)):
         raise LinkError(f"{uri}: no answer; {driver.remedy_for_silence(uri)}; or {COLD_BOOT}")
-    try:
-        flying = connection.ask_if_answered(IDENTIFY, 0.5) and Vehicle(connection).is_flying()
-    except CfuwbError as error:
-        raise LinkError(f"cannot tell whether it flies ({error}); {COLD_BOOT}") from error
-    if flying:
-        raise CfuwbError(f"{uri} is flying, and would fall; land it first")
+    # The answer may wait behind the log data of an earlier client.
+    if connection.ask_if_answered(IDENTIFY, 1.5):
+        try:
+            flying = (vehicle := Vehicle(connection)).is_flying()
+        except CfuwbError as error:
+            raise LinkError(f"cannot tell whether it flies ({error}); {COLD_BOOT}") from error
+        if flying:
+            raise CfuwbError(f"{uri} is flying, and would fall; land it first")
+        refuse_other_platform(image, vehicle)
     connection.send(NRF_OR_BOOTLOADER, bytes([_NRF51, _RESET, 0]))
     return b"\xb1" + reply[2:6][::-1]
 
 
-def _reset_on_radio(uri: str) -> str:
+def _reset_on_radio(uri: str, image: bytes) -> str:
     with closing(Connection(uri, watch=False)) as connection:
-        address = _reset(connection)
+        address = _reset(connection, image)
         time.sleep(0.5)
     return f"radio://{uri.split('/')[2]}/0/2M/{address.hex().upper()}?safelink=0"
 

@@ -44,19 +44,30 @@ def recording_configs(
     imu = load_shipped("imu")
     if room - packet_rate([imu]) < _BESIDE_FULL_IMU:
         imu = replace(imu, period_ms=2 * imu.period_ms)
-    loco = [_ranges(vehicle) * sensors.ranges, _tdoas(vehicle) * sensors.tdoa]
+    loco = _loco(vehicle, sensors)
     if range_period_ms is not None:
         period = checked_period("the ranges", range_period_ms)
         loco = [[replace(wanted, period_ms=period) for wanted in group] for group in loco]
     downward = [TOF] * sensors.tof + [*FLOW] * sensors.flow
     # The flow sensor is read every 10 ms, and the height every 25 ms.
-    groups = [*loco, [config("downward", 10 if sensors.flow else 20, downward)]]
-    known = [[c for c in (_known(c, vehicle) for c in group) if c.variables] for group in groups]
-    return [imu, *stretched(known, room - packet_rate([imu])), *beside]
+    groups = [*loco, _known([config("downward", 10 if sensors.flow else 20, downward)], vehicle)]
+    return [imu, *stretched(groups, room - packet_rate([imu])), *beside]
+
+
+def loco_configs(
+    vehicle: Vehicle, sensors: Sensors, beside: Sequence[LogConfig] = ()
+) -> list[LogConfig]:
+    """What the Loco deck measures, as often as there is room for `beside` the rest."""
+    return stretched(_loco(vehicle, sensors), room_in(vehicle.share) - packet_rate(beside))
 
 
 def load_shipped(name: str) -> LogConfig:
     return read_log_config(FOLDER / f"{name}.json")
+
+
+def _loco(vehicle: Vehicle, sensors: Sensors) -> list[list[LogConfig]]:
+    groups = _ranges(vehicle) * sensors.ranges, _tdoas(vehicle) * sensors.tdoa
+    return [_known(group, vehicle) for group in groups]
 
 
 def _ranges(vehicle: Vehicle) -> list[LogConfig]:
@@ -69,7 +80,9 @@ def _tdoas(vehicle: Vehicle) -> list[LogConfig]:
     return [config("tdoa-a", 10, STOCK_TDOAS[:4]), config("tdoa-b", 10, STOCK_TDOAS[4:])]
 
 
-def _known(wanted: LogConfig, vehicle: Vehicle) -> LogConfig:
+def _known(group: list[LogConfig], vehicle: Vehicle) -> list[LogConfig]:
     """A firmware may be built for fewer anchors, or without a deck's driver."""
-    known = {name: kind for name, kind in wanted.variables.items() if name in vehicle.variables}
-    return replace(wanted, variables=known)
+    kept = (
+        {n: t for n, t in wanted.variables.items() if n in vehicle.variables} for wanted in group
+    )
+    return [replace(c, variables=known) for c, known in zip(group, kept, strict=True) if known]

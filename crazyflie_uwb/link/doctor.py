@@ -1,22 +1,27 @@
 """Checks of a vehicle and its anchors. Each failure comes with its remedy."""
 
 import time
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from statistics import median
 
 import numpy as np
 
+from crazyflie_uwb.analysis.standing import findings_at_rest
 from crazyflie_uwb.core.estimator import Health
 from crazyflie_uwb.core.geometry import determinant
 from crazyflie_uwb.formats.anchor_layout import geometry_warnings, spreads
 from crazyflie_uwb.formats.anchors import Anchors
 from crazyflie_uwb.formats.telemetry import POSITION
 from crazyflie_uwb.link.anchors import Heard, hear_anchors, listed
-from crazyflie_uwb.link.sensors import TDOA2, TDOA3
+from crazyflie_uwb.link.listening import Listener, listen
+from crazyflie_uwb.link.presets import KALMAN
+from crazyflie_uwb.link.sensors import Sensors, find_sensors
+from crazyflie_uwb.link.start_up import complaints
 from crazyflie_uwb.link.vehicle import IS_FLYING, PROTOCOL_VERSION, Vehicle
 
-_STOCK_ESTIMATOR, _MODULE_ESTIMATOR = 2, 3
+_MODULE_ESTIMATOR = 3
+_LISTENING = 1.0  # s
 # The firmware calls 3.2 V low under load. At rest a cell reads about 0.4 V more.
 _LEAST_VOLTS_FLYING, _LEAST_VOLTS = 3.2, 3.6
 _SUPERVISOR_FAULTS = {
@@ -32,8 +37,9 @@ _HEALTH_REMEDIES = {
     Health.CONVERGING: "move the vehicle in among the anchors, and wait",
     Health.LOST: "compare `cfuwb anchors URI` with where the nodes really are",
 }
-_STATE = (*POSITION, "pm.vbat", "supervisor.info", "loco.mode", "kalman.varPX", "kalman.varPY")
-_MODULE_STATE = ("cfuwb.valid", "cfuwb.health", "cfuwb.yawValid")
+_STATE = (*POSITION, "pm.vbat", "supervisor.info", "kalman.varPX", "kalman.varPY")
+_OUR_POSITION = ("cfuwb.x", "cfuwb.y", "cfuwb.z")
+_MODULE_STATE = (*_OUR_POSITION, "cfuwb.valid", "cfuwb.health", "cfuwb.yawValid", "cfuwb.shadow")
 
 State = Mapping[str, float]
 
@@ -59,13 +65,20 @@ def examine(vehicle: Vehicle, ranging: bool = True, patience: float = 3.0) -> li
     """
     link, state = check_link(vehicle), read_state(vehicle, patience)
     checks = [link, check_firmware(vehicle, state), check_module(vehicle)]
-    if ranging:
-        checks.append(check_deck(vehicle, state))
+    sensors = find_sensors(vehicle) if ranging else None
+    if sensors:
+        checks.append(check_deck(vehicle, sensors, state))
     checks += [check_estimator(vehicle, state, ranging), check_battery(state)]
-    if ranging:
+    # On a Flow deck alone it needs no anchors.
+    if sensors and (sensors.loco or not sensors.flow):
         heard = hear_anchors(vehicle)
         active = {n: place for n, place in heard.positions.items() if n in heard.active}
-        checks += [check_anchors_heard(heard), check_geometry(active, state)]
+        geometry = check_geometry(active, state)
+        if geometry.ok and not int(state.get("supervisor.info", 0)) & IS_FLYING:
+            geometry = _with_findings(
+                geometry, listen(vehicle, sensors, heard.positions, _LISTENING)
+            )
+        checks += [check_anchors_heard(heard), geometry]
     return checks
 
 
@@ -97,7 +110,10 @@ def check_firmware(vehicle: Vehicle, state: State) -> Check:
     info = int(state.get("supervisor.info", 0))
     faults = [fault for bit, fault in _SUPERVISOR_FAULTS.items() if info & bit]
     if vehicle.parameters.lookup("system.selftestPassed") == 0:
-        faults.append("its self-test failed; restart it level and still, and read its console")
+        said = " | ".join(complaints(vehicle.connection.console))
+        faults.append(
+            f"its self-test failed{f' ({said})' * bool(said)}; restart it level and still"
+        )
     return Check("firmware", not faults, "; ".join([detail, *faults]))
 
 
@@ -108,31 +124,65 @@ def check_module(vehicle: Vehicle) -> Check:
     return Check("module", False, detail)
 
 
-def check_deck(vehicle: Vehicle, state: State) -> Check:
-    if not any(map(vehicle.parameters.lookup, ["deck.bcLoco", "deck.bcDWM1000"])):
-        return Check("deck", False, "no Loco deck is found; mount one, and restart the vehicle")
+def check_deck(vehicle: Vehicle, sensors: Sensors, state: State) -> Check:
+    ours = vehicle.has_module
+    unfused = "the cfuwb module does not fuse Lighthouse" * (sensors.lighthouse and ours)
     remedy = "run `cfuwb param preset URI agent`, with the nodes in the mode of its route"
-    mode = state.get("loco.mode")
-    if mode == TDOA2 or (mode == TDOA3 and not vehicle.parameters.lookup("tdoa3.hmTwrEstPos")):
-        return Check("deck", False, f"the Loco deck is in TDoA{mode}, with no ranges; {remedy}")
-    if vehicle.parameters.lookup("loco.fwdToEstimator") == 0:
-        return Check("deck", False, f"the Loco deck keeps its ranges to itself; {remedy}")
-    return Check(
-        "deck", True, f"Loco deck, {'hybrid mode' if mode == TDOA3 else 'two-way ranging'}"
-    )
+    fault = None
+    if not (sensors.loco or sensors.flow):
+        fault = "no Loco deck is found; mount one, or a Flow deck, and restart the vehicle"
+    elif sensors.loco and not sensors.forwards:
+        fault = f"the Loco deck keeps its ranges to itself; {remedy}"
+    elif sensors.loco and not (sensors.ranges or sensors.tdoa):
+        fault = f"the Loco deck is in TDoA3, and gives neither TDoA nor ranges; {remedy}"
+    if unfused and state.get("cfuwb.shadow"):
+        unfused += ", but the stock filter, which is in command, does"
+    details = [fault or sensors.description, *filter(None, [unfused])]
+    if not (fault or sensors.loco):
+        details.append("with no anchors, the position counts from where it starts, and drifts")
+    return Check("deck", not fault, "; ".join(details), warning=bool(unfused) and not fault)
 
 
 def check_estimator(vehicle: Vehicle, state: State, ranging: bool = True) -> Check:
     running = vehicle.parameters.lookup("stabilizer.estimator")
-    wanted = _MODULE_ESTIMATOR if vehicle.has_module else _STOCK_ESTIMATOR
+    wanted = _MODULE_ESTIMATOR if vehicle.has_module else KALMAN
     if running is not None and running < wanted:
         remedy = f"land, and run `cfuwb param set URI stabilizer.estimator={wanted}`"
         return Check("estimator", False, f"estimator {running} runs, not {wanted}; {remedy}")
-    place = ", ".join(f"{state[name]:.2f}" for name in POSITION if name in state)
     if not vehicle.has_module:
-        if max(state.get("kalman.varPX", 0), state.get("kalman.varPY", 0)) < 1.0:
-            return Check("estimator", True, f"the stock filter is at ({place}) m")
-        return Check("estimator", False, "the stock filter has no position; see the anchors' check")
+        return _check_stock(state)
+    return _in_command(_check_ours(state, ranging), vehicle, state)
+
+
+def _in_command(ours: Check, vehicle: Vehicle, state: State) -> Check:
+    """In shadow mode ours flies nothing, so its troubles are only a warning."""
+    shadow, wanted = bool(state.get("cfuwb.shadow")), vehicle.parameters.lookup("cfuwb.shadow")
+    if not shadow:
+        check = replace(ours, detail=f"ours is in command, and is {ours.detail}")
+    elif not (stock := _check_stock(state)).ok:
+        check = replace(stock, detail=f"in shadow mode, {stock.detail}")
+    else:
+        detail = f"in shadow mode, {stock.detail}; ours only reports, and is {ours.detail}"
+        check = Check("estimator", True, detail, warning=ours.warning or not ours.ok)
+    if wanted is not None and bool(wanted) != shadow:
+        waiting = f"cfuwb.shadow={wanted} takes effect once it has landed"
+        return replace(check, detail=f"{check.detail}; {waiting}", warning=True)
+    return check
+
+
+def _place(state: State, names: Sequence[str]) -> str:
+    return ", ".join(f"{state[name]:.2f}" for name in names if name in state)
+
+
+def _check_stock(state: State) -> Check:
+    place = _place(state, POSITION)
+    if max(state.get("kalman.varPX", 0), state.get("kalman.varPY", 0)) < 1.0:
+        return Check("estimator", True, f"the stock filter is in command, at ({place}) m")
+    return Check("estimator", False, "the stock filter has no position; see the anchors' check")
+
+
+def _check_ours(state: State, ranging: bool) -> Check:
+    place = _place(state, _OUR_POSITION)
     if not state["cfuwb.valid"]:
         health = next((h for h in _HEALTH_REMEDIES if h == state.get("cfuwb.health")), Health.LOST)
         cause = f"{health.cause}; {_HEALTH_REMEDIES[health]}"
@@ -184,3 +234,13 @@ def check_geometry(anchors: Anchors, state: State) -> Check:
     if warnings:
         detail = "; ".join([detail, *warnings, "`cfuwb plan` finds a better place for one"])
     return Check("geometry", True, detail, warning=bool(warnings))
+
+
+def _with_findings(geometry: Check, heard: Listener) -> Check:
+    """What the measurements say of the positions that the anchors tell."""
+    findings = findings_at_rest(heard.ranges, heard.tdoa)
+    if errors := [finding.detail for finding in findings if finding.severity == "error"]:
+        return Check("geometry", False, "; ".join(errors))
+    notes = [finding.detail for finding in findings if finding.detail not in geometry.detail]
+    detail = "; ".join([geometry.detail, *notes])
+    return replace(geometry, detail=detail, warning=geometry.warning or bool(notes))

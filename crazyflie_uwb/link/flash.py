@@ -11,7 +11,9 @@ from typing import NamedTuple
 from crazyflie_uwb.errors import CfuwbError, warn
 from crazyflie_uwb.link.bootloader import COLD_BOOT, STM32, Bootloader, enter_bootloader
 from crazyflie_uwb.link.connection import LinkError
+from crazyflie_uwb.link.driver import scheme
 from crazyflie_uwb.link.image import read_image
+from crazyflie_uwb.link.start_up import StartError, await_self_test
 
 _ATTEMPTS = 6
 _MOST_COPIES = 5
@@ -34,9 +36,12 @@ def flash(
     cold: bool = False,
     advance: Callable[[float], None] = lambda _: None,
 ) -> Flashed:
-    """Returns only if every byte read back right. `advance` hears of progress, in bytes."""
+    """Returns only if every byte read back right, and the self-test has not failed.
+
+    `advance` hears of progress, in bytes.
+    """
     image = read_image(image_file)
-    with enter_bootloader(uri, cold) as bootloader:
+    with enter_bootloader(uri, cold, image) as bootloader:
         sectors = _sectors(bootloader, image)
         repairs = 0
         try:
@@ -47,9 +52,25 @@ def flash(
             raise FlashError(
                 f"flashing {uri} failed, and its firmware is not whole ({cause}); {COLD_BOOT}"
             ) from error
-        if not bootloader.start_firmware():
-            warn(f"{uri} stays in its bootloader; switch it off and on")
+        before = len(bootloader.connection.console)
+        started = bootloader.start_firmware()
+    if started:
+        _check_start(uri, cold, bootloader.connection.console[before:])
+    else:
+        warn(f"{uri} stays in its bootloader; switch it off and on")
     return Flashed(len(image), repairs)
+
+
+def _check_start(uri: str, cold: bool, printed: list[str]) -> None:
+    try:
+        await_self_test(uri, printed)
+    except StartError as error:
+        if error.console is not None:
+            raise
+        if not (cold and scheme(uri) == "radio"):
+            raise StartError(f"{error}. To flash another, {COLD_BOOT}") from None
+        # Its bootloader was found without the URI, which need not be the vehicle's.
+        warn(f"{error}. Or it has another channel or address: try `cfuwb scan`")
 
 
 def _sectors(bootloader: Bootloader, image: bytes) -> dict[int, bytes]:

@@ -27,7 +27,7 @@ from crazyflie_uwb.link.budget import described
 from crazyflie_uwb.link.configs import load_shipped, recording_configs
 from crazyflie_uwb.link.connection import LinkError
 from crazyflie_uwb.link.log_stream import LogStream, Sample, Tally
-from crazyflie_uwb.link.sensors import TDOA3, Sensors, find_sensors
+from crazyflie_uwb.link.sensors import TDOA3, Sensors, find_sensors, widened_if_searching
 from crazyflie_uwb.link.vehicle import Vehicle
 
 _BATCH = 0.1  # s between writes
@@ -186,9 +186,8 @@ def record(
     if wanted:
         stream = vehicle.log(*wanted, period_ms=100 if period_ms is None else period_ms)
     else:
-        sensors, (active, anchors) = find_sensors(vehicle), hear_anchors(vehicle)
-        if sensors.loco and sensors.automatic and not active:  # it may yet settle on any mode
-            sensors = replace(sensors, ranges=True, tdoa=True)
+        active, anchors = hear_anchors(vehicle)
+        sensors = widened_if_searching(find_sensors(vehicle), active)
         beside = [load_shipped("position")]
         stream = vehicle.log(*recording_configs(vehicle, sensors, beside, period_ms))
     logged = Logged(out, stream.tallies, traffic=described(stream.blocks, vehicle.share))

@@ -1,6 +1,7 @@
 """Which kinds of measurement a vehicle's decks give its estimator."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from crazyflie_uwb.link.vehicle import Vehicle
 
@@ -31,10 +32,17 @@ class Sensors:
     lighthouse: bool
 
     @property
-    def mode_name(self) -> str:
-        if self.mode not in (TDOA2, TDOA3):
-            return "two-way ranging"
-        return "hybrid mode" if self.ranges else f"TDoA{self.mode}"
+    def description(self) -> str:
+        mode = "hybrid mode" if self.ranges else f"TDoA{self.mode}"
+        loco = f"Loco deck, {mode if self.mode >= TDOA2 else 'two-way ranging'}"
+        downward = "time of flight" + " and optical flow" * self.flow
+        return "; ".join([loco] * self.loco + [downward] * self.tof) or "no positioning deck"
+
+
+def widened_if_searching(sensors: Sensors, active: Sequence[int]) -> Sensors:
+    """A deck that has heard no anchor may yet settle on any mode."""
+    searching = sensors.loco and sensors.automatic and not active
+    return replace(sensors, ranges=True, tdoa=True) if searching else sensors
 
 
 def find_sensors(vehicle: Vehicle) -> Sensors:

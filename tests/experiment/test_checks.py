@@ -55,7 +55,7 @@ def test_a_file_that_differs_from_the_nodes_is_refused(world):
 def test_nodes_named_in_the_wrong_order_are_refused():
     with start_world(mobile=2) as world:
         world.mobile[1].move_to((-2, 2, 0))
-        assert "--node" in failures(world, nodes=[7, 6])["mobile 0 route"]
+        assert "--node" in " ".join(failures(world, nodes=[7, 6]).values())
 
 
 def test_a_frozen_mocap_is_refused(world, monkeypatch):

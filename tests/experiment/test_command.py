@@ -1,6 +1,7 @@
 """`cfuwb steer` as it is typed."""
 
 import io
+import json
 import math
 import sys
 from dataclasses import replace
@@ -36,6 +37,8 @@ def test_the_papers_experiment_doubles_the_determinant_on_a_poor_link_and_replay
     assert "coplanar" in result.err
     folder = tmp_path / result.json["folder"]
     assert {file.name for file in folder.glob("*.png")} == {"determinant.png", "paths.png"}
+    assert json.loads((folder / "summary.json").read_text()) == result.json
+    assert "mobile anchor 0" in (folder / "report.html").read_text()
     replayed = run("replay", folder, "--json", "--no-plots").json
     assert replayed["ranges_used"] > 1000
     assert replayed["onboard_rmse"] < 0.3  # so the truth is on the agent's clock

@@ -144,3 +144,10 @@ def test_a_heavy_vehicle_neither_drops_in_its_flight_nor_in_a_level_descent(tmp_
         assert kinds(world.agent) == {"velocity", "stop", "notify_stop"}
     rows = table(tmp_path)
     assert np.abs(rows["z"][rows["phase"] == Phase.STEERING] - 1).max() < 0.15
+
+
+def test_swapped_anchors_keep_all_on_the_floor():
+    with start_world(room(agent={"waypoints": [(-1.2, 0.7, 1)]})) as world:
+        nodes = world.nodes
+        nodes[0].stored, nodes[1].stored = nodes[1].stored, nodes[0].stored
+        assert "0 and 1" in failures(world, anchors=None)["agent geometry"]

@@ -9,7 +9,6 @@ from unittest import mock
 
 import pytest
 import usb.core
-from cflib.crtp.radiodriver import RadioManager
 from cflib.crtp.udpdriver import UdpDriver
 from cflib.utils.reset_estimator import reset_estimator
 from support import virtual
@@ -56,16 +55,6 @@ def test_one_missing_vehicle_fails_them_all(world):
         uri = uri_of(gone)
     with pytest.raises(LinkError, match=uri), connect_all([world.agent.uri, uri]):
         pass
-
-
-@pytest.fixture
-def usb_devices(monkeypatch):
-    """Stands in for the USB bus, so that no real device is looked for."""
-    devices = []
-    monkeypatch.setattr(usb.core, "find", lambda **_: devices)
-    monkeypatch.setattr("libusb_package.get_libusb1_backend", lambda: None)
-    monkeypatch.setattr(RadioManager, "_radios", [])
-    return devices
 
 
 @pytest.mark.parametrize(

@@ -110,7 +110,8 @@ def test_by_radio_it_follows_the_bootloader_to_its_address(run, image, monkeypat
     with start_world(bootloader=cold) as world:
         assert run("flash", RADIO, "cf2.bin", *["--cold"] * cold).status == 0
         assert world.agent.flash.startswith(content)
-    assert opened[-1].startswith("radio://0/0/2M?" if cold else "radio://0/0/2M/B1")
+    assert opened[-2].startswith("radio://0/0/2M?" if cold else "radio://0/0/2M/B1")
+    assert opened[-1] == RADIO  # for the self-test
 
 
 def test_a_flying_vehicle_is_not_reset(run, world, image):
@@ -151,3 +152,35 @@ def test_a_bad_image_is_refused_before_any_packet(run, tmp_path, content, cause)
         listener.setblocking(False)
         with pytest.raises(BlockingIOError):
             listener.recv(64)
+
+
+def test_an_image_for_another_platform_is_refused_before_the_reset(run, world, image, tmp_path):
+    for names, status in (b"Crazyflie 2.1 Brushless\0", 1), (b"Crazyflie 2.0\0Crazyflie 2.1\0", 0):
+        content = image(300) + names
+        (tmp_path / "cf2.bin").write_bytes(content)
+        result = run("flash", world.agent.uri, "cf2.bin")
+        assert result.status == status and world.agent.flash.startswith(content) != status
+        assert ("is for the Crazyflie 2.1 Brushless" in result.err) == status
+        assert not world.agent.in_bootloader
+
+
+def test_a_failed_self_test_is_reported_with_the_consoles_text(run, world, image):
+    image(300)
+    world.agent.faults.failed_self_test = True
+    result = run("flash", world.agent.uri, "cf2.bin", "--json")
+    assert result.status == 1 and "fails its self-test" in result.err
+    assert "sensors [FAIL]" in result.err and json.loads(result.out)["console"][-1] in result.err
+
+
+def test_an_image_that_never_answers_is_reported(run, world, image, monkeypatch):
+    image(300)
+    monkeypatch.setattr("crazyflie_uwb.link.start_up.BOOT_TIME", 0)
+    started = []
+
+    def halt_at_the_start(datagram, upward):
+        started.extend([True] * (datagram[1:] == b"\xfe\xf0\1"))
+        return [] if started and not upward else [datagram]
+
+    with Proxy(world.agent.uri, change=halt_at_the_start) as proxy:
+        result = run("flash", proxy.uri, "cf2.bin")
+    assert result.status == 1 and "another platform" in result.err and "--cold" in result.err

@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 from support.proxy import Proxy, address, dropping
-from support.virtual import start_world, wait_for
+from support.virtual import room, start_world, wait_for
 
 from crazyflie_uwb import read_recording
 from crazyflie_uwb.analysis.replay import replay
@@ -215,3 +215,19 @@ def test_cfclients_own_configurations_log(run, world, data):
     wanted = ["--config", folder / "attitude.json", "--config", folder / "stabilizer.json"]
     summary = run("log", world.agent.uri, *wanted, "--duration", 0.5, "--json").json
     assert [round(block["rate"]) for block in summary["blocks"].values()] == [100, 50]
+
+
+def test_tdoa_height_and_flow_are_recorded_from_stock_firmware(tmp_path):
+    scenario = room(ranges={"mode": "tdoa2"}, flow_deck=True)
+    with start_world(scenario, stock=True, speed=2) as world, connect(world.agent.uri) as vehicle:
+        world.agent.move_to(PLACE)
+        record(vehicle, tmp_path, 1)
+    recording = read_recording(tmp_path)
+    assert set(recording.sensors) == {"tdoa", "tof", "flow"}
+    assert np.median(recording.tof.distance) == pytest.approx(PLACE[2], abs=0.05)
+    assert abs(np.median(tdoa_errors(recording.tdoa))) < 0.1
+
+
+def tdoa_errors(tdoa):
+    a, b = (np.linalg.norm(at - PLACE, axis=1) for at in (tdoa.position_a, tdoa.position_b))
+    return tdoa.difference - (b - a)

@@ -22,6 +22,7 @@ def plug_in(monkeypatch, uri):
 
     monkeypatch.setattr(radiodriver, "Crazyradio", Found)
     monkeypatch.setattr(radiodriver.RadioManager, "_radios", [])
+    monkeypatch.setattr(radiodriver.crazyradio, "get_serials", lambda: ("0123456789",))
     return dongle
 
 

@@ -8,7 +8,7 @@ import math
 from collections import deque
 from collections.abc import Callable
 
-from crazyflie_uwb.virtual.crtp import Port
+from crazyflie_uwb.virtual.crtp import NULL, Port
 
 # Each counts the packet that the task which empties it has in hand.
 RADIO_QUEUE, PORT_QUEUE, TRANSMIT_QUEUE = 5 + 1, 16 + 1, 200 + 1
@@ -48,6 +48,8 @@ class Queues:
 
     def receive(self, packet: bytes, now: int) -> None:
         self.heard = now
+        if packet == NULL and not (self._radio or self._done_at):
+            return  # most packets, and nothing is there to hold it up
         if len(self._radio) == RADIO_QUEUE:
             raise FirmwareAssertError("SYS: Assert failed at src/hal/src/radiolink.c")
         self._radio.append(packet)
