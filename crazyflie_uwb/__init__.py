@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from crazyflie_uwb.analysis.accuracy import accuracy as accuracy
+    from crazyflie_uwb.analysis.findings import findings as findings
     from crazyflie_uwb.analysis.replay import replay as replay
+    from crazyflie_uwb.analysis.survey.survey import survey as survey
     from crazyflie_uwb.core.ekf import Ekf as Ekf
     from crazyflie_uwb.core.estimator import Estimator as Estimator
     from crazyflie_uwb.core.estimator import Health as Health
@@ -79,6 +81,8 @@ _HOMES = {
     "Target": "planning.target",
     "accuracy": "analysis.accuracy",
     "replay": "analysis.replay",
+    "findings": "analysis.findings",
+    "survey": "analysis.survey.survey",
     "load_scenario": "simulation.scenario",
     "simulate": "simulation.study",
     "Faults": "virtual.faults",

@@ -4,12 +4,32 @@ import pkgutil
 import sys
 import warnings
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
 from crazyflie_uwb import cli
 from crazyflie_uwb.cli.terminal import note
 from crazyflie_uwb.errors import CfuwbError, CfuwbWarning
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"cfuwb {version('crazyflie-uwb')}")
+        raise typer.Exit
+
+
+def _options(
+    _: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Those that stand before a command."""
 
 
 def build_app() -> typer.Typer:
@@ -21,6 +41,7 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
+    app.callback()(_options)
     for _, name, _ in pkgutil.iter_modules(cli.__path__):
         command = getattr(import_module(f"{cli.__name__}.{name}"), "command", None)
         if isinstance(command, typer.Typer):

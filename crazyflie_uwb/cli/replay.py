@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from crazyflie_uwb.cli import terminal
-from crazyflie_uwb.errors import CfuwbError, warn
+from crazyflie_uwb.errors import CfuwbError
 
 
 def command(
@@ -89,5 +89,4 @@ def command(
             terminal.say(line)
         for table in replay_report.tables(summary).values():
             terminal.print_table(*table)
-    for finding in summary["findings"]:
-        warn(("put this right: " if finding["severity"] == "error" else "") + finding["detail"])
+    terminal.warn_of(summary["findings"])

@@ -14,7 +14,7 @@ from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
-from crazyflie_uwb.errors import CfuwbError
+from crazyflie_uwb.errors import CfuwbError, warn
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write the files into this folder.")]
@@ -37,6 +37,11 @@ def say(text: str) -> None:
 def note(text: str) -> None:
     """For standard error: progress, warnings and errors."""
     stderr.print(printable(text), soft_wrap=True)
+
+
+def warn_of(findings: Iterable[Mapping[str, Any]]) -> None:
+    for finding in findings:
+        warn("put this right: " * (finding["severity"] == "error") + finding["detail"])
 
 
 def print_json(result: Mapping[str, Any]) -> None:

@@ -2,7 +2,7 @@
 
 import textwrap
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from crazyflie_uwb.core.arrays import Floats
 AXIS_COLOURS = {"x": "#0072b2", "y": "#e69f00", "z": "#009e73"}
 ESTIMATE, TRUTH, FIXED, MOBILE, BAD = "#0072b2", "#222222", "#cc3311", "#009e73", "#cc3311"
 _MOST_POINTS = 20_000
+_ONE_PLACE = 0.3  # m
 
 
 def new_figure(title: str, width: float, height: float) -> Figure:
@@ -33,6 +34,19 @@ def top_view(axes: Axes, fixed: Floats) -> None:
     axes.plot(*np.reshape(fixed, (-1, 3)).T[:2], "^", color=FIXED, label="fixed anchors")
     axes.set_aspect("equal", adjustable="datalim")
     label(axes, "x (m)", "y (m)")
+
+
+def name_points(axes: Axes, names: Sequence[str], points: Floats) -> None:
+    """Points that lie on one another in this view share a label."""
+    labels: list[tuple[Floats, list[str]]] = []
+    for name, point in zip(names, points, strict=True):
+        near = [shared for place, shared in labels if np.hypot(*(place - point)) < _ONE_PLACE]
+        if near:
+            near[0].append(name)
+        else:
+            labels.append((point, [name]))
+    for (x, y), shared in labels:
+        axes.annotate(", ".join(shared), (x, y), (5, 5), textcoords="offset points")
 
 
 def thinned(count: int) -> slice:

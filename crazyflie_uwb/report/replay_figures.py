@@ -88,7 +88,6 @@ def path(replay: Replay, anchors: list[NDArray[np.intp]], name: str) -> Figure:
 def _draw_anchors(axes: Axes, replay: Replay, anchors: list[NDArray[np.intp]]) -> None:
     ranges = replay.recording.ranges
     fixed: list[Floats] = []
-    names: list[tuple[Floats, list[str]]] = []
     for rows in anchors:
         places = ranges.position[rows[canvas.thinned(len(rows))]]
         if np.ptp(places, axis=0).max() < _MOVED:
@@ -97,15 +96,10 @@ def _draw_anchors(axes: Axes, replay: Replay, anchors: list[NDArray[np.intp]]) -
             axes.plot(
                 *places.T[:2], "-^", color=canvas.MOBILE, markevery=[-1], label="mobile anchors"
             )
-        # Anchors above one another share a label.
-        near = [ids for place, ids in names if np.hypot(*(place - places[-1, :2])) < _MOVED]
-        if not near:
-            names.append((places[-1, :2], []))
-        (near or [names[-1][1]])[0].append(str(ranges.anchor[rows[0]]))
     canvas.top_view(axes, np.array(fixed))
     axes.margins(0.08)
-    for (x, y), ids in names:
-        axes.annotate(", ".join(ids), (x, y), (0, 6), textcoords="offset points", ha="center")
+    last = [rows[-1] for rows in anchors]
+    canvas.name_points(axes, list(map(str, ranges.anchor[last])), ranges.position[last, :2])
 
 
 def _legend(figure: Figure, axes: Axes, markerscale: float = 1) -> None:

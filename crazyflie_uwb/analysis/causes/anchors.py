@@ -25,6 +25,7 @@ _CLEAN, _POOR = 0.45, 0.9
 _CONVINCING, _CONVINCING_TDOA = 0.85, 0.65
 _FREEDOM = 0.3  # of gain, which a remedy with fitted numbers must have over one without
 _RIVAL = 0.12  # of the best gain, within which another remedy explains the data as well
+_BLUNDER = 0.7  # of the misfit, at most, that undoing one leaves
 _MOST_MISTAKES = 3
 _MOST_SUSPECTS = 10  # anchors, those that fit worst
 _WITNESSES = 5  # anchors that must be right before another can be found wrong
@@ -89,6 +90,23 @@ def check_anchors(epochs: Epochs, *, still: bool) -> Verdict:
     if forced or fit.misfit > _POOR:
         return Verdict([_unexplained(given)])
     return Verdict(found, True, mends)
+
+
+def blunders(epochs: Epochs) -> Iterator[Remedy]:
+    """The swaps and units that stand out even in a list that is only a rough guess, in turn."""
+    if not len(epochs.t):
+        return
+    fit = fixes.solve(epochs)
+    # From one place, some swap always suits a rough list better.
+    suspects = _MOST_SUSPECTS if fit.position.std(axis=0).max() > _LEAST_CHANGE else 0
+    for _ in range(_MOST_MISTAKES):
+        remedies = list(_swaps(epochs, _worst_first(epochs, fit)[:suspects]))
+        remedies += [] if epochs.is_tdoa[epochs.used].all() else _other_units(epochs)
+        best = min(remedies, key=lambda remedy: remedy.fit.misfit, default=None)
+        if not best or best.fit.misfit > min(_BLUNDER * fit.misfit, fit.misfit - _CLEAN):
+            return
+        yield best
+        epochs, fit = best.mend(epochs), best.fit
 
 
 def _best_remedy(

@@ -1,0 +1,1 @@
+"""Finds where the anchors are from a walk among them."""
