@@ -21,6 +21,9 @@ _FORMATS = {
     "anchors-csv": "anchors in CSV",
     "parameters": "a parameter file",
     "log-config": "a cfclient log configuration",
+    "usd-config": "a uSD card's config.txt",
+    "crazyswarm": "Crazyswarm2's list of vehicles",
+    "track": "a track, which can serve as --truth",
     "scenario": "a valid scenario",
 }
 
@@ -91,6 +94,26 @@ def _variables(description: dict[str, Any]) -> None:
     terminal.print_table(["variable", "fetched as"], description["variables"].items())
 
 
+def _vehicles(description: dict[str, Any]) -> None:
+    terminal.print_table(
+        ["vehicle", "URI", "enabled", "parameters"],
+        (
+            [v["name"], v["uri"] or "", "yes" if v["enabled"] else "no", str(len(v["parameters"]))]
+            for v in description["vehicles"]
+        ),
+    )
+
+
+def _events(description: dict[str, Any]) -> None:
+    for event, variables in description["events"].items():
+        rate = f" at {description['frequency']} Hz" * (event == "fixedFrequency")
+        terminal.say(f"Event {event}{rate}{': ' * bool(variables)}{', '.join(variables)}")
+    if description["lacks"]:
+        terminal.say(f"A replay of its logs would lack {'; and '.join(description['lacks'])}.")
+    else:
+        terminal.say("Its logs will have what a replay needs.")
+
+
 def _verdict(description: dict[str, Any]) -> None:
     if description["problem"]:
         terminal.say(f"It cannot be replayed: {description['problem']}.")
@@ -103,6 +126,8 @@ def _verdict(description: dict[str, Any]) -> None:
 _SECTIONS = {
     "streams": _streams,
     "anchors": _anchors,
+    "vehicles": _vehicles,
+    "events": _events,
     "parameters": _parameters,
     "variables": _variables,
     "replayable": _verdict,

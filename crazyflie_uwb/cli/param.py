@@ -55,7 +55,9 @@ def set_(
 @command.command()
 def upload(
     uri: Uri,
-    file: Annotated[Path, typer.Argument(help="cfclient's YAML, or lines of `name: value`.")],
+    file: Annotated[
+        Path, typer.Argument(help="cfclient's YAML, Crazyswarm2's, or lines of `name: value`.")
+    ],
     persist: Persist = False,
     also: Also = None,
     json: terminal.Json = False,
@@ -64,9 +66,9 @@ def upload(
 
     Example: cfuwb param upload radio://0/80/2M/E7E7E7E7E7 tuned.yaml --persist
     """
-    from crazyflie_uwb.formats.parameters import read_parameters
+    from crazyflie_uwb.formats.crazyswarm import parameters_for
 
-    if not (values := read_parameters(file)):
+    if not (values := parameters_for(file, [uri, *(also or [])])):
         raise CfuwbError(f"{file} holds no stored value to upload")
     _write([uri, *(also or [])], values, persist, json)
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.core.estimator import LARGEST_ANCHOR_ID
-from crazyflie_uwb.errors import CfuwbError, warn
+from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.formats.anchors import AnchorSource
 from crazyflie_uwb.formats.header import read_header
 from crazyflie_uwb.formats.samples import (
@@ -16,17 +16,12 @@ from crazyflie_uwb.formats.samples import (
     Flows,
     Imu,
     Ranges,
-    Series,
     Tdoas,
-    Track,
-    finite_rows,
-    in_order,
-    take,
 )
-from crazyflie_uwb.formats.table import Table, read_table
+from crazyflie_uwb.formats.table import Table, read_table, sorted_rows, sound_rows
 
 _ACCEL, _GYRO = ("ax", "ay", "az"), ("gx", "gy", "gz")
-_POSITION, _ATTITUDE = ("x", "y", "z"), ("qw", "qx", "qy", "qz")
+_POSITION = ("x", "y", "z")
 PAIR_POSITIONS = ("xa", "ya", "za", "xb", "yb", "zb")
 TRACK_COLUMNS = {"t": "s"} | dict.fromkeys(_POSITION, "m")
 # The columns that each file must have, with their units.
@@ -60,32 +55,34 @@ def read_imu(path: Path) -> Imu:
     table = _read(path, "imu")
     # The filter is single precision, so nothing is lost, and an hour takes half the memory.
     imu = Imu(table["t"].copy(), table.stack(_ACCEL, np.float32), table.stack(_GYRO, np.float32))
-    return _kept(imu, _finite(table, imu.t, imu.accel, imu.gyro), path)
+    return sorted_rows(imu, sound_rows(table, imu.t, imu.accel, imu.gyro), path)
 
 
 def read_ranges(path: Path, anchors: AnchorSource) -> Ranges:
     table = _read_with_option(path, COLUMNS["ranges"], _POSITION, "m")
     kept, (ids,), (position,) = _located(table, "range", ["anchor"], _POSITION, anchors)
-    return _kept(Ranges(table["t"].copy(), ids, table["range"].copy(), position), kept, path)
+    return sorted_rows(Ranges(table["t"].copy(), ids, table["range"].copy(), position), kept, path)
 
 
 def read_tdoa(path: Path, anchors: AnchorSource) -> Tdoas:
     table = _read_with_option(path, COLUMNS["tdoa"], PAIR_POSITIONS, "m")
     pair = ["anchor_a", "anchor_b"]
     kept, (a, b), places = _located(table, "difference", pair, PAIR_POSITIONS, anchors)
-    return _kept(Tdoas(table["t"].copy(), a, b, table["difference"].copy(), *places), kept, path)
+    return sorted_rows(
+        Tdoas(table["t"].copy(), a, b, table["difference"].copy(), *places), kept, path
+    )
 
 
 def read_tof(path: Path) -> Distances:
     table = _read(path, "tof")
     tof = Distances(table["t"].copy(), table["distance"].copy())
-    return _kept(tof, _finite(table, table.values), path)
+    return sorted_rows(tof, sound_rows(table, table.values), path)
 
 
 def read_flow(path: Path) -> Flows:
     table = _read(path, "flow")
     flow = Flows(table["t"].copy(), table.stack(("dx", "dy")), table["dt"].copy())
-    return _kept(flow, _finite(table, table.values), path)
+    return sorted_rows(flow, sound_rows(table, table.values), path)
 
 
 def _located(
@@ -99,7 +96,7 @@ def _located(
     listed = table.blank(own) if carried else np.ones(rows, bool)
     positions = table.stack(own) if carried else np.empty((rows, len(own)))
     positions[listed] = 0
-    kept = _finite(table, positions, *(table[key] for key in ("t", value, *id_keys)))
+    kept = sound_rows(table, positions, *(table[key] for key in ("t", value, *id_keys)))
     listed &= kept
     lines = table.lines[listed]
     ids, places = [_ids(table, key, kept) for key in id_keys], np.hsplit(positions, len(id_keys))
@@ -118,42 +115,16 @@ def _ids(table: Table, key: str, kept: NDArray[np.bool_]) -> NDArray[np.int64]:
     return ids.astype(np.int64)
 
 
-def read_track(path: Path) -> Track:
-    """Motion capture leaves cells empty where it lost the vehicle."""
-    table = _read_with_option(path, TRACK_COLUMNS, _ATTITUDE, "", _POSITION)
-    t, position = table["t"].copy(), table.stack(_POSITION)
-    single = table.stack(_POSITION, np.float32)  # what overflows here would overflow a score
-    if "qw" not in table.keys or table.blank(_ATTITUDE).all():
-        return _kept(Track(t, position), _finite(table, t, single), path)
-    attitude = table.stack(_ATTITUDE, np.float32)
-    kept = _finite(table, t, single, np.where(table.blank(_ATTITUDE)[:, None], 0, attitude))
-    return _kept(Track(t, position, attitude), kept, path)
-
-
 def _read(path: Path, name: str) -> Table:
     return read_table(read_header(path, list(COLUMNS[name])), COLUMNS[name])
 
 
 def _read_with_option(
-    path: Path, columns: dict[str, str], option: Sequence[str], unit: str, lossy: Sequence[str] = ()
+    path: Path, columns: dict[str, str], option: Sequence[str], unit: str
 ) -> Table:
     """The optional columns come all together or not at all."""
     header = read_header(path, list(columns))
     if not set(option).isdisjoint(header.keys):
         columns = columns | dict.fromkeys(option, unit)
         header.require(list(columns))
-    return read_table(header, columns, [*option, *lossy])
-
-
-def _finite(table: Table, *columns: NDArray[np.generic]) -> NDArray[np.bool_]:
-    kept = finite_rows(*columns)
-    if not kept.all():
-        warn(
-            f"{table.where(~kept)}: dropped a sample with nan, inf or no value "
-            f"({(~kept).sum():,} in all)"
-        )
-    return kept
-
-
-def _kept(series: Series, rows: NDArray[np.bool_], path: Path) -> Series:
-    return in_order(series if rows.all() else take(series, rows), str(path))
+    return read_table(header, columns, option)

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +13,7 @@ LONGEST_LINE = 100_000  # characters
 MOST_COLUMNS = 1000
 _HEADER_WITHIN = 100  # lines
 _SEPARATORS = ",;\t "
+_NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 _WITH_UNIT = re.compile(r"([^(\[]+)[(\[]([^(\[]*)[)\]]")
 
 
@@ -60,33 +61,58 @@ def read_header(path: Path, required: Sequence[str]) -> Header:
 
 def find_header(path: Path, known: Collection[str]) -> Header | None:
     """The line that names most of the known columns, if any does. A title may stand above it."""
+    return best_header(path, lambda names: len(set(known) & {name.lower() for name in names}))
+
+
+def best_header(path: Path, count: Callable[[list[str]], int]) -> Header | None:
+    """The line whose names get the highest `count`, if that is above 0."""
 
     def merit(header: Header) -> tuple[int, bool, int]:
         dotted = sum("." in key for key in header.keys)  # firmware variables beat a title's words
-        return len(set(known) & set(header.keys)), header.separator != " ", dotted
+        return count(header.names), header.separator != " ", dotted
 
-    best = max(_candidates(path, known), key=merit, default=None)
-    if best and len(best.keys) > MOST_COLUMNS:
+    best = max(_candidates(path), key=merit, default=None)
+    if not (best and count(best.names)):
+        return None
+    if len(best.keys) > MOST_COLUMNS:
         raise CfuwbError(
             f"{path}, line {best.line}: too many columns; the limit is {MOST_COLUMNS:,}"
         )
     return best
 
 
-def _candidates(path: Path, known: Collection[str]) -> Iterator[Header]:
+def unnamed_header(path: Path) -> Header | None:
+    """For a table that begins with numbers: a header on line 0, with empty names."""
+    lines = (plain(line).strip() for line in _first_lines(path))
+    first = next((line for line in lines if line.strip(_SEPARATORS) and line[0] != "#"), "")
+    for separator in ";\t, ":  # a comma beside one of the first two is a decimal mark
+        cells = _cells(first, separator)
+        if 1 < len(cells) <= MOST_COLUMNS and all(map(_NUMBER.fullmatch, cells)):
+            return Header(path, 0, separator, *([""] * len(cells) for _ in range(3)))
+    return None
+
+
+def _first_lines(path: Path) -> list[str]:
     with open_text(path) as file:
         lines = file.read(2 * LONGEST_LINE).split("\n")[:_HEADER_WITHIN]
+    return [line[:LONGEST_LINE].replace("\0", "?") for line in lines]
+
+
+def _cells(text: str, separator: str) -> list[str]:
+    cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
+    return [cell.strip() for cell in cells]
+
+
+def _candidates(path: Path) -> Iterator[Header]:
+    lines = _first_lines(path)
     for number, line in enumerate(lines, 1):
         if line.lstrip().startswith("#") and not _numbers_follow(lines[number:]):
             continue
-        text = plain(line[:LONGEST_LINE]).replace("\0", "?").lstrip("#% ").rstrip(" ")
+        text = plain(line).lstrip("#% ").rstrip(" ")
         for separator in _SEPARATORS:
-            cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
-            parts = [_name_and_unit(cell.strip()) for cell in cells]
-            keys = [name.lower() for name, _ in parts]
-            if not set(keys).isdisjoint(known):
+            if parts := [_name_and_unit(cell) for cell in _cells(text, separator)]:
                 names, units = (list(column) for column in zip(*parts, strict=True))
-                yield Header(path, number, separator, names, keys, units)
+                yield Header(path, number, separator, names, [n.lower() for n in names], units)
 
 
 def _numbers_follow(lines: list[str]) -> bool:

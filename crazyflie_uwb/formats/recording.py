@@ -11,7 +11,7 @@ from crazyflie_uwb.errors import CfuwbError, suggest, warn
 from crazyflie_uwb.formats import folder, units
 from crazyflie_uwb.formats.anchors import Anchors, AnchorSource
 from crazyflie_uwb.formats.cfclient import block_header, block_headers, read_cfclient
-from crazyflie_uwb.formats.folder import member, read_track
+from crazyflie_uwb.formats.folder import member
 from crazyflie_uwb.formats.log import Log
 from crazyflie_uwb.formats.merge import merge
 from crazyflie_uwb.formats.output import staged
@@ -28,6 +28,7 @@ from crazyflie_uwb.formats.samples import (
 from crazyflie_uwb.formats.table_writer import named, write_table
 from crazyflie_uwb.formats.telemetry import Samples
 from crazyflie_uwb.formats.text import AnyPath, open_binary
+from crazyflie_uwb.formats.track import read_track
 from crazyflie_uwb.formats.usd import is_usd, read_usd
 from crazyflie_uwb.formats.writers import RecordingWriter, refuse_recording_in
 

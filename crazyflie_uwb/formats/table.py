@@ -14,6 +14,7 @@ from numpy.typing import DTypeLike, NDArray
 from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.errors import CfuwbError, warn
 from crazyflie_uwb.formats.header import LONGEST_LINE, Header
+from crazyflie_uwb.formats.samples import Series, finite_rows, in_order, take
 from crazyflie_uwb.formats.text import open_text, plain, quoted
 
 _CHUNK = 500_000  # characters
@@ -77,6 +78,21 @@ def read_table(
         raise CfuwbError(f"{header.path}: every row begins with #, which makes it a comment")
     table = np.frombuffer(values).reshape(-1, len(columns))
     return Table(header.path, list(columns), table, np.frombuffer(lines, np.int32))
+
+
+def sound_rows(table: Table, *columns: NDArray[Any]) -> NDArray[np.bool_]:
+    """Those that are finite in all of these columns. The others get a warning."""
+    kept = finite_rows(*columns)
+    if not kept.all():
+        warn(
+            f"{table.where(~kept)}: dropped a sample with nan, inf or no value "
+            f"({(~kept).sum():,} in all)"
+        )
+    return kept
+
+
+def sorted_rows(series: Series, rows: NDArray[np.bool_], path: Path) -> Series:
+    return in_order(series if rows.all() else take(series, rows), str(path))
 
 
 def _chunks(file: TextIO, header: Header) -> Iterator[tuple[int, str]]:

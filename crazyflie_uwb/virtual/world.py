@@ -10,12 +10,12 @@ from os import PathLike
 
 from crazyflie_uwb.core.airframe import Triple
 from crazyflie_uwb.errors import CfuwbError, warn
+from crazyflie_uwb.formats.card_config import parse_config
 from crazyflie_uwb.simulation.scenario import Scenario, load_scenario
 from crazyflie_uwb.virtual.crtp import Client
 from crazyflie_uwb.virtual.device import Device
 from crazyflie_uwb.virtual.emulated.room import EmulatedRoom
 from crazyflie_uwb.virtual.faults import Faults
-from crazyflie_uwb.virtual.imitation.card_config import parse_config
 from crazyflie_uwb.virtual.imitation.hardware import Options
 from crazyflie_uwb.virtual.room import Room
 from crazyflie_uwb.virtual.vehicle import VirtualVehicle

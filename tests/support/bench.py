@@ -8,8 +8,8 @@ from cflib.crazyflie.high_level_commander import HighLevelCommander
 from cflib.crazyflie.localization import Localization
 from support.virtual import room
 
+from crazyflie_uwb.formats.card_config import parse_config
 from crazyflie_uwb.virtual.faults import Faults
-from crazyflie_uwb.virtual.imitation.card_config import parse_config
 from crazyflie_uwb.virtual.imitation.hardware import Options
 from crazyflie_uwb.virtual.room import Room
 from crazyflie_uwb.virtual.vehicle import VirtualVehicle

@@ -6,14 +6,14 @@ import zlib
 from collections.abc import Mapping
 
 from crazyflie_uwb.core.firmware import EVENTS
-from crazyflie_uwb.formats.usd import SLOW_CLOCK
-from crazyflie_uwb.virtual.faults import Faults
-from crazyflie_uwb.virtual.imitation.card_config import (
+from crazyflie_uwb.formats.card_config import (
     FIXED_FREQUENCY,
     MOST_EVENTS,
     MOST_VARIABLES,
     CardConfig,
 )
+from crazyflie_uwb.formats.usd import SLOW_CLOCK
+from crazyflie_uwb.virtual.faults import Faults
 from crazyflie_uwb.virtual.imitation.log_blocks import encode
 from crazyflie_uwb.virtual.imitation.memories import Memory
 from crazyflie_uwb.virtual.imitation.tables import LogVariable

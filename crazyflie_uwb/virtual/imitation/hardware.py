@@ -4,9 +4,9 @@ import random
 from dataclasses import dataclass, field
 
 from crazyflie_uwb.core.airframe import Airframe
+from crazyflie_uwb.formats.card_config import CardConfig
 from crazyflie_uwb.virtual.crtp import History
 from crazyflie_uwb.virtual.faults import Faults
-from crazyflie_uwb.virtual.imitation.card_config import CardConfig
 from crazyflie_uwb.virtual.imitation.loco import LocoDeck
 
 
