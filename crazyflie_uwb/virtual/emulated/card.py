@@ -1,8 +1,9 @@
 """The config.txt on an emulated vehicle's uSD card, unless the user gives one."""
 
 from crazyflie_uwb.emulation.board.identity import holds_module
-from crazyflie_uwb.formats.card_config import FIXED_FREQUENCY, STOCK_CONFIG, module_config
+from crazyflie_uwb.formats.card_config import FIXED_FREQUENCY
 from crazyflie_uwb.virtual.imitation.card import MODULE_EVENTS
+from crazyflie_uwb.virtual.imitation.card_config import STOCK_CONFIG, module_config
 
 _VERSION, _BUFFER_SIZE, _SYNCHRONOUS = 1, 4096, 1
 
