@@ -10,14 +10,18 @@
 #include "param.h"
 #include "task.h"
 
-#include "../csrc/module/module.h"
 #include "../csrc/filter/rotation.h"
+#include "../csrc/module/module.h"
 
 /* Not inlined, so that its locals are not on the stack under the estimator's deepest calls. */
 #define APART __attribute__((noinline))
 
 /* What one call may fuse, in ranges or their like. The rest waits, so that no call runs long. */
-enum { RANGE_COST = 1, POSITION_COST = 3, POSE_COST = 4, ALLOWANCE = 4 };
+enum { ALLOWANCE = 4 };
+
+/* The firmware's microsecond timer, which gives the flow its dt, divides by 85 where 84 is meant.
+ */
+#define SLOW_CLOCK (85.0f / 84.0f)
 
 /* The stock filter's flag. Writes by name, such as a swarm's broadcasts, find it before ours. */
 extern bool resetEstimation;
@@ -65,16 +69,31 @@ static inline void addSample(cfuwb_mean_t *mean, const Axis3f *sample)
     mean->count += 1.0f;
 }
 
+static int costOf(MeasurementType type)
+{
+    switch (type) {
+    case MeasurementTypeDistance:
+    case MeasurementTypeTDOA:
+        return 1;
+    case MeasurementTypeTOF:
+    case MeasurementTypeFlow:
+        return 2;
+    case MeasurementTypePosition:
+        return 3;
+    case MeasurementTypePose:
+        return 4;
+    default:
+        return 0;
+    }
+}
+
 /* Whether this call has the time to fuse one more measurement of this type. */
 static bool affords(MeasurementType type, bool odd, int *allowance)
 {
-    const int cost = type == MeasurementTypeDistance   ? RANGE_COST
-                     : type == MeasurementTypePosition ? POSITION_COST
-                     : type == MeasurementTypePose     ? POSE_COST
-                                                       : 0;
+    const int cost = costOf(type);
     *allowance -= cost;
     return *allowance >= 0 && !(cost && (odd ? cfuwb_module_will_snapshot(&cfuwbModule)
-                                             : cfuwb_module_will_review(&cfuwbModule, now())));
+                                             : cfuwb_module_will_be_busy(&cfuwbModule, now())));
 }
 
 static APART void fuseOrCount(const measurement_t *measurement, cfuwb_sink_t sink)
@@ -86,6 +105,26 @@ static APART void fuseOrCount(const measurement_t *measurement, cfuwb_sink_t sin
         const distanceMeasurement_t *m = &measurement->data.distance;
         cfuwb_range_t range = {{m->x, m->y, m->z}, m->distance, m->anchorId};
         cfuwb_module_range(&cfuwbModule, sink, &range, now());
+        break;
+    }
+    case MeasurementTypeTDOA: {
+        const tdoaMeasurement_t *m = &measurement->data.tdoa;
+        const point_t *a = &m->anchorPositions[0], *b = &m->anchorPositions[1];
+        cfuwb_tdoa_t tdoa = {{a->x, a->y, a->z},
+                             {b->x, b->y, b->z},
+                             m->distanceDiff,
+                             m->anchorIds[0],
+                             m->anchorIds[1]};
+        cfuwb_module_tdoa(&cfuwbModule, sink, &tdoa, now());
+        break;
+    }
+    case MeasurementTypeTOF:
+        cfuwb_module_tof(&cfuwbModule, sink, measurement->data.tof.distance);
+        break;
+    case MeasurementTypeFlow: {
+        const flowMeasurement_t *m = &measurement->data.flow;
+        const cfuwb_flow_t flow = {m->dpixelx, m->dpixely, m->dt * SLOW_CLOCK};
+        cfuwb_module_flow(&cfuwbModule, sink, &flow);
         break;
     }
     case MeasurementTypePosition: {
@@ -102,14 +141,20 @@ static APART void fuseOrCount(const measurement_t *measurement, cfuwb_sink_t sin
                               m->stdDevQuat);
         break;
     }
-    case MeasurementTypeTDOA: ignored->tdoa++; break;
-    case MeasurementTypeTOF: ignored->tof++; break;
-    case MeasurementTypeAbsoluteHeight: ignored->height++; break;
-    case MeasurementTypeFlow: ignored->flow++; break;
-    case MeasurementTypeYawError: ignored->yaw_error++; break;
-    case MeasurementTypeSweepAngle: ignored->sweep++; break;
-    case MeasurementTypeBarometer: ignored->barometer++; break;
-    default: break;
+    case MeasurementTypeAbsoluteHeight:
+        ignored->height++;
+        break;
+    case MeasurementTypeYawError:
+        ignored->yaw_error++;
+        break;
+    case MeasurementTypeSweepAngle:
+        ignored->sweep++;
+        break;
+    case MeasurementTypeBarometer:
+        ignored->barometer++;
+        break;
+    default:
+        break;
     }
 }
 
@@ -163,7 +208,7 @@ static inline void setVector(vector_t *out, const cfuwb_vec3_t *in, float scale)
 static void writeState(state_t *state)
 {
     const float degrees = 180.0f / CFUWB_PI;
-    const cfuwb_ekf_t *ekf = &cfuwbModule.estimator.ekf;
+    const cfuwb_ekf_t *ekf = &cfuwbModule.estimator.bank.hypotheses[0].ekf;
     const cfuwb_vec3_t euler = cfuwb_rotation_euler(ekf->attitude);
     state->attitude.roll = euler.x * degrees;
     state->attitude.pitch = euler.y * -degrees; /* the firmware's legacy sign */
@@ -172,8 +217,8 @@ static void writeState(state_t *state)
     state->attitudeQuaternion.x = ekf->attitude.x;
     state->attitudeQuaternion.y = ekf->attitude.y;
     state->attitudeQuaternion.z = ekf->attitude.z;
-    setVector(&state->position, &ekf->position, 1.0f);
-    setVector(&state->velocity, &ekf->velocity, 1.0f);
+    setVector(&state->position, &cfuwbModule.estimator.position, 1.0f);
+    setVector(&state->velocity, &cfuwbModule.estimator.velocity, 1.0f);
     setVector(&state->acc, &cfuwbModule.estimator.acceleration, 1.0f / CFUWB_GRAVITY);
 }
 

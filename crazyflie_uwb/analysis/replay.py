@@ -1,7 +1,7 @@
 """The estimator, run over a recording or a log."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from crazyflie_uwb.core.arrays import Records
@@ -18,6 +18,7 @@ from crazyflie_uwb.formats.text import AnyPath
 @dataclass(frozen=True)
 class Replay:
     """`estimates` has a record for each IMU sample, and `statuses` one for each range.
+    `aid_statuses` has them for every sensor, by the names of `Recording.sensors`.
 
     `journal` is there if the module's own uSD log was replayed bit for bit.
     """
@@ -28,6 +29,7 @@ class Replay:
     counters: Counters
     range_offset: float
     journal: JournalReplay | None = None
+    aid_statuses: Mapping[str, Records] = field(default_factory=dict)
 
 
 def replay(
@@ -67,13 +69,9 @@ def replay(
 
 
 def _run(estimator: Estimator, recording: Recording) -> Replay:
-    imu, ranges = recording.imu, recording.ranges
-    if unfused := [name for name in recording.sensors if name != "ranges"]:
-        warn(f"the estimator fuses only ranges, and passed over {', '.join(unfused)}")
-    estimates, statuses = estimator.run(
-        imu.t, imu.accel, imu.gyro, ranges.t, ranges.position, ranges.range, ranges.anchor
-    )
-    return Replay(recording, estimates, statuses, estimator.counters, estimator.range_offset)
+    estimates, statuses = estimator.run_recording(recording)
+    counters, offset = estimator.counters, estimator.range_offset
+    return Replay(recording, estimates, statuses["ranges"], counters, offset, None, statuses)
 
 
 def _as_flown(log: Log, recording: Recording) -> Replay | None:
@@ -84,8 +82,18 @@ def _as_flown(log: Log, recording: Recording) -> Replay | None:
     except CfuwbError as error:
         warn(f"{log.path} is replayed from its samples alone, not bit for bit: {error}")
         return None
-    imu, ranges = module_inputs(journal)
-    played = replace(recording, imu=imu, ranges=ranges)
+    played = replace(
+        module_inputs(journal),
+        truth=recording.truth,
+        onboard=recording.onboard,
+        shadow=recording.shadow,
+    )
     return Replay(
-        played, journal.estimates, journal.statuses, journal.counters, journal.range_offset, journal
+        played,
+        journal.estimates,
+        journal.statuses,
+        journal.counters,
+        journal.range_offset,
+        journal,
+        journal.aid_statuses,
     )

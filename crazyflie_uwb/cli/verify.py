@@ -17,6 +17,9 @@ _INSTRUCTIONS = {
     "range_update": "Instructions a range update, mean",
     "per_second": "Instructions a second of flight",
     "per_second_with_events": "The same with uSD events on",
+    "per_second_box": "At 400 ranges a second, in a box",
+    "per_second_plane": "The same near a plane: two hypotheses",
+    "per_second_tdoa_and_flow": "At 400 TDoAs a second, with a Flow deck",
     "worst_call": "Instructions in the worst 1 kHz call",
 }
 _BYTES = {

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from crazyflie_uwb.core._native import ffi, lib
 from crazyflie_uwb.core.arrays import (
     Floats,
     Records,
-    numbers,
     pointer,
     records,
     vector,
@@ -20,10 +20,17 @@ from crazyflie_uwb.core.arrays import (
 )
 from crazyflie_uwb.core.ekf import mirrored
 from crazyflie_uwb.core.settings import native_settings
+from crazyflie_uwb.core.streams import (
+    AIDS,
+    AN_ID,
+    LARGEST_ANCHOR_ID,
+    Sensed,
+    Stream,
+    microseconds,
+    range_stream,
+    stream_of,
+)
 from crazyflie_uwb.errors import CfuwbError
-
-LARGEST_ANCHOR_ID = 2**32 - 1
-_AN_ID = f"a whole number from 0 to {LARGEST_ANCHOR_ID}"
 
 
 class Outcome(IntEnum):
@@ -35,6 +42,8 @@ class Outcome(IntEnum):
     REPEAT = lib.CFUWB_OUTCOME_REPEAT
     STARTING = lib.CFUWB_OUTCOME_STARTING
     INVALID = lib.CFUWB_OUTCOME_INVALID
+    GATHERED = lib.CFUWB_OUTCOME_GATHERED
+    UNUSED = lib.CFUWB_OUTCOME_UNUSED
 
 
 class Health(IntEnum):
@@ -64,6 +73,8 @@ _CAUSES = {
 
 @dataclass(frozen=True)
 class RangeStatus:
+    """What became of a range, or of any other measurement, in that measurement's unit."""
+
     innovation: float
     variance: float
     noise: float
@@ -89,6 +100,9 @@ class Estimate:
     yaw_valid: bool
     health: Health
     ambiguous: bool
+    side_unsettled: bool = False
+    at_rest: bool = False
+    relative: bool = False
 
 
 @dataclass(frozen=True)
@@ -99,6 +113,12 @@ class Counters:
     samples_dropped: int
     resets: int
     last_jump: float
+    tdoa_used: int = 0
+    tdoa_rejected: int = 0
+    tof_used: int = 0
+    tof_rejected: int = 0
+    flow_used: int = 0
+    flow_rejected: int = 0
 
 
 class Estimator:
@@ -138,13 +158,32 @@ class Estimator:
 
     def range(self, anchor: ArrayLike, distance: float, anchor_id: int = 0) -> RangeStatus:
         """A range to the anchor at `anchor`. Anchors with id 0 are told apart by position."""
-        if not (isinstance(anchor_id, int | np.integer) and 0 <= anchor_id <= LARGEST_ANCHOR_ID):
-            raise CfuwbError(f"anchor id {anchor_id!r} is not {_AN_ID}")
-        measured = ffi.new(
-            "cfuwb_range_t *", [vector(anchor, "anchor"), _real(distance, "distance"), anchor_id]
+        measured = [vector(anchor, "anchor"), _real(distance, "distance"), _id(anchor_id)]
+        return _status(
+            lib.cfuwb_estimator_range(self._native, ffi.new("cfuwb_range_t *", measured))
         )
-        s = lib.cfuwb_estimator_range(self._native, measured)
-        return RangeStatus(s.innovation, s.variance, s.noise, Outcome(s.outcome), bool(s.suspect))
+
+    def tdoa(
+        self,
+        anchor_a: ArrayLike,
+        anchor_b: ArrayLike,
+        difference: float,
+        id_a: int = 0,
+        id_b: int = 0,
+    ) -> RangeStatus:
+        """`difference` is the distance to the anchor at `anchor_b` less that to `anchor_a`."""
+        places = vector(anchor_a, "anchor_a"), vector(anchor_b, "anchor_b")
+        measured = [*places, _real(difference, "difference"), _id(id_a), _id(id_b)]
+        return _status(lib.cfuwb_estimator_tdoa(self._native, ffi.new("cfuwb_tdoa_t *", measured)))
+
+    def tof(self, distance: float) -> RangeStatus:
+        """A time-of-flight distance along body −z."""
+        return _status(lib.cfuwb_estimator_tof(self._native, _real(distance, "distance")))
+
+    def flow(self, dx: float, dy: float, dt: float) -> RangeStatus:
+        """The Flow deck's counts along body x and y in `dt` seconds. The status is in rad/s."""
+        measured = [_real(dx, "dx"), _real(dy, "dy"), _real(dt, "dt")]
+        return _status(lib.cfuwb_estimator_flow(self._native, ffi.new("cfuwb_flow_t *", measured)))
 
     def external_position(self, position: ArrayLike, sd: float = 0.01) -> Outcome:
         return Outcome(
@@ -169,13 +208,12 @@ class Estimator:
         native = ffi.new("cfuwb_estimate_t *")
         lib.cfuwb_estimator_estimate(self._native, native)
         record = view(native)
-        return Estimate(
-            **{f.name: record[f.name].astype(float) for f in fields(Estimate) if f.type is Floats},
-            valid=bool(native.valid),
-            yaw_valid=bool(native.yaw_valid),
-            health=Health(native.health),
-            ambiguous=bool(native.ambiguous),
-        )
+        plain: dict[Any, Any] = {
+            Floats: lambda array: array.astype(float),
+            bool: bool,
+            Health: Health,
+        }
+        return Estimate(**{f.name: plain[f.type](record[f.name]) for f in fields(Estimate)})
 
     @property
     def counters(self) -> Counters:
@@ -184,13 +222,13 @@ class Estimator:
     @property
     def range_offset(self) -> float:
         """Metres by which all ranges read long."""
-        return float(self._native.ekf.range_offset)
+        return float(self._native.bank.hypotheses[0].ekf.range_offset)
 
     @property
     def covariance(self) -> Floats:
-        """The filter's own P, over the rows that csrc/filter/ekf.h names."""
-        states = self._native.ekf.states
-        return mirrored(view(self._native)["ekf"]["covariance"][:states, :states])
+        """The leading hypothesis' own P, over the rows that csrc/filter/ekf.h names."""
+        ekf = lib.cfuwb_estimator_filter(self._native)
+        return mirrored(view(ekf)["covariance"][: ekf.states, : ekf.states])
 
     def run(
         self,
@@ -207,44 +245,51 @@ class Estimator:
         Returns record arrays with the fields of `Estimate` for each IMU sample, and those of
         `RangeStatus` for each range.
         """
-        imu_us, range_us = _microseconds(imu_times, "IMU"), _microseconds(range_times, "range")
+        ranges = range_stream(range_times, anchors, distances, anchor_ids)
+        estimates, statuses = self._run(imu_times, accel, gyro, {"ranges": ranges})
+        return estimates, statuses["ranges"]
+
+    def run_recording(self, recording: Sensed) -> tuple[Records, dict[str, Records]]:
+        """As `run`, with every sensor of a `Recording`. The statuses come by the sensor's name:
+        "ranges", "tdoa", "tof" and "flow". Those of a sensor that is absent are empty."""
+        imu, aids = recording.imu, {aid: stream_of(aid, s) for aid, s in recording.sensors.items()}
+        return self._run(imu.t, imu.accel, imu.gyro, aids)
+
+    def _run(
+        self, imu_times: Floats, accel: ArrayLike, gyro: ArrayLike, aids: dict[str, Stream]
+    ) -> tuple[Records, dict[str, Records]]:
+        imu_us = microseconds(imu_times, "IMU")
         forces, rates = vectors(accel, "accel"), vectors(gyro, "gyro")
-        places = vectors(anchors, "anchors")
         if not len(forces) == len(rates) == len(imu_us):
             raise CfuwbError("accel and gyro need a row for each IMU time")
-        if not len(places) == np.size(distances) == len(range_us):
-            raise CfuwbError("anchors and distances need a row for each range time")
-        ids = numbers(anchor_ids, "anchor ids")
-        if (
-            ids.shape not in ((), range_us.shape)
-            or (ids != ids.clip(0, LARGEST_ANCHOR_ID).round()).any()
-        ):
-            raise CfuwbError(f"each range needs an anchor id that is {_AN_ID}")
-        ranges = records("cfuwb_range_t", len(range_us))
-        with np.errstate(over="ignore"):
-            ranges["anchor"], ranges["range"], ranges["id"] = (
-                places,
-                numbers(distances, "distances"),
-                ids,
-            )
-        streams = {
-            "imu_count": len(imu_us),
-            "imu_times": pointer("int64_t", imu_us),
-            "accel": pointer("cfuwb_vec3_t", forces),
-            "gyro": pointer("cfuwb_vec3_t", rates),
-            "range_count": len(range_us),
-            "range_times": pointer("int64_t", range_us),
-            "ranges": pointer("cfuwb_range_t", ranges),
-        }
-        estimates = records("cfuwb_estimate_t", len(imu_us))
-        statuses = records("cfuwb_range_status_t", len(range_us))
-        lib.cfuwb_batch_filter(
-            self._native,
-            ffi.new("cfuwb_streams_t *", streams),
-            pointer("cfuwb_estimate_t", estimates),
-            pointer("cfuwb_range_status_t", statuses),
+        imu = (
+            pointer("int64_t", imu_us),
+            pointer("cfuwb_vec3_t", forces),
+            pointer("cfuwb_vec3_t", rates),
         )
+        streams = ffi.new("cfuwb_streams_t *", [len(imu_us), *imu])
+        statuses = dict.fromkeys(AIDS, records("cfuwb_status_t", 0))
+        for aid, stream in aids.items():
+            statuses[aid] = records("cfuwb_status_t", len(stream.times))
+            streams.aids[AIDS[aid]] = (
+                len(stream.times),
+                pointer("int64_t", stream.times),
+                ffi.from_buffer(stream.samples),
+                pointer("cfuwb_status_t", statuses[aid]),
+            )
+        estimates = records("cfuwb_estimate_t", len(imu_us))
+        lib.cfuwb_batch_filter(self._native, streams, pointer("cfuwb_estimate_t", estimates))
         return estimates, statuses
+
+
+def _status(s: Any) -> RangeStatus:
+    return RangeStatus(s.innovation, s.variance, s.noise, Outcome(s.outcome), bool(s.suspect))
+
+
+def _id(anchor_id: int) -> int:
+    if not (isinstance(anchor_id, int | np.integer) and 0 <= anchor_id <= LARGEST_ANCHOR_ID):
+        raise CfuwbError(f"anchor id {anchor_id!r} is not {AN_ID}")
+    return anchor_id
 
 
 def _real(value: float, name: str) -> float:
@@ -253,13 +298,3 @@ def _real(value: float, name: str) -> float:
         return float(value)
     except (TypeError, ValueError, OverflowError):
         raise CfuwbError(f"{name} must be a number, not {value!r}") from None
-
-
-def _microseconds(times: Floats, stream: str) -> NDArray[np.int64]:
-    """Whole microseconds make the result the same wherever the clock starts."""
-    seconds = numbers(times, f"{stream} times")
-    if seconds.ndim != 1 or not (np.abs(seconds) < 4e12).all() or (np.diff(seconds) < 0).any():
-        raise CfuwbError(f"{stream} times must be seconds, finite and in rising order")
-    whole = np.floor(seconds)
-    fraction = np.rint((seconds - whole) * 1e6).astype(np.int64)
-    return np.asarray(whole.astype(np.int64) * 1_000_000 + fraction, dtype=np.int64)

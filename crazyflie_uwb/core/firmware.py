@@ -72,6 +72,19 @@ class Firmware:
         place = vector(anchor, "anchor")
         return bool(lib.cfuwb_firmware_distance(self.native, anchor_id, place, distance))
 
+    def tdoa(
+        self, id_a: int, anchor_a: ArrayLike, id_b: int, anchor_b: ArrayLike, difference: float
+    ) -> bool:
+        a, b = vector(anchor_a, "anchor_a"), vector(anchor_b, "anchor_b")
+        return bool(lib.cfuwb_firmware_tdoa(self.native, id_a, a, id_b, b, difference))
+
+    def tof(self, distance: float) -> bool:
+        return bool(lib.cfuwb_firmware_tof(self.native, distance))
+
+    def flow(self, dx: float, dy: float, dt: float) -> bool:
+        """`dt` is on the firmware's microsecond clock, which reads 84/85 of the true time."""
+        return bool(lib.cfuwb_firmware_flow(self.native, dx, dy, dt))
+
     def position(self, position: ArrayLike, sd: float = 0.01) -> bool:
         return bool(lib.cfuwb_firmware_position(self.native, vector(position, "position"), sd))
 

@@ -11,14 +11,17 @@ from crazyflie_uwb.core._native import ffi, lib
 from crazyflie_uwb.core.arrays import Records, pointer, records
 from crazyflie_uwb.core.estimator import Counters
 from crazyflie_uwb.core.journal_events import (
+    AID_EVENTS,
     Gap,
     Journal,
     JournalStreams,
+    Rows,
     has_journal,
     journal_streams,
 )
 from crazyflie_uwb.core.layout import layout_of
 from crazyflie_uwb.core.settings import SETTINGS
+from crazyflie_uwb.core.streams import AIDS
 from crazyflie_uwb.errors import CfuwbError, warn
 
 __all__ = [
@@ -38,7 +41,8 @@ class JournalReplay(JournalStreams):
     """The part of a flight that could be replayed. The records are those of `Estimator.run`."""
 
     estimates: Records
-    statuses: Records
+    statuses: Records  # of the ranges
+    aid_statuses: dict[str, Records]  # as `Estimator.run_recording` gives them
     counters: Counters
     settings: dict[str, float]
     range_offset: float  # m, at the end
@@ -54,7 +58,7 @@ class _Player:
         self.native = ffi.new("cfuwb_player_t *")
         self.played = np.zeros(len(journal.kinds), bool)
         self.estimates = [records("cfuwb_estimate_t", 0)]
-        self.statuses = [records("cfuwb_range_status_t", 0)]
+        self.statuses = {aid: [records("cfuwb_status_t", 0)] for aid in AID_EVENTS}
         self.tallies = dict.fromkeys(_TALLIES, 0)
         self.checked = self.differing = 0
 
@@ -74,8 +78,10 @@ class _Player:
 
     def _resets(self, start: int, stop: int) -> list[int]:
         """Where a reset begins with all its settings."""
-        rows = self.journal.rows(lib.CFUWB_EVENT_CONFIGURE, start + len(SETTINGS), stop)
-        return [int(row) - len(SETTINGS) for row in rows if self.journal.words[row, 0]]
+        journal = self.journal
+        rows = journal.rows(lib.CFUWB_EVENT_CONFIGURE, start + len(SETTINGS), stop)
+        firsts = rows[journal.words[rows, 0] != 0] - len(SETTINGS)
+        return [int(row) for row in firsts if journal.kinds[row] == lib.CFUWB_EVENT_SETTING]
 
     def _snapshots(self, start: int, stop: int) -> dict[int, Any]:
         """The whole ones, by the row of their instant."""
@@ -102,7 +108,10 @@ class _Player:
     def _run(self, start: int, stop: int) -> None:
         kinds, counters = self.journal.kinds[start:stop], self.native.estimator.counters
         estimates = records("cfuwb_estimate_t", int((kinds == lib.CFUWB_EVENT_GYRO).sum()))
-        statuses = records("cfuwb_range_status_t", int((kinds == lib.CFUWB_EVENT_RANGE).sum()))
+        statuses = ffi.new("cfuwb_status_t *[]", len(AIDS))
+        for aid, (kind, _) in AID_EVENTS.items():
+            self.statuses[aid].append(records("cfuwb_status_t", int((kinds == kind).sum())))
+            statuses[AIDS[aid]] = pointer("cfuwb_status_t", self.statuses[aid][-1])
         before = {name: getattr(counters, name) for name in _TALLIES}
         lib.cfuwb_player_run(
             self.native,
@@ -110,12 +119,11 @@ class _Player:
             pointer("uint8_t", kinds),
             pointer("cfuwb_event_t", self.journal.events[start:stop]),
             pointer("cfuwb_estimate_t", estimates),
-            pointer("cfuwb_range_status_t", statuses),
+            statuses,
         )
         for name in _TALLIES:
             self.tallies[name] += getattr(counters, name) - before[name]
         self.estimates.append(estimates)
-        self.statuses.append(statuses)
         self.played[start:stop] = True
 
 
@@ -143,15 +151,22 @@ def replay_journal(events: Mapping[str, Records]) -> JournalReplay:
             f"{player.differing} of {player.checked} snapshots differ from the replay: the vehicle "
             "ran another version or build of the module; check it with cfuwb verify --elf"
         )
-    imu, ranges = (journal.rows(kind) for kind in (lib.CFUWB_EVENT_GYRO, lib.CFUWB_EVENT_RANGE))
+
+    def played(kind: int) -> Rows:
+        rows = journal.rows(kind)
+        return np.asarray(rows[player.played[rows]])
+
+    aids = {aid: played(kind) for aid, (kind, _) in AID_EVENTS.items()}
+    statuses = {aid: np.concatenate(s, dtype=s[0].dtype) for aid, s in player.statuses.items()}
     estimator = player.native.estimator
     return JournalReplay(
-        **vars(journal.streams(imu[player.played[imu]], ranges[player.played[ranges]])),
+        **vars(journal.streams(played(lib.CFUWB_EVENT_GYRO), aids)),
         estimates=np.concatenate(player.estimates, dtype=player.estimates[0].dtype),
-        statuses=np.concatenate(player.statuses, dtype=player.statuses[0].dtype),
+        statuses=statuses["ranges"],
+        aid_statuses=statuses,
         counters=Counters(**player.tallies, last_jump=estimator.counters.last_jump),
         settings={name: getattr(estimator.settings, name) for name in SETTINGS},
-        range_offset=estimator.ekf.range_offset,
+        range_offset=estimator.bank.hypotheses[0].ekf.range_offset,
         gaps=gaps,
         skipped=int((~player.played).sum()),
         snapshots_checked=player.checked,

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,13 @@ from crazyflie_uwb.core.firmware import EVENTS
 from crazyflie_uwb.errors import CfuwbError
 
 Rows = NDArray[np.intp]
+# The event that makes each aid's call, and the one that must come just before it.
+AID_EVENTS: dict[str, tuple[int, int | None]] = {
+    "ranges": (lib.CFUWB_EVENT_RANGE, lib.CFUWB_EVENT_ANCHOR),
+    "tdoa": (lib.CFUWB_EVENT_TDOA, lib.CFUWB_EVENT_TDOA_A),
+    "tof": (lib.CFUWB_EVENT_TOF, None),
+    "flow": (lib.CFUWB_EVENT_FLOW, None),
+}
 
 
 class Gap(NamedTuple):
@@ -32,6 +39,10 @@ class JournalStreams:
     anchors: Floats
     distances: Floats
     anchor_ids: NDArray[np.uint32]
+    # Each holds the fields of a recording's stream of that name, in their order.
+    tdoa: tuple[NDArray[Any], ...]
+    tof: tuple[Floats, Floats]
+    flow: tuple[Floats, Floats, Floats]
 
 
 class Journal:
@@ -66,12 +77,16 @@ class Journal:
         found: Rows = start + np.flatnonzero(self.kinds[start:stop] == kind)
         return found
 
-    def whole(self, first: int, second: int) -> Rows:
+    def whole(self, second: int, first: int | None) -> Rows:
         """The rows of kind `second` that directly follow their `first`."""
+        if first is None:
+            return self.rows(second)
         rows = self.rows(second, 1)
         return np.asarray(rows[(self.kinds[rows - 1] == first) & (self._lost[rows - 1] == 0)])
 
-    def streams(self, imu: Rows, ranges: Rows) -> JournalStreams:
+    def streams(self, imu: Rows, aids: Mapping[str, Rows]) -> JournalStreams:
+        ranges, tdoa, tof, flow = (aids[aid] for aid in AID_EVENTS)
+        ids = self.words[tdoa - 1, 3].astype(np.int64)
         values = self.words.view(np.float32)
         return JournalStreams(
             imu_times=self.times[imu],
@@ -81,6 +96,16 @@ class Journal:
             anchors=values[ranges - 1, :3],
             distances=values[ranges, 0],
             anchor_ids=self.words[ranges, 1],
+            tdoa=(
+                self.times[tdoa],
+                ids & 255,
+                ids >> 8,
+                values[tdoa, 3],
+                values[tdoa - 1, :3],
+                values[tdoa, :3],
+            ),
+            tof=(self.times[tof], values[tof, 0]),
+            flow=(self.times[flow], values[flow, :2], values[flow, 2]),
         )
 
 
@@ -106,9 +131,9 @@ def has_journal(events: Mapping[str, Records]) -> bool:
 
 
 def journal_streams(events: Mapping[str, Records]) -> JournalStreams:
-    """Every IMU sample and range that the card holds, whether or not it can be replayed exactly."""
+    """Every sample that the card holds, whether or not it can be replayed exactly."""
     journal = Journal(events)
     return journal.streams(
-        journal.whole(lib.CFUWB_EVENT_ACC, lib.CFUWB_EVENT_GYRO),
-        journal.whole(lib.CFUWB_EVENT_ANCHOR, lib.CFUWB_EVENT_RANGE),
+        journal.whole(lib.CFUWB_EVENT_GYRO, lib.CFUWB_EVENT_ACC),
+        {aid: journal.whole(*kinds) for aid, kinds in AID_EVENTS.items()},
     )

@@ -3,7 +3,7 @@
 import math
 import random
 from collections.abc import Iterator
-from itertools import product
+from itertools import chain, product
 
 import numpy as np
 
@@ -13,7 +13,12 @@ from crazyflie_uwb.emulation import inputs
 from crazyflie_uwb.emulation.inputs import Flight, Step
 
 _BOX = np.array(list(product((-3.0, 3.0), (-3.0, 3.0), (0.0, 3.0))))
+_TRIPODS = np.array([(x, y, 1.0 + x / 30) for x, y in product((-3, 0, 3), repeat=2) if x or y])
 _CARRIED = 7  # id
+# 400 ranges a second among spread anchors, and near a plane of anchors, where there are two
+# hypotheses; and 400 TDoAs a second with a Flow deck.
+DECK_PHASES = ("box", "plane", "tdoa_and_flow")
+_DECK_STEPS, _SETTLING_STEPS = 2_000, 1_000
 
 
 class _Circling:
@@ -39,6 +44,12 @@ class _Circling:
         error = self.rng.uniform(0.5, 25) if self.rng.random() < outliers else 0.0
         return math.dist(self.place, anchor) + error + self.rng.gauss(-0.2, 0.1)
 
+    def flow_deck(self, ms: int) -> list[bytes]:
+        speed, height = 1 - math.exp(-ms / 1000), self.place[2]
+        counts = self.rng.gauss(4.883 * speed / height, 1.5), self.rng.gauss(0, 1.5)
+        flow = [] if ms % 10 else [inputs.flow(round(counts[0]), round(counts[1]), 0.01)]
+        return flow + ([] if ms % 25 else [inputs.tof(self.rng.gauss(height, 0.005))])
+
     def pose(self) -> bytes:
         attitude = math.cos(self.yaw / 2), 0, 0, math.sin(self.yaw / 2)
         return inputs.pose(self.place, attitude)
@@ -46,8 +57,10 @@ class _Circling:
 
 def usual_flight() -> Flight:
     """Twelve seconds at 80 ranges a second, with outliers, a carried anchor, a reset, a jump of
-    3 m, a second Init, bad input, a little motion capture and a second of uSD events."""
-    return Flight(12_000, _usual_steps())
+    3 m, a second Init, bad input, a little motion capture and a second of uSD events. Then
+    each of `DECK_PHASES`, at a real deck's rate."""
+    decks = (_deck_steps(phase) for phase in DECK_PHASES)
+    return Flight(12_000 + len(DECK_PHASES) * _DECK_STEPS, chain(_usual_steps(), *decks))
 
 
 def _usual_steps() -> Iterator[Step]:
@@ -80,15 +93,40 @@ def _usual_steps() -> Iterator[Step]:
         yield step
 
 
+def _deck_steps(phase: str) -> Iterator[Step]:
+    vehicle, anchors = _Circling(), _TRIPODS if phase == "plane" else _BOX
+    if phase == "plane":
+        vehicle.centre = 0.0, 0.0, 2.0
+    restart: dict[str, float] = {"kalman.initialYaw": 0.0, "kalman.resetEstimation": 1}
+    for ms in range(_DECK_STEPS):
+        step = Step(vehicle.sense(ms), phase=phase if ms >= _SETTLING_STEPS else "settling")
+        step.parameters = {} if ms else restart
+        if ms % 5 in (0, 2):
+            a, b = (2 * ms + 1) // 5 % 8, ((2 * ms + 1) // 5 + 1) % 8
+            metres = vehicle.range_to(anchors[b], outliers=0.01)
+            if phase == "tdoa_and_flow":
+                pair = 10 + a, anchors[a].tolist(), 10 + b, anchors[b].tolist()
+                step.measurements.append(
+                    inputs.tdoa(*pair, metres - vehicle.range_to(anchors[a], 0))
+                )
+            else:
+                step.measurements.append(inputs.distance(10 + b, anchors[b].tolist(), metres))
+        if phase == "tdoa_and_flow":
+            step.measurements += vehicle.flow_deck(ms)
+        yield step
+
+
 def hardest_flight() -> Flight:
     """For the worst call and the deepest stack: a full queue, more anchors than the table holds,
-    all with id 0, uSD events, and in turn start-up, recovery, poses, and a reset at every call."""
+    all with id 0 and near a plane, uSD events, every sensor, and in turn start-up, recovery, poses,
+    and a reset at every call."""
     return Flight(4_000, _hardest_steps())
 
 
 def _hardest_steps() -> Iterator[Step]:
     vehicle = _Circling()
     anchors = np.concatenate([_BOX, _BOX * (0.5, 1.5, 0.8), _BOX[:2] * (1.5, 0.5, 1.2)])
+    anchors[:, 2] *= 0.2
     for ms in range(4_000):
         step = Step(vehicle.sense(ms), [anchor_packet(ms % 8 + 1, (0, 0, 0))])
         step.parameters = {"cfuwb.usdEvents": 1} if ms == 0 else {}
@@ -101,6 +139,11 @@ def _hardest_steps() -> Iterator[Step]:
         for turn in vehicle.rng.choices(range(heard), k=18 if ms % 10 == 0 else 1):
             metres = vehicle.range_to(anchors[turn], outliers=0.1)
             step.measurements.append(inputs.distance(0, anchors[turn].tolist(), metres))
+        if ms % 7 == 0 and ms > 2_000:
+            a, b = anchors[vehicle.rng.sample(range(heard), 2)]
+            metres = vehicle.range_to(b, outliers=0.1) - vehicle.range_to(a, outliers=0)
+            step.measurements.append(inputs.tdoa(0, a.tolist(), 0, b.tolist(), metres))
+        step.measurements += vehicle.flow_deck(ms) if ms > 1_000 else []
         if ms > 2_600 and ms % 3 == 0:
             step.measurements += [vehicle.pose(), inputs.position(vehicle.place)]
         yield step

@@ -2,6 +2,7 @@
 
 import math
 import struct
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -14,8 +15,9 @@ GRAVITY = 9.81  # m/s^2
 LONGEST_RECORDING = 3600  # s
 
 # The firmware's MeasurementType.
-_POSITION, _POSE, _DISTANCE, _GYROSCOPE, _ACCELERATION = 1, 2, 3, 9, 10
-IGNORED_KINDS = (0, 4, 5, 6, 7, 8, 11)
+_TDOA, _POSITION, _POSE, _DISTANCE, _TOF, _FLOW, _GYROSCOPE, _ACCELERATION = 0, 1, 2, 3, 4, 6, 9, 10
+IGNORED_KINDS = (5, 7, 8, 11)
+_SLOW_CLOCK = 84 / 85  # of the firmware's microseconds
 
 Vector = Sequence[float]
 
@@ -28,6 +30,7 @@ class Step:
     packets: list[bytes] = field(default_factory=list)
     parameters: dict[str, float] = field(default_factory=dict)
     init: bool = False
+    phase: str = ""  # of the flight; one with a name has its cost reported apart
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,19 @@ def imu(accel: Vector, gyro: Vector) -> list[bytes]:
 
 def distance(anchor_id: int, anchor: Vector, metres: float) -> bytes:
     return _measurement(_DISTANCE, *anchor) + _measurement(anchor_id, metres, 0.25)
+
+
+def tdoa(id_a: int, anchor_a: Vector, id_b: int, anchor_b: Vector, difference: float) -> bytes:
+    places = _measurement(0, *anchor_a) + _measurement(0, *anchor_b)
+    return _measurement(_TDOA) + places + _measurement(id_a | id_b << 8, difference, 0.15)
+
+
+def tof(metres: float) -> bytes:
+    return _measurement(_TOF, 0, metres, 0.0025)
+
+
+def flow(dx: float, dy: float, dt: float) -> bytes:
+    return _measurement(_FLOW, 0, dx, dy, 2, 2, dt * _SLOW_CLOCK)
 
 
 def position(place: Vector) -> bytes:
@@ -71,21 +87,38 @@ def _measurement(first: int, *numbers: float) -> bytes:
 def recorded_flight(recording: Recording) -> Flight:
     """Each sample is enqueued in the millisecond of its time."""
     samples, ranges = recording.imu, recording.ranges
-    times = np.concatenate([samples.t, ranges.t])
+    pairs, heights, flows = recording.tdoa, recording.tof, recording.flow
+    streams = [samples, *recording.sensors.values()]
+    times = np.concatenate([stream.t for stream in streams])
+    starts = np.cumsum([0, *(len(stream.t) for stream in streams)]).tolist()
     if np.ptp(times) > LONGEST_RECORDING:
         raise CfuwbError(
             f"the recording spans {np.ptp(times):.0f} s; verify takes {LONGEST_RECORDING} s at most"
         )
     due = np.rint((times - times.min()) * 1000).astype(int)
+    named = np.unique(
+        np.concatenate([ranges.anchor, *([pairs.anchor_a, pairs.anchor_b] if pairs else [])])
+    )
     # The firmware's ids have eight bits.
-    fits = len(ranges.t) == 0 or ranges.anchor.max() < 256
-    ids = ranges.anchor if fits else np.unique(ranges.anchor, return_inverse=True)[1] % 255 + 1
+    fits = len(named) == 0 or named[-1] < 256
+    ids = {id: id if fits else rank % 255 + 1 for rank, id in enumerate(named.tolist())}
 
     def enqueued(row: int) -> list[bytes]:
-        if row < len(samples.t):
-            return imu(samples.accel[row].tolist(), samples.gyro[row].tolist())
-        row -= len(samples.t)
-        return [distance(int(ids[row]), ranges.position[row].tolist(), float(ranges.range[row]))]
+        which = bisect_right(starts, row) - 1
+        stream, row = streams[which], row - starts[which]
+        if stream is ranges:
+            return [
+                distance(ids[ranges.anchor[row]], ranges.position[row].tolist(), ranges.range[row])
+            ]
+        if pairs and stream is pairs:
+            a = ids[pairs.anchor_a[row]], pairs.position_a[row].tolist()
+            b = ids[pairs.anchor_b[row]], pairs.position_b[row].tolist()
+            return [tdoa(*a, *b, pairs.difference[row])]
+        if heights and stream is heights:
+            return [tof(heights.distance[row])]
+        if flows and stream is flows:
+            return [flow(flows.counts[row, 0], flows.counts[row, 1], flows.dt[row])]
+        return imu(samples.accel[row].tolist(), samples.gyro[row].tolist())
 
     def steps() -> Iterator[Step]:
         step, now = Step(), 0

@@ -25,7 +25,8 @@ _LONGEST_CALL = 1_000_000  # instructions
 class Processor:
     def __init__(self, image: Image) -> None:
         self._image = image
-        self._uc = Uc(const.UC_ARCH_ARM, const.UC_MODE_THUMB | const.UC_MODE_MCLASS)
+        # With UC_MODE_MCLASS, Unicorn would run a Cortex-M33 whatever model is asked for.
+        self._uc = Uc(const.UC_ARCH_ARM, const.UC_MODE_THUMB)
         self._uc.ctl_set_cpu_model(arm.UC_CPU_ARM_CORTEX_M4)
         self._uc.mem_map(_STUBS.start, len(_STUBS))
         self._free_stub = _RETURN + 4

@@ -10,7 +10,7 @@ from crazyflie_uwb.emulation.processor import SCRATCH, Processor
 from crazyflie_uwb.errors import CfuwbError
 
 _STATE_SIZE = 80
-_RECORD = struct.Struct("<II40s")  # a function's result, a length, and that many bytes
+_RECORD = struct.Struct("<II48s")  # a function's result, a length, and that many bytes
 
 # Stands in for a function that fills the buffer r0 from a queue. A record of length 0 ends the
 # queue, and is never passed. The address of the cursor follows the code.
@@ -18,7 +18,7 @@ _TAKE = (
     *(0x4B07,),  # ldr r3, =cursor
     *(0x6819, 0x684A),  # ldr r1, [r3]; ldr r2, [r1, #4]
     *(0xB14A,),  # cbz r2, done
-    *(0x3130, 0x6019, 0x3930),  # adds r1, #48; str r1, [r3]; subs r1, #48
+    *(0x3138, 0x6019, 0x3938),  # adds r1, #56; str r1, [r3]; subs r1, #56
     *(0xF101, 0x0C08),  # add ip, r1, #8
     *(0x3A01, 0xF81C, 0x3002),  # copy: subs r2, #1; ldrb r3, [ip, r2]
     *(0x5483, 0xDCFA),  # strb r3, [r0, r2]; bgt copy

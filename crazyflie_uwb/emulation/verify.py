@@ -1,6 +1,7 @@
 """Feeds one flight to the emulated and the host build, and compares their bits at every step."""
 
 import struct
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import zip_longest
@@ -9,6 +10,7 @@ from crazyflie_uwb.core.firmware import EVENTS, Event, Firmware
 from crazyflie_uwb.core.layout import Field, layout_of
 from crazyflie_uwb.core.tracer import Cost
 from crazyflie_uwb.core.variables import LOG_VARIABLES
+from crazyflie_uwb.emulation.flights import DECK_PHASES
 from crazyflie_uwb.emulation.image import Image
 from crazyflie_uwb.emulation.inputs import Flight, Step
 from crazyflie_uwb.emulation.vehicle import EmulatedFirmware
@@ -58,6 +60,7 @@ class Verification:
     range_update: Mean = field(default_factory=Mean)  # of the ranges that were fused
     call: Mean = field(default_factory=Mean)  # while the uSD events are off
     call_with_events: Mean = field(default_factory=Mean)
+    phases: dict[str, Mean] = field(default_factory=lambda: defaultdict(Mean))
     worst_call: int = 0
     worst_step: int = 0
     stack: int = 0  # bytes
@@ -70,6 +73,7 @@ class Verification:
             "range_update": self.range_update.times(1),
             "per_second": self.call.times(1000),
             "per_second_with_events": self.call_with_events.times(1000),
+            **{f"per_second_{name}": self.phases[name].times(1000) for name in DECK_PHASES},
             "worst_call": self.worst_call,
         }
 
@@ -89,7 +93,8 @@ def verify(
         if instructions > result.worst_call:
             result.worst_call, result.worst_step = instructions, now
         recording = host.native.module.options.usd_events
-        (result.call_with_events if recording else result.call).add(instructions)
+        usual = result.call_with_events if recording else result.call
+        (result.phases[step.phase] if step.phase else usual).add(instructions)
         if (latest := tracer.cost("cfuwb_estimator_range")).calls > ranges.calls:
             if latest.calls - ranges.calls == counters.ranges_used - used:
                 result.range_update.add(latest.total - ranges.total, latest.calls - ranges.calls)
@@ -100,10 +105,11 @@ def verify(
         if result.steps % 500 == 0 or result.steps == flight.length:
             advance((result.steps - 1) % 500 + 1)
     predictions = tracer.cost("cfuwb_estimator_imu")
-    if not result.mismatches and not (predictions.calls and counters.ranges_used):
+    fused = counters.ranges_used + counters.tdoa_used + counters.tof_used
+    if not result.mismatches and not (predictions.calls and fused):
         raise CfuwbError(
             "nothing was compared: the estimator never started; it needs IMU samples, and ranges "
-            "to three anchors or more that are not in a line"
+            "to three anchors or more that are not in a line, TDoAs, or a Flow deck"
         )
     result.predict.add(predictions.total, predictions.calls)
     result.stack, result.functions = emulated.processor.stack_used, tracer.costs()

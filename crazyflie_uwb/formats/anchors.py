@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from crazyflie_uwb.core.arrays import Floats, vector
-from crazyflie_uwb.core.estimator import LARGEST_ANCHOR_ID
+from crazyflie_uwb.core.streams import LARGEST_ANCHOR_ID
 from crazyflie_uwb.errors import CfuwbError, warn
 from crazyflie_uwb.formats.anchor_layout import at_one_point, refuse_one_point
 from crazyflie_uwb.formats.anchor_layout import check_anchors as check_anchors

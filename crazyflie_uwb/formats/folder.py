@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crazyflie_uwb.core.arrays import Floats
-from crazyflie_uwb.core.estimator import LARGEST_ANCHOR_ID
+from crazyflie_uwb.core.streams import LARGEST_ANCHOR_ID
 from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.formats.anchors import AnchorSource
 from crazyflie_uwb.formats.header import read_header

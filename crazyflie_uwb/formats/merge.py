@@ -49,10 +49,16 @@ def merge(log: Log, anchors: AnchorSource, sensors: Collection[str] = SENSORS) -
         raise CfuwbError(f"{log.path} cannot be replayed: it lacks {'; and '.join(missing)}")
     if has_module_events(log):
         try:
-            imu, ranges = module_inputs(journal_streams(module_events(log)))
+            taken = module_inputs(journal_streams(module_events(log)))
         except CfuwbError as error:
             raise CfuwbError(f"{log.path}: {error}") from None
-        recording = Recording(cleaned(imu, log), cleaned(ranges, log)).keeping(sensors)
+        recording = Recording(
+            cleaned(taken.imu, log),
+            cleaned(taken.ranges, log),
+            tdoa=taken.tdoa and cleaned(taken.tdoa, log),
+            tof=taken.tof and cleaned(taken.tof, log),
+            flow=taken.flow and cleaned(taken.flow, log),
+        ).keeping(sensors)
     else:
         recording = Recording(
             cleaned(_imu(variables), log),

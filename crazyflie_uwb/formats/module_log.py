@@ -7,7 +7,15 @@ from crazyflie_uwb.core.arrays import Records
 from crazyflie_uwb.core.firmware import EVENTS
 from crazyflie_uwb.core.journal import JournalStreams
 from crazyflie_uwb.formats.log import Log, neighbourhood
-from crazyflie_uwb.formats.samples import Imu, Ranges
+from crazyflie_uwb.formats.samples import (
+    Distances,
+    Flows,
+    Imu,
+    Ranges,
+    Recording,
+    Tdoas,
+    unless_empty,
+)
 
 _WILD = 100_000  # events by which a damaged number is out of line
 
@@ -36,10 +44,14 @@ def module_events(log: Log) -> dict[str, Records]:
     return {name: rows[sound(rows["seq"])] for name, rows in events.items()}
 
 
-def module_inputs(streams: JournalStreams) -> tuple[Imu, Ranges]:
+def module_inputs(streams: JournalStreams) -> Recording:
     """In the order in which the estimator took them, so no time may go back."""
-    imu_times, range_times = map(np.maximum.accumulate, (streams.imu_times, streams.range_times))
+    rising = np.maximum.accumulate
     ids = streams.anchor_ids.astype(np.int64)
-    return Imu(imu_times, streams.accel, streams.gyro), Ranges(
-        range_times, ids, streams.distances, streams.anchors
+    return Recording(
+        Imu(rising(streams.imu_times), streams.accel, streams.gyro),
+        Ranges(rising(streams.range_times), ids, streams.distances, streams.anchors),
+        tdoa=unless_empty(Tdoas(rising(streams.tdoa[0]), *streams.tdoa[1:])),
+        tof=unless_empty(Distances(rising(streams.tof[0]), *streams.tof[1:])),
+        flow=unless_empty(Flows(rising(streams.flow[0]), *streams.flow[1:])),
     )

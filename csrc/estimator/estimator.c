@@ -3,12 +3,15 @@
 #include <stddef.h>
 #include <string.h>
 
-#include "internal.h"
+#include "../filter/algebra.h"
+#include "aids/aid.h"
+#include "aids/drag.h"
+#include "aids/rest.h"
+#include "monitor.h"
+#include "priors.h"
+#include "restart.h"
 
-/* P changes slowly, so the adaptive filter propagates it at 25 Hz and only the state at each
- * sample. */
-static const float COVARIANCE_PERIOD = 0.039f; /* s */
-static const float LONGEST_STEP = 2.0f;        /* s; nothing can be integrated over more */
+static const float LONGEST_STEP = 2.0f; /* s; nothing can be integrated over more */
 /* m/s. Whoever knows where a vehicle is has it at rest. With more doubt, the first ranges' errors
  * would pass for speed, and could carry the estimate through the anchors' plane. */
 static const float GIVEN_SPEED_SD = 0.2f;
@@ -35,26 +38,9 @@ int cfuwb_estimator_configure(cfuwb_estimator_t *estimator, const cfuwb_settings
 
 void cfuwb_estimator_reset(cfuwb_estimator_t *estimator)
 {
-    char *const learned = (char *)estimator + offsetof(cfuwb_estimator_t, ekf);
-    memset(learned, 0, sizeof *estimator - offsetof(cfuwb_estimator_t, ekf));
-    cfuwb_ekf_init(&estimator->ekf,
-                   estimator->settings.adaptive ? CFUWB_STATES : CFUWB_PAPER_STATES,
-                   v3(0.0f, 0.0f, 0.0f), (quat){1.0f, 0.0f, 0.0f, 0.0f});
+    char *const learned = (char *)estimator + offsetof(cfuwb_estimator_t, bank);
+    memset(learned, 0, sizeof *estimator - offsetof(cfuwb_estimator_t, bank));
     cfuwb_restart_begin(estimator);
-}
-
-bool cfuwb_is_usable(const vec3 *position, float length)
-{
-    return length > 0.0f && length < CFUWB_FARTHEST && cfuwb_within(position, CFUWB_FARTHEST);
-}
-
-void cfuwb_fuse_along(cfuwb_estimator_t *estimator, const vec3 *direction,
-                      const cfuwb_observation_t *observation, float noise_variance)
-{
-    if (finds_yaw(estimator)) {
-        cfuwb_heading_observe(&estimator->heading, direction, observation, noise_variance);
-    }
-    cfuwb_ekf_fuse(&estimator->ekf, observation, noise_variance);
 }
 
 bool cfuwb_estimator_set_position(cfuwb_estimator_t *estimator, vec3 position, float sd)
@@ -63,9 +49,9 @@ bool cfuwb_estimator_set_position(cfuwb_estimator_t *estimator, vec3 position, f
         return false;
     }
     cfuwb_restart_locate(estimator, &position, sd);
-    estimator->monitor.given = true;
     if (estimator->settings.adaptive) {
-        cfuwb_ekf_set_variance(&estimator->ekf, CFUWB_STATE_VELOCITY, 3, square(GIVEN_SPEED_SD));
+        cfuwb_ekf_set_variance(&estimator->bank.hypotheses[0].ekf, CFUWB_STATE_VELOCITY, 3,
+                               square(GIVEN_SPEED_SD));
     }
     return true;
 }
@@ -75,7 +61,11 @@ bool cfuwb_estimator_set_heading(cfuwb_estimator_t *estimator, float yaw, float 
     if (!(fabsf(yaw) < CFUWB_FARTHEST && sd > 0.0f)) {
         return false;
     }
-    cfuwb_heading_set(&estimator->heading, &estimator->ekf, yaw, sd);
+    for (int i = 0; i < estimator->bank.count; i++) {
+        cfuwb_hypothesis_t *hypothesis = &estimator->bank.hypotheses[i];
+        cfuwb_heading_set(&hypothesis->heading, &hypothesis->ekf, yaw, sd);
+    }
+    estimator->monitor.heading_assumed = false;
     return true;
 }
 
@@ -83,48 +73,120 @@ bool cfuwb_estimator_set_heading(cfuwb_estimator_t *estimator, float yaw, float 
 
 static void propagate(cfuwb_estimator_t *estimator)
 {
-    cfuwb_interval_t interval;
-    cfuwb_inertial_flush(&estimator->inertial, &estimator->settings, &interval);
-    if (finds_yaw(estimator)) {
-        cfuwb_heading_propagate(&estimator->heading, &estimator->ekf, &interval);
+    if (estimator->inertial.duration > 0.0f) {
+        cfuwb_interval_t interval;
+        cfuwb_inertial_flush(&estimator->inertial, &estimator->settings,
+                             cfuwb_estimator_filter(estimator), &interval);
+        for (int i = 0; i < estimator->bank.count; i++) {
+            cfuwb_hypothesis_propagate(&estimator->bank.hypotheses[i], &estimator->settings,
+                                       &interval);
+        }
     }
-    cfuwb_ekf_propagate(&estimator->ekf, &interval);
+}
+
+static void drift(cfuwb_estimator_t *estimator)
+{
+    cfuwb_priors_drift(estimator, CFUWB_REVIEW_PERIOD);
+    cfuwb_height_review(estimator);
+    const cfuwb_monitor_t *monitor = &estimator->monitor;
+    if (monitor->footing == CFUWB_LOCATED && monitor->listened > 0.0f && !monitor->layout.by_tdoa &&
+        estimator->anchors.silence == 0.0f) {
+        cfuwb_bank_bound(&estimator->bank, &monitor->layout);
+    }
+}
+
+static void close_window(cfuwb_estimator_t *estimator)
+{
+    cfuwb_inertial_close_window(&estimator->inertial);
+    cfuwb_rest_review(estimator);
+    cfuwb_drag_fuse(estimator);
+}
+
+/* The adaptive filter moves only its state at each sample. All else changes slowly, and is spread
+ * evenly over the time between two reviews, so that no one call runs long. */
+static void (*const CHORES[])(cfuwb_estimator_t *) = {
+    propagate, close_window, cfuwb_rest_fuse_velocity, propagate, cfuwb_rest_fuse_rate,
+    drift,     propagate,    cfuwb_monitor_weigh,
+};
+enum { CHORE_COUNT = sizeof CHORES / sizeof *CHORES };
+
+/* s after a review at which the next chore is due, or the next review. */
+static float next_due(const cfuwb_estimator_t *estimator)
+{
+    const int chore = estimator->monitor.chore;
+    return estimator->settings.adaptive && chore < CHORE_COUNT
+               ? CFUWB_REVIEW_PERIOD * (float)(chore + 1) / (float)(CHORE_COUNT + 1)
+               : CFUWB_REVIEW_PERIOD;
+}
+
+bool cfuwb_estimator_will_be_busy(const cfuwb_estimator_t *estimator, float dt)
+{
+    return estimator->monitor.unreviewed + dt >= next_due(estimator);
+}
+
+static void do_chores(cfuwb_estimator_t *estimator)
+{
+    cfuwb_monitor_t *monitor = &estimator->monitor;
+    while (monitor->unreviewed >= next_due(estimator)) {
+        if (estimator->settings.adaptive && monitor->chore < CHORE_COUNT) {
+            CHORES[monitor->chore++](estimator);
+            continue;
+        }
+        if (!estimator->settings.adaptive) {
+            cfuwb_priors_drift(estimator, monitor->unreviewed);
+        } else if (monitor->unreviewed > 1.1f * CFUWB_REVIEW_PERIOD) { /* a slow or silent IMU */
+            cfuwb_priors_drift(estimator, monitor->unreviewed - CFUWB_REVIEW_PERIOD);
+        }
+        monitor->chore = 0;
+        cfuwb_monitor_review(estimator);
+    }
+}
+
+static void integrate(cfuwb_estimator_t *estimator, float dt)
+{
+    cfuwb_inertial_t *inertial = &estimator->inertial;
+    for (int i = estimator->bank.count - 1; i >= 0; i--) {
+        cfuwb_hypothesis_t *hypothesis = &estimator->bank.hypotheses[i];
+        const vec3 force =
+            cfuwb_ekf_integrate(&hypothesis->ekf, inertial->accel, inertial->gyro, dt);
+        hypothesis->impulse = v3_madd(hypothesis->impulse, force, dt);
+        estimator->acceleration = v3(force.x, force.y, force.z - CFUWB_GRAVITY);
+    }
+    inertial->duration += dt;
+    cfuwb_flow_turn(estimator, dt);
+    if (!estimator->settings.adaptive) {
+        propagate(estimator);
+    }
 }
 
 static void advance(cfuwb_estimator_t *estimator, float dt)
 {
     cfuwb_inertial_t *inertial = &estimator->inertial;
     cfuwb_monitor_t *monitor = &estimator->monitor;
+    cfuwb_ekf_t *ekf = &estimator->bank.hypotheses[0].ekf;
     if (dt > LONGEST_STEP) {
         cfuwb_restart_abandon(estimator);
-        estimator->ekf.covariance[CFUWB_STATE_YAW][CFUWB_STATE_YAW] += CFUWB_UNKNOWN_YAW_VARIANCE;
+        ekf->covariance[CFUWB_STATE_YAW][CFUWB_STATE_YAW] += CFUWB_UNKNOWN_YAW_VARIANCE;
         inertial->listened = 0.0f;
         dt = lesser(dt, 1000.0f);
-    } else if (inertial->started && monitor->located) {
-        const vec3 force =
-            cfuwb_ekf_integrate(&estimator->ekf, inertial->accel, inertial->gyro, dt);
-        estimator->acceleration = v3(force.x, force.y, force.z - CFUWB_GRAVITY);
-        inertial->impulse = v3_madd(inertial->impulse, force, dt);
-        inertial->duration += dt;
-        if (inertial->duration >= COVARIANCE_PERIOD || !estimator->settings.adaptive) {
-            propagate(estimator);
-        }
+    } else if (inertial->started && monitor->footing != CFUWB_STOPPED) {
+        integrate(estimator, dt);
     } else if (inertial->started) {
-        cfuwb_inertial_level(inertial, &estimator->ekf, dt);
+        cfuwb_inertial_level(inertial, ekf, dt);
         if (!monitor->ever_located) { /* the accelerometer's scale is still unknown */
-            estimator->ekf.velocity.z = 0.0f;
+            ekf->velocity.z = 0.0f;
         }
     }
     monitor->unreviewed += dt;
-    if (monitor->unreviewed >= CFUWB_REVIEW_PERIOD) {
-        cfuwb_monitor_review(estimator);
-    }
+    do_chores(estimator);
+    cfuwb_bank_mean(&estimator->bank, &estimator->position, &estimator->velocity);
 }
 
 void cfuwb_estimator_coast(cfuwb_estimator_t *estimator, float dt)
 {
     if (dt > 0.0f && is_finite(dt)) {
-        cfuwb_inertial_wait(&estimator->inertial, &estimator->ekf, lesser(dt, LONGEST_STEP));
+        cfuwb_inertial_wait(&estimator->inertial, cfuwb_estimator_filter(estimator),
+                            lesser(dt, LONGEST_STEP));
         advance(estimator, dt);
     }
 }
@@ -134,7 +196,7 @@ cfuwb_outcome_t cfuwb_estimator_imu(cfuwb_estimator_t *estimator, vec3 accel, ve
     if (!(v3_within(accel, MOST_ACCEL) && v3_within(gyro, MOST_RATE) && dt >= 0.0f &&
           is_finite(dt))) {
         cfuwb_estimator_coast(estimator, dt);
-        return drop(estimator);
+        return cfuwb_drop(estimator);
     }
     const bool first = !estimator->inertial.started;
     cfuwb_inertial_take(&estimator->inertial, &estimator->settings, &accel, &gyro,
@@ -150,28 +212,36 @@ cfuwb_outcome_t cfuwb_estimator_imu(cfuwb_estimator_t *estimator, vec3 accel, ve
 
 /* ---- Output ---- */
 
-static void deviations(vec3 *sd, const cfuwb_ekf_t *ekf, int first, const vec3 *extra)
+static vec3 deviations(const cfuwb_bank_t *bank, int first, float extra_sd)
 {
-    const float (*p)[CFUWB_STATES] = ekf->covariance + first;
-    *sd = v3(sqrtf(fabsf(p[0][first]) + extra->x), sqrtf(fabsf(p[1][first + 1]) + extra->y),
-             sqrtf(fabsf(p[2][first + 2]) + extra->z));
+    const vec3 variances = cfuwb_bank_variances(bank, first);
+    const float extra = square(extra_sd);
+    return v3(sqrtf(variances.x + extra), sqrtf(variances.y + extra), sqrtf(variances.z + extra));
 }
 
 void cfuwb_estimator_estimate(const cfuwb_estimator_t *estimator, cfuwb_estimate_t *estimate)
 {
-    const cfuwb_ekf_t *ekf = &estimator->ekf;
+    const cfuwb_bank_t *bank = &estimator->bank;
+    const cfuwb_ekf_t *ekf = cfuwb_estimator_filter(estimator);
     const cfuwb_monitor_t *monitor = &estimator->monitor;
-    static const vec3 nothing = {0.0f, 0.0f, 0.0f};
-    const bool external = monitor->since_external < CFUWB_EXTERNAL_TIMEOUT;
-    estimate->position = ekf->position;
-    estimate->velocity = ekf->velocity;
+    const bool external = estimator->external.since < CFUWB_EXTERNAL_TIMEOUT;
+    const bool surveyed = estimator->settings.adaptive && monitor->ever_located && !external;
+    cfuwb_bank_mean(bank, &estimate->position, &estimate->velocity);
     estimate->attitude = ekf->attitude;
-    deviations(&estimate->position_sd, ekf, CFUWB_STATE_POSITION,
-               external ? &nothing : &estimator->offset.position_variance);
-    deviations(&estimate->velocity_sd, ekf, CFUWB_STATE_VELOCITY, &nothing);
-    deviations(&estimate->attitude_sd, ekf, CFUWB_STATE_ATTITUDE, &nothing);
+    estimate->position_sd =
+        deviations(bank, CFUWB_STATE_POSITION, surveyed ? estimator->settings.survey_sd : 0.0f);
+    estimate->velocity_sd = deviations(bank, CFUWB_STATE_VELOCITY, 0.0f);
+    estimate->attitude_sd = deviations(bank, CFUWB_STATE_ATTITUDE, 0.0f);
     estimate->valid = monitor->health == CFUWB_HEALTH_OK;
-    estimate->yaw_valid = estimator->heading.known;
+    estimate->yaw_valid = bank->hypotheses[0].heading.known;
     estimate->health = monitor->health;
     estimate->ambiguous = monitor->layout.flat && !external;
+    estimate->side_unsettled = cfuwb_bank_is_unsettled(bank);
+    estimate->at_rest = cfuwb_rest_holds(estimator);
+    estimate->relative = monitor->footing == CFUWB_RELATIVE && !monitor->ever_located;
+}
+
+const cfuwb_ekf_t *cfuwb_estimator_filter(const cfuwb_estimator_t *estimator)
+{
+    return &estimator->bank.hypotheses[0].ekf;
 }

@@ -5,7 +5,11 @@
 #ifndef CFUWB_ESTIMATOR_H
 #define CFUWB_ESTIMATOR_H
 
-#include "state.h"
+#include "aids/flow.h"
+#include "aids/height.h"
+#include "aids/pose.h"
+#include "aids/range.h"
+#include "aids/tdoa.h"
 
 void cfuwb_estimator_init(cfuwb_estimator_t *estimator, cfuwb_profile_t profile);
 
@@ -28,16 +32,13 @@ cfuwb_outcome_t cfuwb_estimator_imu(cfuwb_estimator_t *estimator, cfuwb_vec3_t a
 /* Lets time pass without a new IMU sample. */
 void cfuwb_estimator_coast(cfuwb_estimator_t *estimator, float dt);
 
-cfuwb_range_status_t cfuwb_estimator_range(cfuwb_estimator_t *estimator,
-                                           const cfuwb_range_t *range);
+/* Whether a step of `dt` will have more to do than to integrate a sample. */
+bool cfuwb_estimator_will_be_busy(const cfuwb_estimator_t *estimator, float dt);
 
-/* Motion capture or the like. Standard deviations in m and rad. */
-cfuwb_outcome_t cfuwb_estimator_position(cfuwb_estimator_t *estimator, cfuwb_vec3_t position,
-                                         float sd);
-cfuwb_outcome_t cfuwb_estimator_pose(cfuwb_estimator_t *estimator, cfuwb_vec3_t position,
-                                     float position_sd, cfuwb_quat_t attitude, float attitude_sd);
-
-/* Always finite. For the bare state at a high rate, read `ekf` instead. */
+/* Always finite. */
 void cfuwb_estimator_estimate(const cfuwb_estimator_t *estimator, cfuwb_estimate_t *estimate);
+
+/* The leading filter, for its bare state at a high rate. */
+const cfuwb_ekf_t *cfuwb_estimator_filter(const cfuwb_estimator_t *estimator);
 
 #endif

@@ -1,63 +1,33 @@
 #include "fix.h"
 
-#include "../filter/compact.h"
+#include "../filter/algebra.h"
 
-enum { ITERATIONS = 5 };
+enum { STEPS = 5 };
 
-static const float TOLERANCE = 0.5f;      /* m; a range that misses by more disagrees */
-static const float CLEARLY_BETTER = 0.2f; /* in misfit */
+static const float TOLERANCE = 0.5f; /* m; a range that misses by more disagrees */
 static const float DAMPING = 0.02f;
 static const float OFFSET_STIFFNESS = 0.5f; /* the known offset counts as half a range */
 
-/* The direction in which a scatter is least: its adjugate's dominant eigenvector. */
-static void find_normal(vec3 *n, const sym3 *adjugate)
-{
-    const bool level = adjugate->zz >= adjugate->xx && adjugate->zz >= adjugate->yy;
-    *n = v3(0.0f, 0.0f, 0.0f);
-    *(level ? &n->z : adjugate->yy >= adjugate->xx ? &n->y : &n->x) = 1.0f;
-    for (int i = 0; i < 3; i++) {
-        const vec3 origin = {0.0f, 0.0f, 0.0f};
-        cfuwb_map(n, adjugate, 1.0f / (s3_trace(*adjugate) + 1e-12f));
-        cfuwb_direction(n, n->z < 0.0f ? n : &origin, n->z < 0.0f ? &origin : n);
-    }
-}
-
-void cfuwb_layout_measure(cfuwb_layout_t *layout, const cfuwb_anchors_t *anchors, float thickness)
-{
-    int count = 0;
-    for (int slot = 0; slot < anchors->count; slot++) {
-        if (anchors->slots[slot].age < CFUWB_LIVE_AGE) {
-            layout->slots[count++] = (uint8_t)slot;
-        }
-    }
-    layout->count = count;
-    layout->centre = v3(0.0f, 0.0f, 0.0f);
-    sym3 scatter = s3_diagonal(0.0f);
-    for (int i = 0; i < count; i++) {
-        cfuwb_add(&layout->centre, &anchors->slots[layout->slots[i]].position, 1.0f / (float)count);
-    }
-    for (int i = 0; i < count; i++) {
-        vec3 arm = anchors->slots[layout->slots[i]].position;
-        cfuwb_add(&arm, &layout->centre, -1.0f);
-        cfuwb_add_outer(&scatter, &arm, 1.0f / (float)count);
-    }
-    /* With eigenvalues a > b > c, the trace is about a, the adjugate's about a b, and det a b c. */
-    layout->spread = s3_trace(scatter) + 1e-6f;
-    const float det = cfuwb_adjugate(&scatter), area = fabsf(s3_trace(scatter)) + 1e-12f;
-    layout->width = sqrtf(area / layout->spread);
-    layout->flat = count >= 3 && det < square(thickness) * area;
-    find_normal(&layout->normal, &scatter);
-}
+/* The sums over the anchors that share one unknown constant: those of ranges, or those of TDoA. */
+typedef struct {
+    vec3 lean;
+    float weight, excess;
+} group_t;
 
 static const cfuwb_anchor_t *live(const cfuwb_fix_problem_t *problem, int i)
 {
     return &problem->anchors->slots[problem->layout->slots[i]];
 }
 
+static bool is_left_out(const cfuwb_fix_problem_t *problem, const cfuwb_anchor_t *anchor)
+{
+    return problem->distrust_low && anchor->by_tdoa && anchor->position.z < CFUWB_SKIMMING;
+}
+
 /* With y = r^2 - |p|^2, all anchors p obey y = |x|^2 - 2 p.x, so a regression of y on p gives the
  * position x without a first guess. That is well posed within the plane, and gives the foot. The
  * square of the height above the plane, which is returned, follows from the mean range. */
-static float find_foot(const cfuwb_fix_problem_t *problem, vec3 *foot)
+static __attribute__((noinline)) float find_foot(const cfuwb_fix_problem_t *problem, vec3 *foot)
 {
     const cfuwb_layout_t *layout = problem->layout;
     /* One wild range spoils a regression. Where anchors can be spared, attempts leave one out. */
@@ -69,81 +39,115 @@ static float find_foot(const cfuwb_fix_problem_t *problem, vec3 *foot)
     for (int i = 0; i < layout->count; i++) {
         if (i != left_out) {
             const cfuwb_anchor_t *anchor = live(problem, i);
-            vec3 p = anchor->position;
-            cfuwb_add(&p, &layout->centre, -1.0f);
-            const float y = share * (square(anchor->median - problem->offset) - cfuwb_dot(&p, &p));
-            cfuwb_add_outer(&scatter, &p, share);
-            cfuwb_add(&mean_p, &p, share);
-            cfuwb_add(&x, &p, -0.5f * y);
+            const vec3 p = v3_sub(anchor->position, layout->centre);
+            const float y = share * (square(anchor->distance - problem->offset) - v3_norm2(p));
+            scatter = s3_add_outer(scatter, p, share);
+            mean_p = v3_madd(mean_p, p, share);
+            x = v3_madd(x, p, -0.5f * y);
             mean_y += y;
         }
     }
-    cfuwb_add(&x, &mean_p, 0.5f * mean_y);
-    cfuwb_add_outer(&scatter, &mean_p, -1.0f);
-    cfuwb_add_outer(&scatter, &layout->normal, layout->spread);
-    cfuwb_solve(&x, &scatter);
-    cfuwb_add(&x, &layout->normal, -cfuwb_dot(&x, &layout->normal));
-
-    *foot = layout->centre;
-    cfuwb_add(foot, &x, 1.0f);
-    return mean_y + 2.0f * cfuwb_dot(&mean_p, &x) - cfuwb_dot(&x, &x);
+    scatter = s3_add_outer(s3_add_outer(scatter, mean_p, -1.0f), layout->normal, layout->spread);
+    x = s3_solve(scatter, v3_madd(x, mean_p, 0.5f * mean_y));
+    x = v3_madd(x, layout->normal, -v3_dot(x, layout->normal));
+    *foot = v3_add(layout->centre, x);
+    return mean_y + 2.0f * v3_dot(mean_p, x) - v3_norm2(x);
 }
 
-void cfuwb_fix_refine(const cfuwb_fix_problem_t *problem, cfuwb_fix_t *fix)
+/* The mean of what the TDoA anchors' distances exceed those to the position by. */
+static float mean_excess(const cfuwb_fix_problem_t *problem, const vec3 *position)
+{
+    float sum = 0.0f, count = 1e-6f;
+    for (int i = 0; i < problem->layout->count; i++) {
+        const cfuwb_anchor_t *anchor = live(problem, i);
+        if (anchor->by_tdoa && !is_left_out(problem, anchor)) {
+            sum += anchor->distance - v3_distance(*position, anchor->position);
+            count += 1.0f;
+        }
+    }
+    return sum / count;
+}
+
+/* One damped Gauss-Newton step with Cauchy weights. The misfit is that before the step. */
+static __attribute__((noinline)) void step(const cfuwb_fix_problem_t *problem, cfuwb_fix_t *fix)
 {
     const float extra_offset = fix->offset - problem->offset;
     sym3 normal = s3_diagonal(DAMPING);
-    vec3 pull = v3(0.0f, 0.0f, 0.0f), lean = pull;
-    float weights = 0.0f, excess = -OFFSET_STIFFNESS * extra_offset;
-    for (int i = 0; i < problem->layout->count; i++) { /* inline: this loop sets the worst case */
+    vec3 pull = v3(0.0f, 0.0f, 0.0f);
+    group_t groups[2] = {{pull, 0.0f, -OFFSET_STIFFNESS * extra_offset}, {pull, 0.0f, 0.0f}};
+    fix->misfit = OFFSET_STIFFNESS * square(extra_offset / TOLERANCE);
+    for (int i = 0; i < problem->layout->count; i++) {
         const cfuwb_anchor_t *anchor = live(problem, i);
+        if (is_left_out(problem, anchor)) {
+            continue;
+        }
         const vec3 baseline = v3_sub(fix->position, anchor->position);
         const float distance = v3_norm(baseline) + 1e-3f;
         const vec3 e = v3_scale(baseline, 1.0f / distance);
-        const float residual = anchor->median - fix->offset - distance;
+        const float residual =
+            anchor->distance - (anchor->by_tdoa ? fix->constant : fix->offset) - distance;
         const float weight = square(TOLERANCE) / (square(TOLERANCE) + square(residual));
         normal = s3_add_outer(normal, e, weight);
         pull = v3_madd(pull, e, weight * residual);
-        lean = v3_madd(lean, e, weight);
-        excess += weight * residual;
-        weights += weight;
+        group_t *group = &groups[anchor->by_tdoa != 0];
+        group->lean = v3_madd(group->lean, e, weight);
+        group->excess += weight * residual;
+        group->weight += weight;
+        fix->misfit += 1.0f - weight;
     }
-    fix->misfit = (float)problem->layout->count - weights +
-                  OFFSET_STIFFNESS * square(extra_offset / TOLERANCE);
+    normal.zz += problem->hold_z ? 1e4f : 0.0f;
 
-    /* The offset is the fourth unknown, eliminated by its Schur complement. */
-    const float give = problem->fit_offset ? 1.0f / (weights + OFFSET_STIFFNESS) : 0.0f;
-    sym3 reduced = normal;
-    vec3 step = pull;
-    const vec3 coupling = lean;
-    cfuwb_add_outer(&reduced, &coupling, -give);
-    cfuwb_add(&step, &coupling, -give * excess);
-    cfuwb_solve(&step, &reduced);
-    cfuwb_add(&fix->position, &step, 1.0f);
-    fix->offset += give * (excess - cfuwb_dot(&coupling, &step));
+    /* The offset and the constant are two more unknowns, eliminated by their Schur complements. */
+    const float give[2] = {problem->fit_offset ? 1.0f / (groups[0].weight + OFFSET_STIFFNESS)
+                                               : 0.0f,
+                           1.0f / (groups[1].weight + 1e-3f)};
+    for (int g = 0; g < 2; g++) {
+        normal = s3_add_outer(normal, groups[g].lean, -give[g]);
+        pull = v3_madd(pull, groups[g].lean, -give[g] * groups[g].excess);
+    }
+    const vec3 move = s3_solve(normal, pull);
+    fix->position = v3_add(fix->position, move);
+    fix->offset += give[0] * (groups[0].excess - v3_dot(groups[0].lean, move));
+    fix->constant += give[1] * (groups[1].excess - v3_dot(groups[1].lean, move));
 }
 
-static void descend(const cfuwb_fix_problem_t *problem, cfuwb_fix_t *fix, float height)
+void cfuwb_fix_descend(const cfuwb_fix_problem_t *problem, cfuwb_fix_t *fix, int steps)
 {
-    cfuwb_add(&fix->position, &problem->layout->normal, height);
     fix->offset = problem->offset;
-    for (int i = 0; i < ITERATIONS; i++) {
-        cfuwb_fix_refine(problem, fix);
+    fix->constant = mean_excess(problem, &fix->position);
+    for (int i = 0; i < steps; i++) {
+        step(problem, fix);
     }
 }
 
-void cfuwb_fix_solve(cfuwb_fix_problem_t *problem, cfuwb_fix_t *fix)
+/* TDoA has no first guess in closed form that survives errors. Attempts start from the centre, and
+ * from each anchor's side in turn. */
+static vec3 tdoa_guess(const cfuwb_fix_problem_t *problem)
 {
-    const float height2 = find_foot(problem, &fix->position);
-    problem->fit_offset &= !problem->layout->flat || height2 < 0.0f;
+    const cfuwb_layout_t *layout = problem->layout;
+    if (problem->attempt % 2 == 0) {
+        return layout->centre;
+    }
+    const int i = (int)(problem->attempt / 2 % (uint32_t)layout->count);
+    return v3_madd(layout->centre, v3_sub(live(problem, i)->position, layout->centre), 0.7f);
+}
+
+void cfuwb_fix_solve(const cfuwb_fix_problem_t *problem, cfuwb_fix_t fixes[2])
+{
+    const cfuwb_layout_t *layout = problem->layout;
+    cfuwb_fix_problem_t posed = *problem;
+    vec3 foot;
+    float height2 = 1.0f;
+    if (layout->by_tdoa) {
+        foot = tdoa_guess(problem);
+    } else {
+        height2 = find_foot(problem, &foot);
+    }
+    posed.fit_offset &= !layout->flat || height2 < 0.0f;
     /* On the plane itself, the steps would stall. */
-    const float height = problem->side * sqrtf(greater(height2, square(TOLERANCE)));
-    cfuwb_fix_t mirrored = {fix->position, 0.0f, 0.0f};
-    descend(problem, fix, height);
-    if (!problem->layout->flat) {
-        descend(problem, &mirrored, -height);
-        if (mirrored.misfit + CLEARLY_BETTER < fix->misfit) {
-            *fix = mirrored;
-        }
+    const float height = sqrtf(greater(height2, square(TOLERANCE)));
+    for (int side = 0; side < 2; side++) {
+        fixes[side].position = v3_madd(foot, layout->normal, side ? -height : height);
+        cfuwb_fix_descend(&posed, &fixes[side], STEPS);
     }
 }

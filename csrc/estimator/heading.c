@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "../filter/compact.h"
+#include "../filter/algebra.h"
 #include "../filter/rotation.h"
 
 enum {
@@ -10,16 +10,18 @@ enum {
     V = CFUWB_STATE_VELOCITY,
     D = CFUWB_STATE_ATTITUDE,
     YAW = CFUWB_STATE_YAW,
-    BIAS = CFUWB_STATE_GYRO_BIAS
+    GYRO_BIAS = CFUWB_STATE_GYRO_BIAS,
+    ACCEL_BIAS = CFUWB_STATE_ACCEL_BIAS,
+    FOLLOWED = GYRO_BIAS + 2 /* rows; the later states take up little of a yaw error */
 };
 
 static const float FORCE_MEMORY = 0.15f;  /* s */
 static const float POWER_MEMORY = 1.5f;   /* s */
 static const float SEARCH_MEMORY = 10.0f; /* s */
-static const float FOUND_SD = 0.3f;       /* rad; from here the filter's linearisation takes over */
+static const float FOUND_SD = 0.43f;      /* rad; from here the filter's linearisation takes over */
 static const float LOST_SD = 0.5f; /* rad; at two of these a position controller is in danger */
 /* s. Enough to track on the ranges under any yaw; more would hide the error that reveals it. */
-static const float WRONG_YAW_NOISE = 0.03f;
+static const float WRONG_YAW_NOISE = 0.1f;
 static const float COS_GROSS_ERROR = 0.5f; /* the search overrules a known yaw only beyond this */
 
 void cfuwb_heading_restart(cfuwb_heading_t *heading)
@@ -30,7 +32,8 @@ void cfuwb_heading_restart(cfuwb_heading_t *heading)
 
 void cfuwb_heading_set(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, float yaw, float sd)
 {
-    cfuwb_turn(&ekf->attitude, 0.0f, 0.0f, yaw - cfuwb_rotation_euler(ekf->attitude).z);
+    const float turn = yaw - cfuwb_rotation_euler(ekf->attitude).z;
+    ekf->attitude = cfuwb_rotation_turn(ekf->attitude, v3(0.0f, 0.0f, turn));
     cfuwb_ekf_set_variance(ekf, YAW, 1, lesser(square(sd), CFUWB_UNKNOWN_YAW_VARIANCE));
     cfuwb_heading_restart(heading);
     heading->known = sd < LOST_SD;
@@ -53,7 +56,8 @@ void cfuwb_heading_propagate(cfuwb_heading_t *heading, const cfuwb_ekf_t *ekf,
         interval->yaw_blindness = clamp(2.0f - heading->power / (1.5f * hover_power), 0.0f, 1.0f);
     } else {
         interval->yaw_blindness = 1.0f;
-        interval->velocity_variance += WRONG_YAW_NOISE * force2 * duration;
+        interval->velocity_variance +=
+            WRONG_YAW_NOISE * greater(force2 * duration, (square(u.x) + square(u.y)) / duration);
     }
 
     cfuwb_ekf_transition(ekf, interval, heading->sensitivity, 2);
@@ -65,14 +69,14 @@ void cfuwb_heading_propagate(cfuwb_heading_t *heading, const cfuwb_ekf_t *ekf,
     along[V + 2] = across[V + 2] = along[X + 2] = across[X + 2] = 0.0f; /* height is not linear */
 }
 
-void cfuwb_heading_observe(cfuwb_heading_t *heading, const vec3 *direction,
-                           const cfuwb_observation_t *observation, float noise_variance)
+void cfuwb_heading_observe(cfuwb_heading_t *heading, const cfuwb_observation_t *observation,
+                           float noise_variance)
 {
     float *along = heading->sensitivity[0], *across = heading->sensitivity[1];
     const float *spread = observation->spread;
     const float inverse_s = 1.0f / (observation->variance + noise_variance);
-    const float hc = v3_dot(*direction, v3_load(along + X, 1));
-    const float hs = v3_dot(*direction, v3_load(across + X, 1));
+    const float hc = v3_dot(observation->by_position, v3_load(along + X, 1));
+    const float hs = v3_dot(observation->by_position, v3_load(across + X, 1));
     const float wc = hc * inverse_s, ws = hs * inverse_s;
     heading->cc += wc * hc;
     heading->cs += wc * hs;
@@ -80,7 +84,7 @@ void cfuwb_heading_observe(cfuwb_heading_t *heading, const vec3 *direction,
     heading->c += wc * observation->innovation;
     heading->s += ws * observation->innovation;
 
-    for (int i = 0; i < BIAS + 2; i++) {
+    for (int i = 0; i < FOLLOWED; i++) {
         along[i] -= spread[i] * wc;
         across[i] -= spread[i] * ws;
     }
@@ -88,7 +92,7 @@ void cfuwb_heading_observe(cfuwb_heading_t *heading, const vec3 *direction,
 
     /* The corrections of tilt and gyro bias are themselves turned by the wrong yaw. */
     const float step = observation->innovation * inverse_s;
-    for (int i = D; i <= BIAS; i += BIAS - D) {
+    for (int i = D; i <= GYRO_BIAS; i += GYRO_BIAS - D) {
         along[i] -= spread[i] * step;
         along[i + 1] -= spread[i + 1] * step;
         across[i] += spread[i + 1] * step;
@@ -101,21 +105,22 @@ static void correct(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, float cos_psi, f
                     float variance)
 {
     float *error = heading->sensitivity[0];
-    for (int i = 0; i < BIAS + 2; i++) {
+    for (int i = 0; i < FOLLOWED; i++) {
         error[i] = (cos_psi - 1.0f) * error[i] + sin_psi * heading->sensitivity[1][i];
     }
     ekf->position.x += error[X];
     ekf->position.y += error[X + 1];
     ekf->velocity.x += error[V];
     ekf->velocity.y += error[V + 1];
-    ekf->gyro_bias.x += cos_psi * error[BIAS] + sin_psi * error[BIAS + 1];
-    ekf->gyro_bias.y += cos_psi * error[BIAS + 1] - sin_psi * error[BIAS];
-    cfuwb_turn(&ekf->attitude, 0.0f, 0.0f, cfuwb_atan2(sin_psi, cos_psi));
-    cfuwb_turn(&ekf->attitude, error[D], error[D + 1], 0.0f);
+    ekf->gyro_bias.x += cos_psi * error[GYRO_BIAS] + sin_psi * error[GYRO_BIAS + 1];
+    ekf->gyro_bias.y += cos_psi * error[GYRO_BIAS + 1] - sin_psi * error[GYRO_BIAS];
+    const vec3 turn = v3(0.0f, 0.0f, cfuwb_atan2(sin_psi, cos_psi));
+    ekf->attitude = cfuwb_rotation_turn(ekf->attitude, turn);
+    ekf->attitude = cfuwb_rotation_turn(ekf->attitude, v3(error[D], error[D + 1], 0.0f));
 
     /* The correlations of attitude and bias were those of the old yaw. */
     ekf->covariance[YAW][YAW] = variance;
-    for (int i = D; i < BIAS + 3; i++) {
+    for (int i = D; i < GYRO_BIAS + 3; i++) {
         const float doubt = i < YAW ? heading->power * variance / square(CFUWB_GRAVITY) : 0.0f;
         cfuwb_ekf_set_variance(ekf, i, 1, ekf->covariance[i][i] + doubt);
     }

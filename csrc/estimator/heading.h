@@ -32,9 +32,9 @@ void cfuwb_heading_restart(cfuwb_heading_t *heading);
 void cfuwb_heading_propagate(cfuwb_heading_t *heading, const cfuwb_ekf_t *ekf,
                              cfuwb_interval_t *interval);
 
-/* With each measurement of the position along `direction` that is fused. */
-void cfuwb_heading_observe(cfuwb_heading_t *heading, const cfuwb_vec3_t *direction,
-                           const cfuwb_observation_t *observation, float noise_variance);
+/* With each measurement of the position that is fused. */
+void cfuwb_heading_observe(cfuwb_heading_t *heading, const cfuwb_observation_t *observation,
+                           float noise_variance);
 
 /* Now and then: turns the filter if the search is sure of another yaw. */
 void cfuwb_heading_search(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, float elapsed);

@@ -1,233 +1,222 @@
-/* The health review: when to start, whether to be believed, and when to give up. See internal.h. */
-#include "internal.h"
+#include "monitor.h"
+
+#include "../filter/algebra.h"
+#include "aids/rest.h"
+#include "search.h"
+
+enum { X = CFUWB_STATE_POSITION, V = CFUWB_STATE_VELOCITY };
 
 /* Of the position, in m and in 3D */
-static const float VALID_SD = 1.5f;
-static const float ADRIFT_SD = 1.0f;    /* dead reckoning is given up there */
-static const float HOPELESS_SD = 10.0f; /* so is the filter, with ranges or without */
+static const float VALID_SD = 1.5f;     /* as reported, covering a rival */
+static const float VALID_OWN_SD = 0.9f; /* of the leader alone */
+static const float ADRIFT_SD = 1.0f; /* without anchors; from there on only a fix brings it back */
+static const float HOPELESS_SD = 10.0f; /* the same with anchors */
+static const float RUNAWAY_SD = 2.0f;   /* m/s, horizontal; dead reckoning is given up there */
 
 /* Times in s */
 static const float LISTENING = 0.35f;  /* before the first fix, to hear all anchors a few times */
 static const float SETTLING = 0.25f;   /* after it */
-static const float GROUNDING = 0.7f;   /* after a fix on the anchors' plane */
 static const float CONFIRMING = 0.25f; /* for which the ranges must favour another position */
+static const float NO_ANCHORS = 1.0f;  /* of silence, after which flow alone may be valid */
 
 /* Mean misfits of the live anchors */
 static const float DOUBTFUL = 0.25f; /* look for a better position */
 static const float CONTRADICTED = 0.6f;
-static const float ACCEPTABLE_FIX = 0.4f;
 
 static const float NARROWEST_LAYOUT = 0.1f; /* m */
-/* Thickness of a layout, in m. Range errors hide the first. An anchor that lifts off the plane must
- * pass the second before a vehicle that is still near it goes without its assumed side. */
-static const float FLAT = 0.1f, BARELY_LIFTED = 0.25f;
-static const float ON_PLANE = 0.4f;      /* m, a height that lengthens a range by some 2 cm */
-static const float LEVEL = 0.9f;         /* the cosine of a plane's slope */
-static const float SMALLEST_JUMP = 0.4f; /* m; the filter mends a smaller error by itself */
+static const float SMALLEST_JUMP = 0.4f;    /* m; the filter mends a smaller error by itself */
+static const float WORTH_A_RESET = 0.35f;   /* of the estimate, by the measure of a fix */
 
 static cfuwb_health_t layout_health(const cfuwb_layout_t *layout)
 {
-    if (layout->count < 3) {
+    /* TDoA spends one anchor on the unknown clock. */
+    if (layout->count - (layout->by_tdoa > 0) < 3) {
         return layout->count ? CFUWB_HEALTH_TOO_FEW_ANCHORS : CFUWB_HEALTH_NO_RANGES;
     }
     return layout->width < NARROWEST_LAYOUT ? CFUWB_HEALTH_ANCHORS_IN_LINE : CFUWB_HEALTH_OK;
 }
 
-static float height_above(const cfuwb_layout_t *layout, const vec3 *position)
+static float position_variance(const cfuwb_estimator_t *estimator)
 {
-    return cfuwb_dot(&layout->normal, position) - cfuwb_dot(&layout->normal, &layout->centre);
+    return s3_trace(cfuwb_ekf_block(&estimator->bank.hypotheses[0].ekf, X));
 }
 
-/* 1 or -1. The setting decides only if nothing else has. */
-static float believed_side(const cfuwb_estimator_t *estimator)
-{
-    const cfuwb_monitor_t *monitor = &estimator->monitor;
-    const bool below = monitor->side_known
-                           ? height_above(&monitor->layout, &monitor->last_valid) < 0.0f
-                           : estimator->settings.below_anchors;
-    return below ? -1.0f : 1.0f;
-}
-
-/* Whether the ranges alone give a position. `ours` gets the misfit of the filter's. */
-static bool find_fix(cfuwb_estimator_t *estimator, cfuwb_fix_t *fix, float *ours)
-{
-    cfuwb_monitor_t *monitor = &estimator->monitor;
-    cfuwb_fix_problem_t problem = {
-        .anchors = &estimator->anchors,
-        .layout = &monitor->layout,
-        .offset = estimator->ekf.range_offset,
-        .side = believed_side(estimator),
-        .attempt = monitor->attempts++,
-        .fit_offset = is_offset_free(estimator),
-    };
-    fix->position = estimator->ekf.position;
-    fix->offset = problem.offset;
-    cfuwb_fix_refine(&problem, fix);
-    *ours = fix->misfit;
-    cfuwb_fix_solve(&problem, fix);
-    return fix->misfit < ACCEPTABLE_FIX * (float)monitor->layout.count &&
-           cfuwb_within(&fix->position, CFUWB_FARTHEST);
-}
-
-static cfuwb_health_t start(cfuwb_estimator_t *estimator)
+static __attribute__((noinline)) cfuwb_health_t start(cfuwb_estimator_t *estimator)
 {
     const cfuwb_monitor_t *monitor = &estimator->monitor;
     if (monitor->listened < LISTENING || monitor->since_located < monitor->holdoff ||
-        !estimator->inertial.started) {
+        !estimator->inertial.started || cfuwb_rest_is_pending(estimator)) {
         return CFUWB_HEALTH_CONVERGING;
     }
-    cfuwb_fix_t fix;
-    float ours;
-    if (!find_fix(estimator, &fix, &ours)) {
+    cfuwb_candidate_t candidates[3];
+    const int count = cfuwb_search(estimator, candidates);
+    if (!count) {
         return CFUWB_HEALTH_LOST;
     }
-    cfuwb_restart_adopt(estimator, &fix);
+    cfuwb_restart_adopt(estimator, candidates, count);
     return CFUWB_HEALTH_CONVERGING;
 }
 
-static float mean_misfit(const cfuwb_estimator_t *estimator)
+typedef struct {
+    float mean;     /* misfit */
+    int dissenters; /* anchors whose last few ranges have missed */
+    int suspects;   /* those whose last few dozen have */
+} agreement_t;
+
+static agreement_t poll(const cfuwb_estimator_t *estimator)
 {
     const cfuwb_layout_t *layout = &estimator->monitor.layout;
-    float sum = 0.0f;
+    agreement_t agreement = {0.0f, 0, 0};
     for (int i = 0; i < layout->count; i++) {
-        sum += estimator->anchors.slots[layout->slots[i]].misfit;
+        const cfuwb_anchor_t *anchor = &estimator->anchors.slots[layout->slots[i]];
+        agreement.mean += anchor->misfit / (float)layout->count;
+        agreement.dissenters += anchor->misfit > 0.5f;
+        agreement.suspects += anchor->misfit > 0.5f && cfuwb_anchor_is_suspect(anchor);
     }
-    return sum / (float)layout->count;
+    return agreement;
 }
 
 /* A filter that rejects outliers can reject the truth. The ranges alone are the second opinion. */
-static bool is_lost(cfuwb_estimator_t *estimator, float elapsed)
+static __attribute__((noinline)) bool is_lost(cfuwb_estimator_t *estimator, float elapsed)
 {
     cfuwb_monitor_t *monitor = &estimator->monitor;
-    const float misfit = mean_misfit(estimator);
-    if (misfit < DOUBTFUL) {
+    const agreement_t agreement = poll(estimator);
+    /* One anchor that dissents is likelier to be blocked than to be the only one that is right. */
+    if (agreement.mean < DOUBTFUL || agreement.dissenters < 2) {
         monitor->contradicted = 0.0f;
         return false;
     }
-    cfuwb_fix_t fix;
-    float ours;
-    const bool better = find_fix(estimator, &fix, &ours) && fix.misfit + 0.5f < 0.7f * ours &&
-                        cfuwb_distance(&fix.position, &estimator->ekf.position) > SMALLEST_JUMP;
+    cfuwb_candidate_t candidates[3];
+    const cfuwb_fix_t *fix = &candidates[0].fix;
+    const int count = cfuwb_search(estimator, candidates);
+    const vec3 ours = estimator->bank.hypotheses[0].ekf.position;
+    const float own = cfuwb_search_own_misfit(estimator);
+    const bool better = count && own > WORTH_A_RESET * (float)monitor->layout.count &&
+                        fix->misfit + 0.5f < 0.7f * own &&
+                        v3_distance(fix->position, ours) > SMALLEST_JUMP;
     monitor->contradicted =
         greater(monitor->contradicted + (better ? elapsed : -0.5f * elapsed), 0.0f);
     if (better && monitor->contradicted > CONFIRMING &&
         monitor->since_located >= monitor->holdoff) {
-        cfuwb_restart_adopt(estimator, &fix);
+        cfuwb_restart_adopt(estimator, candidates, count);
         return true;
     }
-    return misfit > CONTRADICTED || monitor->contradicted > 0.5f * CONFIRMING;
+    const bool divided = agreement.suspects >= 2 && 3 * agreement.suspects >= monitor->layout.count;
+    return divided || agreement.mean > CONTRADICTED || monitor->contradicted > 0.5f * CONFIRMING;
 }
 
-static bool is_just_given(const cfuwb_monitor_t *monitor)
+static bool is_precise(const cfuwb_estimator_t *estimator)
 {
-    return monitor->given && monitor->since_located < SETTLING;
-}
-
-/* On the anchors' plane the ranges cannot tell up from down, so an assumed side must be held. */
-static void hold_side(cfuwb_estimator_t *estimator)
-{
-    cfuwb_monitor_t *monitor = &estimator->monitor;
-    const cfuwb_layout_t *layout = &monitor->layout;
-    cfuwb_ekf_t *ekf = &estimator->ekf;
-    const float height = height_above(layout, &ekf->position);
-    const bool near = fabsf(height) < ON_PLANE;
-    if (near && layout->normal.z > LEVEL) {
-        monitor->side_known =
-            false; /* it may have landed, and only the setting knows which way is out */
-    } else if (is_just_given(monitor)) {
-        monitor->side_known = true;
-    }
-    monitor->leaning = !monitor->side_known && height * believed_side(estimator) < ON_PLANE;
-    /* A start near the plane is taken as one on it, until the offset has settled. */
-    monitor->grounded = monitor->since_located < GROUNDING && (monitor->grounded || near);
-    if (monitor->side_known || (height * believed_side(estimator) >= 0.0f && !monitor->grounded)) {
-        return;
-    }
-    /* A range of 1 m to a point 1 m under the estimate has the normal as its direction. */
-    cfuwb_observation_t observation;
-    cfuwb_ekf_observe_range(ekf, v3_sub(ekf->position, layout->normal), 1.0f, &observation);
-    observation.innovation = (monitor->grounded ? -1.0f : -2.0f) * height;
-    cfuwb_ekf_fuse(ekf, &observation, observation.variance * 0.2f + 1e-4f);
+    const vec3 reported = cfuwb_bank_variances(&estimator->bank, X);
+    return reported.x + reported.y + reported.z <= square(VALID_SD) &&
+           (!estimator->settings.adaptive || position_variance(estimator) <= square(VALID_OWN_SD));
 }
 
 static cfuwb_health_t check_ranging(cfuwb_estimator_t *estimator, float elapsed)
 {
-    cfuwb_monitor_t *monitor = &estimator->monitor;
-    if (estimator->settings.adaptive) {
-        if (is_lost(estimator, elapsed)) {
-            return CFUWB_HEALTH_LOST;
-        }
-        if (monitor->layout.flat) {
-            hold_side(estimator);
-        }
+    if (estimator->settings.adaptive && is_lost(estimator, elapsed)) {
+        return CFUWB_HEALTH_LOST;
     }
-    if (monitor->since_located < (monitor->grounded ? GROUNDING : SETTLING) ||
-        position_variance(&estimator->ekf) > square(VALID_SD)) {
-        return CFUWB_HEALTH_CONVERGING;
-    }
-    monitor->side_known |= !monitor->layout.flat;
-    return CFUWB_HEALTH_OK;
+    const bool settled = estimator->monitor.since_located >= SETTLING && is_precise(estimator);
+    return settled ? CFUWB_HEALTH_OK : CFUWB_HEALTH_CONVERGING;
 }
 
-static bool is_hopeless(const cfuwb_estimator_t *estimator, bool ranging)
-{
-    const bool vague =
-        position_variance(&estimator->ekf) > square(ranging ? HOPELESS_SD : ADRIFT_SD);
-    return !cfuwb_restart_is_sound(&estimator->ekf) ||
-           (vague && estimator->monitor.since_located > SETTLING);
-}
-
-/* Besides a position from outside, the anchors' plane pins the offset: there, no height can explain
- * ranges that are too short. Too long ones it can, so those are not taken for an offset. */
-static void review_offset(cfuwb_estimator_t *estimator)
+/* Whether the Flow deck alone carries the position. It counts nothing while the vehicle stands. */
+static bool flies_on_flow(const cfuwb_estimator_t *estimator)
 {
     const cfuwb_monitor_t *monitor = &estimator->monitor;
-    cfuwb_ekf_t *ekf = &estimator->ekf;
-    bool pinned = monitor->since_external < CFUWB_EXTERNAL_TIMEOUT || is_just_given(monitor);
-    if (monitor->layout.flat && !monitor->side_known &&
-        fabsf(height_above(&monitor->layout, &ekf->position)) < ON_PLANE) {
-        ekf->range_offset = lesser(ekf->range_offset, 0.0f);
-        pinned = true;
+    const bool standing = estimator->flow.ever_heard && cfuwb_rest_holds(estimator);
+    if (monitor->footing == CFUWB_STOPPED || estimator->height.since >= CFUWB_DECK_TIMEOUT ||
+        (estimator->flow.since >= CFUWB_DECK_TIMEOUT && !standing)) {
+        return false;
     }
-    cfuwb_offset_review(&estimator->offset, ekf, &estimator->anchors, &monitor->layout,
-                        &estimator->settings, pinned);
+    if (monitor->ever_located) {
+        return monitor->footing == CFUWB_LOCATED;
+    }
+    const bool awaits_fix = estimator->settings.wait_for_fix || estimator->anchors.count > 0 ||
+                            monitor->since_located < NO_ANCHORS;
+    return monitor->ever_valid || !awaits_fix;
+}
+
+/* A filter that has lost its way goes on reckoning, for its velocity, until that is lost too. */
+static void check_footing(cfuwb_estimator_t *estimator, bool ranging)
+{
+    cfuwb_monitor_t *monitor = &estimator->monitor;
+    cfuwb_bank_t *bank = &estimator->bank;
+    const cfuwb_ekf_t *ekf = &bank->hypotheses[0].ekf;
+    if (bank->count > 1 && !cfuwb_restart_is_sound(&bank->hypotheses[1].ekf)) {
+        bank->count = 1;
+    }
+    const bool adrift = position_variance(estimator) > square(ranging ? HOPELESS_SD : ADRIFT_SD) &&
+                        monitor->since_located > SETTLING;
+    const float speed_variance = ekf->covariance[V][V] + ekf->covariance[V + 1][V + 1];
+    if (!cfuwb_restart_is_sound(ekf) ||
+        (adrift && (!estimator->settings.adaptive || speed_variance > square(RUNAWAY_SD)))) {
+        cfuwb_restart_abandon(estimator);
+    } else if (adrift) {
+        monitor->footing = CFUWB_RELATIVE;
+        bank->count = 1;
+    }
+}
+
+void cfuwb_monitor_weigh(cfuwb_estimator_t *estimator)
+{
+    cfuwb_monitor_t *monitor = &estimator->monitor;
+    const float jump = cfuwb_bank_weigh(&estimator->bank, &monitor->layout, &estimator->settings);
+    if (jump > SMALLEST_JUMP && monitor->health == CFUWB_HEALTH_OK) {
+        estimator->counters.resets++;
+        estimator->counters.last_jump = jump;
+    }
+    if (monitor->footing == CFUWB_LOCATED && estimator->external.since >= CFUWB_EXTERNAL_TIMEOUT) {
+        cfuwb_bank_challenge(&estimator->bank, &monitor->layout, &estimator->settings);
+    }
+}
+
+static void pass_time(cfuwb_estimator_t *estimator, float elapsed)
+{
+    estimator->monitor.since_located += elapsed;
+    estimator->external.since += elapsed;
+    estimator->external.since_rejected += elapsed;
+    estimator->external.position_doubted += elapsed;
+    estimator->external.attitude_doubted += elapsed;
+    estimator->height.since += elapsed;
+    estimator->flow.since += elapsed;
+    cfuwb_anchors_age(&estimator->anchors, elapsed);
 }
 
 void cfuwb_monitor_review(cfuwb_estimator_t *estimator)
 {
     cfuwb_monitor_t *monitor = &estimator->monitor;
-    cfuwb_ekf_t *ekf = &estimator->ekf;
+    const cfuwb_settings_t *settings = &estimator->settings;
+    cfuwb_bank_t *bank = &estimator->bank;
     const float elapsed = monitor->unreviewed;
     monitor->unreviewed = 0.0f;
-    monitor->since_located += elapsed;
-    monitor->since_external += elapsed;
-    cfuwb_anchors_age(&estimator->anchors, elapsed);
-    cfuwb_layout_measure(&monitor->layout, &estimator->anchors,
-                         monitor->leaning ? BARELY_LIFTED : FLAT);
-    monitor->leaning = false;
+    pass_time(estimator, elapsed);
+    cfuwb_layout_measure(&monitor->layout, &estimator->anchors);
     cfuwb_health_t health = layout_health(&monitor->layout);
     const bool ranging = health == CFUWB_HEALTH_OK;
     monitor->listened = ranging ? monitor->listened + elapsed : 0.0f;
-
-    if (monitor->located && is_hopeless(estimator, ranging)) {
-        cfuwb_restart_abandon(estimator);
+    if (monitor->footing != CFUWB_STOPPED) {
+        check_footing(estimator, ranging);
     }
-    cfuwb_restart_drift(estimator, elapsed);
-    cfuwb_heading_review(&estimator->heading, ekf);
 
-    if (monitor->located && monitor->since_external < CFUWB_EXTERNAL_TIMEOUT) {
+    const bool located = monitor->footing == CFUWB_LOCATED;
+    if (located && estimator->external.since < CFUWB_EXTERNAL_TIMEOUT) {
         health = CFUWB_HEALTH_OK;
     } else if (ranging) {
-        health = monitor->located ? check_ranging(estimator, elapsed) : start(estimator);
+        health = located ? check_ranging(estimator, elapsed) : start(estimator);
+    } else if (flies_on_flow(estimator)) {
+        health = CFUWB_HEALTH_OK;
     }
-    if (monitor->located && ranging && estimator->settings.adaptive) {
-        review_offset(estimator);
+    for (cfuwb_hypothesis_t *h = bank->hypotheses; h < bank->hypotheses + bank->count; h++) {
+        cfuwb_heading_review(&h->heading, &h->ekf);
+        if (health == CFUWB_HEALTH_OK && settings->adaptive && settings->find_yaw) {
+            cfuwb_heading_search(&h->heading, &h->ekf, elapsed);
+        }
     }
     if (health == CFUWB_HEALTH_OK) {
-        monitor->last_valid = ekf->position;
-        if (finds_yaw(estimator)) {
-            cfuwb_heading_search(&estimator->heading, ekf, elapsed);
-        }
+        monitor->last_valid = bank->hypotheses[0].ekf.position;
+        monitor->ever_valid = true;
     }
     monitor->health = (uint8_t)health;
 }

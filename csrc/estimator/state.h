@@ -2,23 +2,13 @@
 #ifndef CFUWB_STATE_H
 #define CFUWB_STATE_H
 
-#include "anchors.h"
-#include "../filter/ekf.h"
-#include "fix.h"
-#include "heading.h"
+#include "bank.h"
 #include "inertial.h"
-#include "offset.h"
-#include "settings.h"
 
-/* What became of a measurement. The values are logged and stored, so new ones go last. */
-typedef enum {
-    CFUWB_OUTCOME_FUSED,
-    CFUWB_OUTCOME_DOWNWEIGHTED, /* fused, but as a likely outlier */
-    CFUWB_OUTCOME_OUTLIER,      /* too far from the prediction */
-    CFUWB_OUTCOME_REPEAT,       /* the anchor's last range again */
-    CFUWB_OUTCOME_STARTING,     /* kept for start-up; there is no position to update yet */
-    CFUWB_OUTCOME_INVALID       /* not finite, or impossible */
-} cfuwb_outcome_t;
+#define CFUWB_REVIEW_PERIOD 0.1f    /* s */
+#define CFUWB_EXTERNAL_TIMEOUT 0.5f /* s for which an external position counts */
+#define CFUWB_DECK_TIMEOUT 0.7f     /* s for which a time of flight or a flow counts */
+#define CFUWB_FARTHEST 1e4f         /* m from the origin; float32 resolves 1 mm there */
 
 /* Why the position is or is not valid. The values are logged and stored, so new ones go last. */
 typedef enum {
@@ -37,13 +27,15 @@ typedef struct {
 } cfuwb_range_t;
 
 typedef struct {
-    float innovation; /* m, measured minus predicted; 0 if there was no prediction */
-    float variance;   /* m^2, expected of the innovation */
-    float noise;      /* m, this anchor's standard deviation */
-    uint8_t outcome;  /* cfuwb_outcome_t */
-    uint8_t slot;     /* in the anchor table; CFUWB_ANCHOR_SLOTS for an invalid range */
-    uint8_t suspect;  /* this anchor keeps disagreeing with the others */
-} cfuwb_range_status_t;
+    cfuwb_vec3_t anchor_a, anchor_b; /* m, world */
+    float difference;                /* m: the distance to b less that to a */
+    uint32_t id_a, id_b;
+} cfuwb_tdoa_t;
+
+typedef struct {
+    float dx, dy; /* the Flow deck's counts along body x and y */
+    float dt;     /* s in which they were counted */
+} cfuwb_flow_t;
 
 typedef struct {
     cfuwb_vec3_t position; /* m, world */
@@ -54,8 +46,11 @@ typedef struct {
     cfuwb_vec3_t attitude_sd; /* rad about the world's axes: two of tilt, then yaw */
     uint8_t valid;            /* position and velocity may be steered by */
     uint8_t yaw_valid;
-    uint8_t health;    /* cfuwb_health_t */
-    uint8_t ambiguous; /* the anchors share a plane, so the mirror position fits as well */
+    uint8_t health;         /* cfuwb_health_t */
+    uint8_t ambiguous;      /* the anchors share a plane, so the mirror position fits as well */
+    uint8_t side_unsettled; /* a second hypothesis may well be right, and the deviations cover it */
+    uint8_t at_rest;
+    uint8_t relative; /* the position counts from where the vehicle started, not from anchors */
 } cfuwb_estimate_t;
 
 typedef struct {
@@ -65,7 +60,15 @@ typedef struct {
     uint32_t samples_dropped; /* invalid input of any kind */
     uint32_t resets;          /* that the estimator made by itself, to recover */
     float last_jump;          /* m, by which the last of them moved the position */
+    uint32_t tdoa_used, tdoa_rejected, tof_used, tof_rejected, flow_used, flow_rejected;
 } cfuwb_counters_t;
+
+/* What the filter's position rests on. */
+typedef enum {
+    CFUWB_STOPPED,  /* nothing: the filter does not run */
+    CFUWB_RELATIVE, /* it runs, from the origin or from where it lost its way; it awaits a fix */
+    CFUWB_LOCATED   /* a fix, or a position from outside */
+} cfuwb_footing_t;
 
 /* What the health review remembers. Times in s. */
 typedef struct {
@@ -74,28 +77,60 @@ typedef struct {
     float unreviewed;        /* since the last review */
     float listened;          /* for which enough anchors have been heard */
     float since_located;
-    float since_external; /* since the last external position */
-    float contradicted;   /* for which the ranges have favoured another position */
-    float holdoff;        /* least time from the last reset to the next */
-    uint8_t health;       /* cfuwb_health_t */
-    uint8_t located;      /* the filter has a position, and is running */
-    uint8_t ever_located;
-    uint8_t given;      /* it was located by the user, not by the ranges */
-    uint8_t side_known; /* of the anchors' plane: measured or given, not merely assumed */
-    uint8_t grounded;   /* it has just started, and on the anchors' plane */
-    uint8_t leaning;    /* it is so near that plane that it still needs the assumed side */
-    uint8_t attempts;   /* fixes tried; each leaves out another anchor */
+    float contradicted; /* for which the ranges have favoured another position */
+    float holdoff;      /* least time from the last reset to the next */
+    uint8_t health;     /* cfuwb_health_t */
+    uint8_t footing;    /* cfuwb_footing_t */
+    uint8_t ever_located, ever_valid;
+    uint8_t heading_assumed; /* it is 0 only because a relative position needs some frame */
+    uint8_t attempts;        /* fixes tried; each leaves out another anchor */
+    uint8_t chore;           /* the next one that is due before the review */
 } cfuwb_monitor_t;
+
+typedef struct {
+    cfuwb_vec3_t accel; /* m/s^2 when the IMU fell still */
+    uint8_t windows;    /* for which it has been, up to those that make a rest */
+    uint8_t reviews;    /* of windows so far, counted only until a rest could have shown */
+    uint8_t refuted;    /* the ranges have shown that it moves all the same */
+} cfuwb_rest_t;
+
+typedef struct {
+    float since;                              /* s since the last position that was taken */
+    float since_rejected;                     /* s since the last that was not */
+    float position_doubted, attitude_doubted; /* s for which all have been rejected */
+    uint8_t rejecting_position, rejecting_attitude;
+} cfuwb_external_t;
+
+typedef struct {
+    float since;    /* s */
+    float distance; /* m, the last */
+} cfuwb_height_t;
+
+/* The counts not yet fused, and what the gyro has shown meanwhile. */
+typedef struct {
+    cfuwb_flow_t counted;
+    float turn_x, turn_y;     /* rad */
+    float elapsed;            /* s */
+    float since;              /* s since a flow was last fused */
+    float missed_x, missed_y; /* rad/s, the last innovations */
+    float scatter;            /* their running variance from one to the next */
+    uint8_t ever_heard;
+} cfuwb_gathering_t;
 
 typedef struct {
     cfuwb_settings_t settings;
     cfuwb_counters_t counters;
-    cfuwb_ekf_t ekf;           /* a reset clears this and all below */
-    cfuwb_vec3_t acceleration; /* m/s^2, world, without gravity */
+    cfuwb_bank_t bank; /* a reset clears this and all below */
+    /* World. The hypotheses' mean as of the last step in time, which is what to steer by. */
+    cfuwb_vec3_t position, velocity;
+    cfuwb_vec3_t acceleration; /* m/s^2, without gravity */
     cfuwb_inertial_t inertial;
-    cfuwb_heading_t heading;
-    cfuwb_offset_t offset;
     cfuwb_monitor_t monitor;
+    cfuwb_rest_t rest;
+    float drag_misfit; /* m^2/s^4, the running mean of the drag model's squared innovations */
+    cfuwb_external_t external;
+    cfuwb_height_t height;
+    cfuwb_gathering_t flow;
     cfuwb_anchors_t anchors;
 } cfuwb_estimator_t;
 

@@ -27,6 +27,20 @@ CFUWB_INLINE float blend(float mean, float sample, float weight)
     return mean + weight * (sample - mean);
 }
 
+/* ln(a) within 2e-5, for a normal positive a. libm's differs in the last bit between machines. */
+CFUWB_INLINE float logarithm(float a)
+{
+    union {
+        float value;
+        uint32_t bits;
+    } number = {a};
+    const float exponent = (float)((int32_t)(number.bits >> 23) - 127);
+    number.bits = (number.bits & 0x007fffffu) | 0x3f800000u; /* from 1 to 2 */
+    const float t = (number.value - 1.0f) / (number.value + 1.0f), t2 = t * t;
+    return 0.69314718f * exponent +
+           t * (2.0f + t2 * (2.0f / 3.0f + t2 * (0.4f + t2 * 2.0f / 7.0f)));
+}
+
 CFUWB_INLINE vec3 v3(float x, float y, float z) { return (vec3){x, y, z}; }
 CFUWB_INLINE vec3 v3_add(vec3 a, vec3 b) { return v3(a.x + b.x, a.y + b.y, a.z + b.z); }
 CFUWB_INLINE vec3 v3_sub(vec3 a, vec3 b) { return v3(a.x - b.x, a.y - b.y, a.z - b.z); }
@@ -44,6 +58,21 @@ CFUWB_INLINE vec3 v3_cross(vec3 a, vec3 b)
 
 /* False for NaN and infinity too. */
 CFUWB_INLINE bool v3_within(vec3 a, float limit) { return v3_norm2(a) <= limit * limit; }
+
+/* The unit vector along a, or zero where a is too short to have a direction. */
+CFUWB_INLINE vec3 v3_unit(vec3 a)
+{
+    const float length = v3_norm(a);
+    return v3_scale(a, length > 1e-4f ? 1.0f / length : 0.0f);
+}
+
+CFUWB_INLINE float v3_distance(vec3 a, vec3 b) { return v3_norm(v3_sub(a, b)); }
+
+/* a, mirrored in the plane through the origin with this unit normal. */
+CFUWB_INLINE vec3 v3_mirror(vec3 a, vec3 normal)
+{
+    return v3_madd(a, normal, -2.0f * v3_dot(a, normal));
+}
 
 /* a, shortened to `limit` if it is longer. */
 CFUWB_INLINE vec3 v3_limit(vec3 a, float limit)

@@ -1,15 +1,18 @@
 #include "ekf.h"
 
-#include "compact.h"
+#include <string.h>
+
+#include "algebra.h"
 #include "rotation.h"
 
 enum {
     X = CFUWB_STATE_POSITION,
     V = CFUWB_STATE_VELOCITY,
     D = CFUWB_STATE_ATTITUDE,
-    BIAS = CFUWB_STATE_GYRO_BIAS,
+    GYRO_BIAS = CFUWB_STATE_GYRO_BIAS,
     SCALE = CFUWB_STATE_ACCEL_SCALE,
     OFFSET = CFUWB_STATE_RANGE_OFFSET,
+    ACCEL_BIAS = CFUWB_STATE_ACCEL_BIAS,
     ALONG_ROW = 1,
     DOWN_COLUMN = CFUWB_STATES
 };
@@ -22,19 +25,12 @@ CFUWB_INLINE float *entry(cfuwb_ekf_t *ekf, int row, int column)
     return (float *)ekf->covariance + row * CFUWB_STATES + column;
 }
 
-CFUWB_INLINE float covariance_of(const cfuwb_ekf_t *ekf, int a, int b)
-{
-    return a < b ? ekf->covariance[a][b] : ekf->covariance[b][a];
-}
-
 void cfuwb_ekf_init(cfuwb_ekf_t *ekf, int states, vec3 position, quat attitude)
 {
+    memset(ekf, 0, sizeof *ekf);
     ekf->position = position;
     ekf->attitude = attitude;
-    ekf->velocity = ekf->gyro_bias = v3(0.0f, 0.0f, 0.0f);
-    ekf->accel_scale = ekf->range_offset = 0.0f;
     ekf->states = states;
-    cfuwb_ekf_set_variance(ekf, 0, CFUWB_STATES, 0.0f);
 }
 
 void cfuwb_ekf_set_variance(cfuwb_ekf_t *ekf, int first, int count, float variance)
@@ -47,6 +43,55 @@ void cfuwb_ekf_set_variance(cfuwb_ekf_t *ekf, int first, int count, float varian
     }
 }
 
+void cfuwb_ekf_fade(cfuwb_ekf_t *ekf, int row, float *state, float kept, float variance)
+{
+    *state *= kept;
+    for (int i = 0; i <= row; i++) {
+        ekf->covariance[i][row] *= kept;
+    }
+    for (int j = row; j < CFUWB_STATES; j++) {
+        ekf->covariance[row][j] *= kept;
+    }
+    ekf->covariance[row][row] += variance;
+}
+
+sym3 cfuwb_ekf_block(const cfuwb_ekf_t *ekf, int first)
+{
+    const float *x = ekf->covariance[first] + first, *y = ekf->covariance[first + 1] + first;
+    return (sym3){x[0], x[1], x[2], y[1], y[2], ekf->covariance[first + 2][first + 2]};
+}
+
+/* Copies the upper triangle of the first `count` rows and columns into the lower. */
+static void complete(cfuwb_ekf_t *ekf, int count)
+{
+    for (int i = 1; i < count; i++) {
+        const float *above = entry(ekf, 0, i);
+        for (float *below = entry(ekf, i, 0); below != above; above += DOWN_COLUMN) {
+            *below++ = *above;
+        }
+    }
+}
+
+static void mirror_in_place(float *at, int stride, vec3 normal)
+{
+    v3_store(at, stride, v3_mirror(v3_load(at, stride), normal));
+}
+
+void cfuwb_ekf_mirror(cfuwb_ekf_t *ekf, vec3 point, vec3 normal)
+{
+    ekf->position = v3_add(point, v3_mirror(v3_sub(ekf->position, point), normal));
+    ekf->velocity = v3_mirror(ekf->velocity, normal);
+    complete(ekf, D);
+    for (int block = X; block <= V; block += V - X) {
+        for (int j = 0; j < ekf->states; j++) {
+            mirror_in_place(entry(ekf, block, j), DOWN_COLUMN, normal);
+        }
+        for (int i = 0; i < D; i++) {
+            mirror_in_place(entry(ekf, i, block), ALONG_ROW, normal);
+        }
+    }
+}
+
 /* ---- Prediction ---- */
 
 vec3 cfuwb_ekf_integrate(cfuwb_ekf_t *ekf, vec3 accel, vec3 gyro, float dt)
@@ -54,7 +99,8 @@ vec3 cfuwb_ekf_integrate(cfuwb_ekf_t *ekf, vec3 accel, vec3 gyro, float dt)
     const quat turn = cfuwb_rotation_exp(v3_scale(v3_sub(gyro, ekf->gyro_bias), dt));
     ekf->attitude = q_normalize(q_multiply(ekf->attitude, turn));
 
-    const vec3 force = q_rotate(ekf->attitude, v3_scale(accel, 1.0f + ekf->accel_scale));
+    const vec3 felt = v3_sub(v3_scale(accel, 1.0f + ekf->accel_scale), ekf->accel_bias);
+    const vec3 force = q_rotate(ekf->attitude, felt);
     const vec3 gained = v3_scale(v3(force.x, force.y, force.z - CFUWB_GRAVITY), dt);
     ekf->position = v3_madd(ekf->position, v3_madd(ekf->velocity, gained, 0.5f), dt);
     ekf->velocity = v3_add(ekf->velocity, gained);
@@ -64,10 +110,10 @@ vec3 cfuwb_ekf_integrate(cfuwb_ekf_t *ekf, vec3 accel, vec3 gyro, float dt)
 /* e <- F e for `count` rows or columns e of P. With T the duration, u the impulse and R the
  * attitude:
  *
- *           x   v     d            bias   scale
- *     x  [  I   T I   -T/2 [u]x    0      T/2 u ]
- *     v  [  0   I     -[u]x        0      u     ]
- *     d  [  0   0     I            -T R   0     ]
+ *           x   v     d           gyro bias   scale   accel bias
+ *     x  [  I   T I   -T/2 [u]x   0           T/2 u   -T^2/2 R  ]
+ *     v  [  0   I     -[u]x       0           u       -T R      ]
+ *     d  [  0   0     I           -T R        0       0         ]
  */
 CFUWB_INLINE void transition(const cfuwb_ekf_t *ekf, const cfuwb_interval_t *interval, float *first,
                              int count, int stride, int next)
@@ -75,17 +121,16 @@ CFUWB_INLINE void transition(const cfuwb_ekf_t *ekf, const cfuwb_interval_t *int
     const bool extended = is_extended(ekf);
     const float duration = interval->duration, felt = 1.0f - interval->yaw_blindness;
     const vec3 impulse = interval->impulse;
-    mat3 rotation;
-    cfuwb_matrix(&rotation, &ekf->attitude);
-    const mat3 r = rotation; /* a copy stays in registers */
+    const mat3 r = q_matrix(ekf->attitude);
     for (float *e = first; count > 0; count--, e += next) {
         const vec3 x = v3_load(e + X * stride, stride);
         const vec3 v = v3_load(e + V * stride, stride);
         const vec3 d = v3_load(e + D * stride, stride);
         vec3 gained = v3_cross(v3(d.x, d.y, felt * d.z), impulse);
         if (extended) {
-            const vec3 drift = m3_apply(&r, v3_load(e + BIAS * stride, stride));
-            gained = v3_madd(gained, impulse, e[SCALE * stride]);
+            const vec3 drift = m3_apply(&r, v3_load(e + GYRO_BIAS * stride, stride));
+            const vec3 push = m3_apply(&r, v3_load(e + ACCEL_BIAS * stride, stride));
+            gained = v3_madd(v3_madd(gained, impulse, e[SCALE * stride]), push, -duration);
             v3_store(e + D * stride, stride, v3_madd(d, drift, -duration));
         }
         v3_store(e + X * stride, stride, v3_madd(x, v3_madd(v, gained, 0.5f), duration));
@@ -102,16 +147,10 @@ void cfuwb_ekf_transition(const cfuwb_ekf_t *ekf, const cfuwb_interval_t *interv
 /* P <- F P F^T */
 static void transform_covariance(cfuwb_ekf_t *ekf, const cfuwb_interval_t *interval)
 {
-    const int states = ekf->states;
-    for (int i = 1; i < states; i++) {
-        const float *above = entry(ekf, 0, i);
-        for (float *below = entry(ekf, i, 0); below != above; above += DOWN_COLUMN) {
-            *below++ = *above;
-        }
-    }
-    transition(ekf, interval, entry(ekf, 0, 0), states, DOWN_COLUMN, ALONG_ROW);
+    complete(ekf, ekf->states);
+    transition(ekf, interval, entry(ekf, 0, 0), ekf->states, DOWN_COLUMN, ALONG_ROW);
     /* In the later rows, F^T changes only entries below the diagonal. */
-    cfuwb_ekf_transition(ekf, interval, ekf->covariance, is_extended(ekf) ? BIAS : D);
+    cfuwb_ekf_transition(ekf, interval, ekf->covariance, is_extended(ekf) ? GYRO_BIAS : D);
 }
 
 void cfuwb_ekf_propagate(cfuwb_ekf_t *ekf, const cfuwb_interval_t *interval)
@@ -122,8 +161,9 @@ void cfuwb_ekf_propagate(cfuwb_ekf_t *ekf, const cfuwb_interval_t *interval)
     }
     transform_covariance(ekf, interval);
     /* Q: velocity noise reaches the position through half the duration, as the impulse does. */
-    const float half = 0.5f * interval->duration, q = interval->velocity_variance;
+    const float half = 0.5f * interval->duration;
     for (int axis = 0; axis < 3; axis++) {
+        const float q = axis < 2 ? interval->velocity_variance : interval->climb_variance;
         ekf->covariance[X + axis][X + axis] += half * (half * q);
         ekf->covariance[X + axis][V + axis] += half * q;
         ekf->covariance[V + axis][V + axis] += q;
@@ -137,41 +177,67 @@ void cfuwb_ekf_predict(cfuwb_ekf_t *ekf, vec3 accel, vec3 gyro, float dt, float 
     const cfuwb_interval_t interval = {.duration = dt,
                                        .impulse = v3_scale(force, dt),
                                        .velocity_variance = accel_variance * dt * dt,
+                                       .climb_variance = accel_variance * dt * dt,
                                        .attitude_variance = gyro_variance * dt * dt};
     cfuwb_ekf_propagate(ekf, &interval);
 }
 
 /* ---- Measurement update ---- */
 
-vec3 cfuwb_ekf_observe_range(const cfuwb_ekf_t *ekf, vec3 anchor, float range,
+void cfuwb_observation_begin(cfuwb_observation_t *observation, float innovation, vec3 by_position)
+{
+    observation->innovation = innovation;
+    observation->by_position = by_position;
+    observation->count = 0;
+}
+
+void cfuwb_observation_add(cfuwb_observation_t *observation, int row, float slope)
+{
+    observation->rows[observation->count] = (uint8_t)row;
+    observation->slopes[observation->count++] = slope;
+}
+
+void cfuwb_ekf_project(const cfuwb_ekf_t *ekf, cfuwb_observation_t *observation)
+{
+    const float(*p)[CFUWB_STATES] = ekf->covariance;
+    float *spread = observation->spread;
+    const vec3 e = observation->by_position;
+    v3_store(spread + X, 1, s3_apply(cfuwb_ekf_block(ekf, X), e));
+    for (int j = V; j < CFUWB_STATES; j++) {
+        spread[j] = v3_dot(e, v3(p[0][j], p[1][j], p[2][j]));
+    }
+    for (int k = 0; k < observation->count; k++) {
+        /* Down the row's column as far as the diagonal, and from there along the row. */
+        const int row = observation->rows[k];
+        const float slope = observation->slopes[k], *from = (const float *)p + row;
+        float *to = spread;
+        for (; to != spread + row; from += DOWN_COLUMN) {
+            *to++ += slope * *from;
+        }
+        do {
+            *to++ += slope * *from++;
+        } while (to != spread + CFUWB_STATES);
+    }
+    observation->variance = v3_dot(e, v3_load(spread + X, 1));
+    for (int k = 0; k < observation->count; k++) {
+        observation->variance += observation->slopes[k] * spread[observation->rows[k]];
+    }
+}
+
+void cfuwb_ekf_observe_range(const cfuwb_ekf_t *ekf, vec3 anchor, float range,
                              cfuwb_observation_t *observation)
 {
-    vec3 direction;
-    const float distance = cfuwb_direction(&direction, &anchor, &ekf->position);
-    const vec3 e = direction;
-
-    /* H is e^T on the position and 1 on the offset, whose column is zero in the paper's filter. */
-    const float (*p)[CFUWB_STATES] = ekf->covariance;
-    const sym3 p_xx = {p[0][0], p[0][1], p[0][2], p[1][1], p[1][2], p[2][2]};
-    const vec3 p_x_offset = v3(p[0][OFFSET], p[1][OFFSET], p[2][OFFSET]);
-    const vec3 spread_x = v3_add(s3_apply(p_xx, e), p_x_offset);
-    v3_store(&observation->spread[X], 1, spread_x);
-    for (int j = V; j < CFUWB_STATES; j++) {
-        observation->spread[j] = v3_dot(e, v3(p[0][j], p[1][j], p[2][j])) + p[j][OFFSET];
-    }
-    observation->variance = v3_dot(e, spread_x) + observation->spread[OFFSET];
-    observation->innovation = range - distance - ekf->range_offset;
-    return e;
+    const vec3 baseline = v3_sub(ekf->position, anchor);
+    cfuwb_observation_begin(observation, range - v3_norm(baseline), v3_unit(baseline));
+    cfuwb_ekf_project(ekf, observation);
 }
 
 void cfuwb_ekf_observe_state(const cfuwb_ekf_t *ekf, int row, float innovation,
                              cfuwb_observation_t *observation)
 {
-    for (int j = 0; j < CFUWB_STATES; j++) {
-        observation->spread[j] = covariance_of(ekf, row, j);
-    }
-    observation->variance = observation->spread[row];
-    observation->innovation = innovation;
+    cfuwb_observation_begin(observation, innovation, v3(0.0f, 0.0f, 0.0f));
+    cfuwb_observation_add(observation, row, 1.0f);
+    cfuwb_ekf_project(ekf, observation);
 }
 
 static void rotate_in_place(float *at, int stride, const mat3 *g)
@@ -179,17 +245,11 @@ static void rotate_in_place(float *at, int stride, const mat3 *g)
     v3_store(at, stride, m3_apply(g, v3_load(at, stride)));
 }
 
-/* Moves the estimated error d into the attitude, and turns P to the new reference: P <- G P G^T.
+/* Turns P to the attitude into which the estimated error d has moved: P <- G P G^T.
  * The paper's G = exp(-[d]x / 2) on body axes is exp(+[d]x / 2) on world axes. */
-static void reset_attitude(cfuwb_ekf_t *ekf, vec3 d)
+static __attribute__((noinline)) void reset_attitude(cfuwb_ekf_t *ekf, vec3 d)
 {
-    cfuwb_turn(&ekf->attitude, d.x, d.y, d.z);
-    if (is_extended(ekf)) {
-        return; /* G would mix yaw into tilt, and a long hover would seem to reveal the yaw */
-    }
-    const quat half = cfuwb_rotation_exp(v3_scale(d, 0.5f));
-    mat3 g;
-    cfuwb_matrix(&g, &half);
+    const mat3 g = q_matrix(cfuwb_rotation_exp(v3_scale(d, 0.5f)));
     ekf->covariance[D + 1][D] = ekf->covariance[D][D + 1];
     ekf->covariance[D + 2][D] = ekf->covariance[D][D + 2];
     ekf->covariance[D + 2][D + 1] = ekf->covariance[D + 1][D + 2];
@@ -198,6 +258,29 @@ static void reset_attitude(cfuwb_ekf_t *ekf, vec3 d)
     }
     for (int i = 0; i < D + 3; i++) {
         rotate_in_place(entry(ekf, i, D), ALONG_ROW, &g);
+    }
+}
+
+void cfuwb_ekf_correct(cfuwb_ekf_t *ekf, const float *error, float factor)
+{
+    ekf->position = v3_madd(ekf->position, v3_load(error + X, 1), factor);
+    ekf->velocity = v3_madd(ekf->velocity, v3_load(error + V, 1), factor);
+    const vec3 d = v3_scale(v3_load(error + D, 1), factor);
+    ekf->attitude = cfuwb_rotation_turn(ekf->attitude, d);
+    if (!is_extended(ekf)) {
+        reset_attitude(ekf, d);
+        return;
+    }
+    /* No G here: it would mix yaw into tilt, and a long hover would seem to reveal the yaw. */
+    ekf->gyro_bias = v3_madd(ekf->gyro_bias, v3_load(error + GYRO_BIAS, 1), factor);
+    ekf->accel_scale += error[SCALE] * factor;
+    ekf->range_offset += error[OFFSET] * factor;
+    ekf->accel_bias = v3_madd(ekf->accel_bias, v3_load(error + ACCEL_BIAS, 1), factor);
+    ekf->drag += error[CFUWB_STATE_DRAG] * factor;
+    ekf->ground += error[CFUWB_STATE_GROUND] * factor;
+    ekf->flow_scale += error[CFUWB_STATE_FLOW_SCALE] * factor;
+    for (int i = 0; i < CFUWB_ANCHOR_BIASES; i++) {
+        ekf->anchor_bias[i] += error[CFUWB_STATE_ANCHOR_BIAS + i] * factor;
     }
 }
 
@@ -224,12 +307,5 @@ void cfuwb_ekf_fuse(cfuwb_ekf_t *ekf, const cfuwb_observation_t *observation, fl
             column += 2;
         } while (column < end);
     }
-
-    const float step = observation->innovation * inverse_s;
-    ekf->position = v3_madd(ekf->position, v3_load(spread + X, 1), step);
-    ekf->velocity = v3_madd(ekf->velocity, v3_load(spread + V, 1), step);
-    ekf->gyro_bias = v3_madd(ekf->gyro_bias, v3_load(spread + BIAS, 1), step);
-    ekf->accel_scale += spread[SCALE] * step;
-    ekf->range_offset += spread[OFFSET] * step;
-    reset_attitude(ekf, v3_scale(v3_load(spread + D, 1), step));
+    cfuwb_ekf_correct(ekf, spread, observation->innovation * inverse_s);
 }

@@ -20,16 +20,27 @@ enum {
     CFUWB_STATE_GYRO_BIAS = 9,     /* rad/s, body */
     CFUWB_STATE_ACCEL_SCALE = 12,  /* 1 */
     CFUWB_STATE_RANGE_OFFSET = 13, /* m */
-    CFUWB_STATES = 14
+    CFUWB_STATE_ACCEL_BIAS = 14,   /* m/s^2, body */
+    CFUWB_STATE_DRAG = 17,         /* 1/s */
+    CFUWB_STATE_GROUND = 18,       /* m */
+    CFUWB_STATE_FLOW_SCALE = 19,   /* 1 */
+    CFUWB_STATE_ANCHOR_BIAS = 20,  /* m */
+    CFUWB_ANCHOR_BIASES = 8,
+    CFUWB_STATES = 28 /* even, as the update takes two rows at a time */
 };
 
 typedef struct {
     cfuwb_vec3_t position; /* m, world */
     cfuwb_vec3_t velocity; /* m/s, world */
     cfuwb_quat_t attitude;
-    cfuwb_vec3_t gyro_bias; /* rad/s, taken off the gyro */
-    float accel_scale;      /* the accelerometer is multiplied by 1 + this */
-    float range_offset;     /* m, by which every range reads long */
+    cfuwb_vec3_t gyro_bias;  /* rad/s, taken off the gyro */
+    float accel_scale;       /* the accelerometer is multiplied by 1 + this */
+    float range_offset;      /* m, by which every range reads long */
+    cfuwb_vec3_t accel_bias; /* m/s^2, taken off the accelerometer once it is scaled */
+    float drag;              /* 1/s: the rotors' sideways force for each m/s of airspeed */
+    float ground;            /* m, z of whatever lies under the vehicle */
+    float flow_scale;        /* optical flow reads 1 + this times the truth */
+    float anchor_bias[CFUWB_ANCHOR_BIASES]; /* m, by which one anchor reads long besides */
     /* Only the upper triangle holds values, so P cannot lose its symmetry. */
     float covariance[CFUWB_STATES][CFUWB_STATES];
     int32_t states; /* CFUWB_PAPER_STATES or CFUWB_STATES */
@@ -39,14 +50,21 @@ typedef struct {
 typedef struct {
     float duration;          /* s */
     cfuwb_vec3_t impulse;    /* m/s, world: the integral of the specific force */
-    float velocity_variance; /* m^2/s^2 that accelerometer noise adds on each axis */
+    float velocity_variance; /* m^2/s^2 that accelerometer noise adds on x and on y */
+    float climb_variance;    /* the same on z */
     float attitude_variance; /* rad^2 that gyro noise adds about each axis */
     float yaw_blindness;     /* 0 to 1: how much of its yaw column the extended F leaves out */
 } cfuwb_interval_t;
 
+enum { CFUWB_MOST_SLOPES = 10 };
+
 /* One scalar measurement, linearised but not yet fused, so that the caller can judge it. */
 typedef struct {
-    float innovation;           /* measured minus predicted */
+    float innovation;         /* measured minus predicted */
+    cfuwb_vec3_t by_position; /* H on the position */
+    int32_t count;            /* of the other entries of H that are not zero */
+    uint8_t rows[CFUWB_MOST_SLOPES];
+    float slopes[CFUWB_MOST_SLOPES];
     float variance;             /* H P H^T, without the measurement's noise */
     float spread[CFUWB_STATES]; /* P H^T */
 } cfuwb_observation_t;
@@ -56,6 +74,15 @@ void cfuwb_ekf_init(cfuwb_ekf_t *ekf, int states, cfuwb_vec3_t position, cfuwb_q
 
 /* Gives `count` states from `first` this variance, and no correlation with any other. */
 void cfuwb_ekf_set_variance(cfuwb_ekf_t *ekf, int first, int count, float variance);
+
+/* Lets one state fade toward zero by the factor `kept`, and adds this variance to it. */
+void cfuwb_ekf_fade(cfuwb_ekf_t *ekf, int row, float *state, float kept, float variance);
+
+/* Mirrors position and velocity in the plane through `point` with this unit normal. */
+void cfuwb_ekf_mirror(cfuwb_ekf_t *ekf, cfuwb_vec3_t point, cfuwb_vec3_t normal);
+
+/* The covariance of the three states from `first`. */
+cfuwb_sym3_t cfuwb_ekf_block(const cfuwb_ekf_t *ekf, int first);
 
 /* The paper's prediction. The variances are those of one accelerometer and one gyro sample. */
 void cfuwb_ekf_predict(cfuwb_ekf_t *ekf, cfuwb_vec3_t accel, cfuwb_vec3_t gyro, float dt,
@@ -69,13 +96,21 @@ void cfuwb_ekf_propagate(cfuwb_ekf_t *ekf, const cfuwb_interval_t *interval);
 void cfuwb_ekf_transition(const cfuwb_ekf_t *ekf, const cfuwb_interval_t *interval,
                           float (*errors)[CFUWB_STATES], int count);
 
-/* Returns the unit vector from the anchor to the vehicle, or zero if they coincide. */
-cfuwb_vec3_t cfuwb_ekf_observe_range(const cfuwb_ekf_t *ekf, cfuwb_vec3_t anchor, float range,
-                                     cfuwb_observation_t *observation);
+/* An observation is begun, given the other entries of its H one by one, and then projected, which
+ * fills in `variance` and `spread`. */
+void cfuwb_observation_begin(cfuwb_observation_t *observation, float innovation,
+                             cfuwb_vec3_t by_position);
+void cfuwb_observation_add(cfuwb_observation_t *observation, int row, float slope);
+void cfuwb_ekf_project(const cfuwb_ekf_t *ekf, cfuwb_observation_t *observation);
 
-/* A direct measurement of one row of the error state. */
+/* All three steps, for the paper's range, and for a direct measurement of one row. */
+void cfuwb_ekf_observe_range(const cfuwb_ekf_t *ekf, cfuwb_vec3_t anchor, float range,
+                             cfuwb_observation_t *observation);
 void cfuwb_ekf_observe_state(const cfuwb_ekf_t *ekf, int row, float innovation,
                              cfuwb_observation_t *observation);
+
+/* Adds `factor` times an error vector to the state. P follows only in the paper's filter. */
+void cfuwb_ekf_correct(cfuwb_ekf_t *ekf, const float *error, float factor);
 
 /* The measurement update, with the attitude reset. */
 void cfuwb_ekf_fuse(cfuwb_ekf_t *ekf, const cfuwb_observation_t *observation, float noise_variance);

@@ -23,15 +23,9 @@ quat cfuwb_rotation_exp(vec3 angle)
     return q;
 }
 
-void cfuwb_compose(quat *product, const quat *a, const quat *b)
+quat cfuwb_rotation_turn(quat attitude, vec3 angle)
 {
-    *product = q_normalize(q_multiply(*a, *b));
-}
-
-void cfuwb_turn(quat *attitude, float x, float y, float z)
-{
-    const quat turn = cfuwb_rotation_exp(v3(x, y, z));
-    cfuwb_compose(attitude, &turn, attitude);
+    return q_normalize(q_multiply(cfuwb_rotation_exp(angle), attitude));
 }
 
 quat cfuwb_rotation_level(vec3 specific_force)
@@ -39,9 +33,7 @@ quat cfuwb_rotation_level(vec3 specific_force)
     const vec3 f = specific_force;
     const float roll = cfuwb_atan2(f.y, f.z);
     const float pitch = cfuwb_atan2(-f.x, sqrtf(square(f.y) + square(f.z)));
-    quat attitude = cfuwb_rotation_exp(v3(roll, 0.0f, 0.0f));
-    cfuwb_turn(&attitude, 0.0f, pitch, 0.0f);
-    return attitude;
+    return cfuwb_rotation_turn(cfuwb_rotation_exp(v3(roll, 0.0f, 0.0f)), v3(0.0f, pitch, 0.0f));
 }
 
 vec3 cfuwb_rotation_euler(quat attitude)

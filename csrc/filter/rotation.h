@@ -7,11 +7,8 @@
 /* exp([angle]x): the rotation about `angle` by its length. */
 cfuwb_quat_t cfuwb_rotation_exp(cfuwb_vec3_t angle);
 
-/* product <- a b, normalised. It may be either of them. */
-void cfuwb_compose(cfuwb_quat_t *product, const cfuwb_quat_t *a, const cfuwb_quat_t *b);
-
-/* Turns the attitude by this rotation vector, on world axes. */
-void cfuwb_turn(cfuwb_quat_t *attitude, float x, float y, float z);
+/* The attitude, turned further by this rotation vector on world axes. */
+cfuwb_quat_t cfuwb_rotation_turn(cfuwb_quat_t attitude, cfuwb_vec3_t angle);
 
 /* The attitude with zero yaw at which an accelerometer at rest reads along `specific_force`. */
 cfuwb_quat_t cfuwb_rotation_level(cfuwb_vec3_t specific_force);

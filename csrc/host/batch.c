@@ -1,38 +1,70 @@
 #include "batch.h"
 
-/* A range this soon after the filter's time is fused there, as the firmware would. */
+/* A measurement this soon after the filter's time is fused there, as the firmware would. */
 static const int64_t SAME_INSTANT = 2500; /* microseconds */
 
 static float seconds(int64_t microseconds) { return (float)((double)microseconds * 1e-6); }
 
-void cfuwb_batch_filter(cfuwb_estimator_t *estimator, const cfuwb_streams_t *streams,
-                        cfuwb_estimate_t *estimates, cfuwb_range_status_t *statuses)
+static cfuwb_status_t take(cfuwb_estimator_t *estimator, int aid, const void *samples, size_t row)
 {
-    const int64_t *imu_times = streams->imu_times, *range_times = streams->range_times;
-    int64_t now = streams->imu_count ? imu_times[0] : INT64_MAX;
-    if (streams->range_count && range_times[0] < now) {
-        now = range_times[0];
+    switch (aid) {
+    case CFUWB_AID_RANGE:
+        return cfuwb_estimator_range(estimator, (const cfuwb_range_t *)samples + row);
+    case CFUWB_AID_TDOA:
+        return cfuwb_estimator_tdoa(estimator, (const cfuwb_tdoa_t *)samples + row);
+    case CFUWB_AID_TOF:
+        return cfuwb_estimator_tof(estimator, ((const float *)samples)[row]);
+    default:
+        return cfuwb_estimator_flow(estimator, (const cfuwb_flow_t *)samples + row);
     }
-    size_t r = 0;
-    for (size_t i = 0; i <= streams->imu_count; i++) {
-        const int64_t due = i < streams->imu_count ? imu_times[i] : INT64_MAX;
-        for (; r < streams->range_count && range_times[r] < due; r++) {
-            if (range_times[r] - now > SAME_INSTANT) {
-                cfuwb_estimator_coast(estimator, seconds(range_times[r] - now));
-                now = range_times[r];
-            }
-            statuses[r] = cfuwb_estimator_range(estimator, &streams->ranges[r]);
+}
+
+/* The aid whose next sample is the earliest, and its time. INT64_MAX if none is left. */
+static int64_t earliest(const cfuwb_streams_t *streams, const size_t *next, int *aid)
+{
+    int64_t time = INT64_MAX;
+    for (int i = 0; i < CFUWB_AIDS; i++) {
+        if (next[i] < streams->aids[i].count && streams->aids[i].times[next[i]] < time) {
+            time = streams->aids[i].times[next[i]];
+            *aid = i;
         }
-        if (i == streams->imu_count) {
-            break;
+    }
+    return time;
+}
+
+/* Takes the aids' samples from before `end`, and returns the filter's time after them. */
+static int64_t take_until(cfuwb_estimator_t *estimator, const cfuwb_streams_t *streams,
+                          size_t *next, int64_t now, int64_t end)
+{
+    int aid = 0;
+    for (int64_t time; (time = earliest(streams, next, &aid)) < end; next[aid]++) {
+        if (time - now > SAME_INSTANT) {
+            cfuwb_estimator_coast(estimator, seconds(time - now));
+            now = time;
         }
+        const cfuwb_stream_t *stream = &streams->aids[aid];
+        stream->statuses[next[aid]] = take(estimator, aid, stream->samples, next[aid]);
+    }
+    return now;
+}
+
+void cfuwb_batch_filter(cfuwb_estimator_t *estimator, const cfuwb_streams_t *streams,
+                        cfuwb_estimate_t *estimates)
+{
+    size_t next[CFUWB_AIDS] = {0};
+    int aid;
+    int64_t now = earliest(streams, next, &aid);
+    if (streams->imu_count && streams->imu_times[0] < now) {
+        now = streams->imu_times[0];
+    }
+    for (size_t i = 0; i < streams->imu_count; i++) {
+        const int64_t due = streams->imu_times[i];
+        now = take_until(estimator, streams, next, now, due);
         cfuwb_estimator_imu(estimator, streams->accel[i], streams->gyro[i], seconds(due - now));
-        now = due;
-        for (; r < streams->range_count && range_times[r] == due; r++) {
-            statuses[r] = cfuwb_estimator_range(estimator, &streams->ranges[r]);
-        }
+        now = take_until(estimator, streams, next, due, due + 1);
         cfuwb_estimator_estimate(estimator, &estimates[i]);
     }
+    take_until(estimator, streams, next, now, INT64_MAX);
 }
 
 void cfuwb_batch_det(size_t rows, const cfuwb_vec3_t *agents, const cfuwb_vec3_t *anchors,

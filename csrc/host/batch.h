@@ -6,20 +6,27 @@
 
 #include "../cfuwb.h"
 
+/* The aids, whose samples are cfuwb_range_t, cfuwb_tdoa_t, float and cfuwb_flow_t. */
+enum { CFUWB_AID_RANGE, CFUWB_AID_TDOA, CFUWB_AID_TOF, CFUWB_AID_FLOW, CFUWB_AIDS };
+
+typedef struct {
+    size_t count;
+    const int64_t *times;
+    const void *samples;
+    cfuwb_status_t *statuses; /* gets one for each sample */
+} cfuwb_stream_t;
+
 /* A flight's inputs, each stream in the order of its times (microseconds). */
 typedef struct {
     size_t imu_count;
     const int64_t *imu_times;
     const cfuwb_vec3_t *accel, *gyro;
-    size_t range_count;
-    const int64_t *range_times;
-    const cfuwb_range_t *ranges;
+    cfuwb_stream_t aids[CFUWB_AIDS];
 } cfuwb_streams_t;
 
-/* Gives an estimate for each IMU sample, from all input up to its time, and a status for each
- * range. */
+/* Gives an estimate for each IMU sample, from all input up to its time. */
 void cfuwb_batch_filter(cfuwb_estimator_t *estimator, const cfuwb_streams_t *streams,
-                        cfuwb_estimate_t *estimates, cfuwb_range_status_t *statuses);
+                        cfuwb_estimate_t *estimates);
 
 /* det(A^T A) for each of `rows` agents, each with its own `count` anchors. */
 void cfuwb_batch_det(size_t rows, const cfuwb_vec3_t *agents, const cfuwb_vec3_t *anchors,

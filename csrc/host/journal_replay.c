@@ -12,7 +12,7 @@ static void set(cfuwb_settings_t *settings, uint32_t index, float value)
 
 void cfuwb_player_run(cfuwb_player_t *player, size_t count, const uint8_t *kinds,
                       const cfuwb_event_t *events, cfuwb_estimate_t *estimates,
-                      cfuwb_range_status_t *statuses)
+                      cfuwb_status_t **statuses)
 {
     cfuwb_estimator_t *estimator = &player->estimator;
     for (size_t i = 0; i < count; i++) {
@@ -22,17 +22,40 @@ void cfuwb_player_run(cfuwb_player_t *player, size_t count, const uint8_t *kinds
         const cfuwb_vec3_t vector = {f[0], f[1], f[2]};
         switch (kinds[i]) {
         case CFUWB_EVENT_ACC:
-        case CFUWB_EVENT_ANCHOR: player->vector = vector; break;
+        case CFUWB_EVENT_ANCHOR:
+            player->vector = vector;
+            break;
         case CFUWB_EVENT_GYRO:
             cfuwb_estimator_imu(estimator, player->vector, vector, f[3]);
             cfuwb_estimator_estimate(estimator, estimates++);
             break;
-        case CFUWB_EVENT_COAST: cfuwb_estimator_coast(estimator, f[0]); break;
+        case CFUWB_EVENT_COAST:
+            cfuwb_estimator_coast(estimator, f[0]);
+            break;
         case CFUWB_EVENT_RANGE:
-            *statuses++ =
+            *statuses[CFUWB_AID_RANGE]++ =
                 cfuwb_estimator_range(estimator, &(cfuwb_range_t){player->vector, f[0], words[1]});
             break;
-        case CFUWB_EVENT_QUAT: player->attitude = (cfuwb_quat_t){f[0], f[1], f[2], f[3]}; break;
+        case CFUWB_EVENT_TDOA_A:
+            player->vector = vector;
+            player->ids = words[3];
+            break;
+        case CFUWB_EVENT_TDOA: {
+            const cfuwb_tdoa_t tdoa = {player->vector, vector, f[3], player->ids & 255u,
+                                       player->ids >> 8};
+            *statuses[CFUWB_AID_TDOA]++ = cfuwb_estimator_tdoa(estimator, &tdoa);
+            break;
+        }
+        case CFUWB_EVENT_TOF:
+            *statuses[CFUWB_AID_TOF]++ = cfuwb_estimator_tof(estimator, f[0]);
+            break;
+        case CFUWB_EVENT_FLOW:
+            *statuses[CFUWB_AID_FLOW]++ =
+                cfuwb_estimator_flow(estimator, &(cfuwb_flow_t){f[0], f[1], f[2]});
+            break;
+        case CFUWB_EVENT_QUAT:
+            player->attitude = (cfuwb_quat_t){f[0], f[1], f[2], f[3]};
+            break;
         case CFUWB_EVENT_QUAT_SD:
             player->attitude_sd = f[0];
             player->has_attitude = true;
@@ -46,16 +69,23 @@ void cfuwb_player_run(cfuwb_player_t *player, size_t count, const uint8_t *kinds
             }
             player->has_attitude = false;
             break;
-        case CFUWB_EVENT_SETTING: set(&player->settings, words[0], f[1]); break;
+        case CFUWB_EVENT_SETTING:
+            set(&player->settings, words[0], f[1]);
+            break;
         case CFUWB_EVENT_CONFIGURE:
             cfuwb_estimator_configure(estimator, &player->settings);
             if (words[0]) {
                 cfuwb_estimator_reset(estimator);
             }
             break;
-        case CFUWB_EVENT_START: cfuwb_estimator_set_position(estimator, vector, f[3]); break;
-        case CFUWB_EVENT_HEADING: cfuwb_estimator_set_heading(estimator, f[0], f[1]); break;
-        default: break;
+        case CFUWB_EVENT_START:
+            cfuwb_estimator_set_position(estimator, vector, f[3]);
+            break;
+        case CFUWB_EVENT_HEADING:
+            cfuwb_estimator_set_heading(estimator, f[0], f[1]);
+            break;
+        default:
+            break;
         }
     }
 }
@@ -74,8 +104,15 @@ bool cfuwb_snapshot_thaw(cfuwb_estimator_t *estimator, const uint32_t *words, in
     for (int i = 0; sound && i < layout->count; i++) {
         sound = layout->slots[i] < anchors;
     }
-    const int32_t states = estimator->ekf.states;
+    for (int i = 0; sound && i < anchors; i++) {
+        sound = estimator->anchors.slots[i].bias <= CFUWB_NO_BIAS;
+    }
+    const cfuwb_bank_t *bank = &estimator->bank;
+    sound = sound && bank->count >= 1 && bank->count <= CFUWB_HYPOTHESES;
+    for (int i = 0; sound && i < bank->count; i++) {
+        const int32_t states = bank->hypotheses[i].ekf.states;
+        sound = states == CFUWB_PAPER_STATES || states == CFUWB_STATES;
+    }
     cfuwb_settings_t scratch;
-    return sound && (states == CFUWB_PAPER_STATES || states == CFUWB_STATES) &&
-           cfuwb_settings_accept(&scratch, &estimator->settings) == 0;
+    return sound && cfuwb_settings_accept(&scratch, &estimator->settings) == 0;
 }

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "../filter/compact.h"
+#include "../filter/algebra.h"
 
 enum { HEADER = 2, MOTION = 2 * sizeof(vec3) };
 
@@ -37,8 +37,8 @@ bool cfuwb_carried_receive(cfuwb_carried_t *carried, const uint8_t *packet, size
     memcpy(motion, packet + HEADER, MOTION);
     /* A stale anchor keeps its slot. Forgetting it would revive the position stored in its node. */
     slot = slot < 0 ? find(carried, 0) : slot;
-    if (slot < 0 || !cfuwb_within(&motion[0], CFUWB_CARRIED_FARTHEST) ||
-        !cfuwb_within(&motion[1], CFUWB_CARRIED_FASTEST)) {
+    if (slot < 0 || !v3_within(motion[0], CFUWB_CARRIED_FARTHEST) ||
+        !v3_within(motion[1], CFUWB_CARRIED_FASTEST)) {
         return false;
     }
     carried->ids[slot] = id;

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "../estimator/internal.h"
+#include "../filter/algebra.h"
 
 static const float START_SD = 0.5f;   /* m, of a position that the user gives */
 static const float HEADING_SD = 0.1f; /* rad */
@@ -64,8 +64,8 @@ void cfuwb_module_configure(cfuwb_module_t *module, cfuwb_sink_t sink, cfuwb_par
 void cfuwb_module_range(cfuwb_module_t *module, cfuwb_sink_t sink, cfuwb_range_t *range,
                         uint32_t now)
 {
-    if (!cfuwb_carried_locate(&module->carried, (uint8_t)range->id, now,
-                              module->options.carried_ms, &range->anchor)) {
+    if (!cfuwb_carried_locate(&module->carried, (uint8_t)range->id, now, module->options.carried_ms,
+                              &range->anchor)) {
         module->counts.stale_ranges++;
         return;
     }
@@ -74,10 +74,47 @@ void cfuwb_module_range(cfuwb_module_t *module, cfuwb_sink_t sink, cfuwb_range_t
         cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_RANGE,
                             (const char *)range + offsetof(cfuwb_range_t, range), 2);
     }
-    const cfuwb_range_status_t status = cfuwb_estimator_range(&module->estimator, range);
+    const cfuwb_status_t status = cfuwb_estimator_range(&module->estimator, range);
     if (status.outcome != CFUWB_OUTCOME_INVALID) {
         cfuwb_telemetry_range(&module->telemetry, range, &status, now);
     }
+}
+
+void cfuwb_module_tdoa(cfuwb_module_t *module, cfuwb_sink_t sink, cfuwb_tdoa_t *tdoa, uint32_t now)
+{
+    module->counts.tdoa++;
+    const uint32_t trusted = module->options.carried_ms;
+    if (!cfuwb_carried_locate(&module->carried, (uint8_t)tdoa->id_a, now, trusted,
+                              &tdoa->anchor_a) ||
+        !cfuwb_carried_locate(&module->carried, (uint8_t)tdoa->id_b, now, trusted,
+                              &tdoa->anchor_b)) {
+        module->counts.stale_ranges++;
+        return;
+    }
+    if (sink) {
+        const struct {
+            vec3 anchor;
+            uint32_t ids;
+        } first = {tdoa->anchor_a, tdoa->id_a | tdoa->id_b << 8};
+        cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_TDOA_A, &first, 4);
+        cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_TDOA,
+                            (const char *)tdoa + offsetof(cfuwb_tdoa_t, anchor_b), 4);
+    }
+    cfuwb_estimator_tdoa(&module->estimator, tdoa);
+}
+
+void cfuwb_module_tof(cfuwb_module_t *module, cfuwb_sink_t sink, float distance)
+{
+    module->counts.tof++;
+    cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_TOF, &distance, 1);
+    cfuwb_estimator_tof(&module->estimator, distance);
+}
+
+void cfuwb_module_flow(cfuwb_module_t *module, cfuwb_sink_t sink, const cfuwb_flow_t *flow)
+{
+    module->counts.flow++;
+    cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_FLOW, flow, 3);
+    cfuwb_estimator_flow(&module->estimator, flow);
 }
 
 void cfuwb_module_external(cfuwb_module_t *module, cfuwb_sink_t sink, const vec3 *position,
@@ -110,9 +147,9 @@ CFUWB_INLINE float unpredicted(const cfuwb_module_t *module, uint32_t now)
     return (float)(now - module->predicted) * 0.001f;
 }
 
-bool cfuwb_module_will_review(const cfuwb_module_t *module, uint32_t now)
+bool cfuwb_module_will_be_busy(const cfuwb_module_t *module, uint32_t now)
 {
-    return module->estimator.monitor.unreviewed + unpredicted(module, now) >= CFUWB_REVIEW_PERIOD;
+    return cfuwb_estimator_will_be_busy(&module->estimator, unpredicted(module, now));
 }
 
 bool cfuwb_module_will_snapshot(const cfuwb_module_t *module)

@@ -19,13 +19,14 @@ typedef struct {
 
 typedef struct {
     uint32_t restarts, packets, bad_packets, stale_ranges, bad_parameters;
-    uint32_t tdoa, tof, height, flow, yaw_error, sweep, barometer; /* ignored measurements */
+    uint32_t tdoa, tof, flow;                     /* received */
+    uint32_t height, yaw_error, sweep, barometer; /* ignored */
 } cfuwb_module_counts_t;
 
 typedef struct {
-    cfuwb_mean_t accel; /* g */
-    cfuwb_mean_t gyro;  /* deg/s */
-    uint32_t predicted; /* when */
+    cfuwb_mean_t accel;                /* g */
+    cfuwb_mean_t gyro;                 /* deg/s */
+    uint32_t predicted;                /* when */
     uint16_t estimate_wait, slow_wait; /* calls of cfuwb_module_tend until each is refreshed */
     cfuwb_options_t options;
     cfuwb_module_counts_t counts;
@@ -47,6 +48,12 @@ void cfuwb_module_configure(cfuwb_module_t *module, cfuwb_sink_t sink, cfuwb_par
 void cfuwb_module_range(cfuwb_module_t *module, cfuwb_sink_t sink, cfuwb_range_t *range,
                         uint32_t now);
 
+/* The ids have eight bits. */
+void cfuwb_module_tdoa(cfuwb_module_t *module, cfuwb_sink_t sink, cfuwb_tdoa_t *tdoa, uint32_t now);
+
+void cfuwb_module_tof(cfuwb_module_t *module, cfuwb_sink_t sink, float distance);
+void cfuwb_module_flow(cfuwb_module_t *module, cfuwb_sink_t sink, const cfuwb_flow_t *flow);
+
 /* A pose, or with no attitude a position. Standard deviations in m and rad. */
 void cfuwb_module_external(cfuwb_module_t *module, cfuwb_sink_t sink, const cfuwb_vec3_t *position,
                            float position_sd, const cfuwb_quat_t *attitude, float attitude_sd);
@@ -55,7 +62,7 @@ void cfuwb_module_packet(cfuwb_module_t *module, const uint8_t *packet, size_t l
                          uint32_t now);
 
 /* Whether the next prediction, or the next tending, has so much to do that fusing should wait. */
-bool cfuwb_module_will_review(const cfuwb_module_t *module, uint32_t now);
+bool cfuwb_module_will_be_busy(const cfuwb_module_t *module, uint32_t now);
 bool cfuwb_module_will_snapshot(const cfuwb_module_t *module);
 
 void cfuwb_module_predict(cfuwb_module_t *module, cfuwb_sink_t sink, uint32_t now);

@@ -5,8 +5,13 @@
 
 #include "journal.h"
 
-/* RAM has no room for a whole second estimator. What does not fit here is sent at once. */
-enum { CFUWB_SNAPSHOT_ROOM = 208 };
+/* A snapshot holds the four-byte words of cfuwb_estimator_t, but for each covariance's lower
+ * triangle and the anchor slots not in use. They form this many runs. */
+enum {
+    CFUWB_SNAPSHOT_RUNS = CFUWB_HYPOTHESES * (CFUWB_STATES - 1) + 2,
+    CFUWB_SNAPSHOT_SCRATCH = CFUWB_HYPOTHESES * CFUWB_STATES * (CFUWB_STATES - 1) / 2, /* words */
+    CFUWB_SNAPSHOT_ROOM = 1472 /* words, for the longest and its padding */
+};
 
 typedef struct {
     uint32_t words[CFUWB_SNAPSHOT_ROOM];
@@ -18,10 +23,6 @@ typedef struct {
  * events, soon has a state to replay from. */
 void cfuwb_snapshot_advance(cfuwb_snapshot_t *snapshot, const cfuwb_estimator_t *estimator,
                             cfuwb_journal_t *journal, cfuwb_sink_t sink);
-
-/* A snapshot holds the four-byte words of cfuwb_estimator_t, but for the covariance's lower
- * triangle and the anchor slots not in use. They form this many runs. */
-enum { CFUWB_SNAPSHOT_RUNS = CFUWB_STATES + 1 };
 
 /* Returns the run's first word, and sets `end` to the one after its last. */
 int cfuwb_snapshot_run(int run, int anchors, int *end);

@@ -4,7 +4,7 @@
 #include "../filter/geometry.h"
 
 void cfuwb_telemetry_range(cfuwb_telemetry_t *telemetry, const cfuwb_range_t *range,
-                           const cfuwb_range_status_t *status, uint32_t now)
+                           const cfuwb_status_t *status, uint32_t now)
 {
     const uint16_t number = ++telemetry->range_count;
     telemetry->ranges[number % CFUWB_LOGGED_RANGES] = (cfuwb_logged_range_t){
@@ -27,7 +27,7 @@ void cfuwb_telemetry_geometry(cfuwb_telemetry_t *telemetry, const cfuwb_anchors_
     uint8_t heard = 0;
     for (int i = 0; i < anchors->count; i++) {
         const cfuwb_anchor_t *anchor = &anchors->slots[i];
-        if (anchor->age >= CFUWB_LIVE_AGE) {
+        if (!anchor->live) {
             continue;
         }
         information = cfuwb_geometry_add(information, estimate->position, anchor->position);

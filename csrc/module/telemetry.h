@@ -25,7 +25,7 @@ typedef struct {
 } cfuwb_telemetry_t;
 
 void cfuwb_telemetry_range(cfuwb_telemetry_t *telemetry, const cfuwb_range_t *range,
-                           const cfuwb_range_status_t *status, uint32_t now);
+                           const cfuwb_status_t *status, uint32_t now);
 
 /* The determinant of the anchors heard lately, and the gradient for the one in `slot`, or with `id`
  * if that is CFUWB_ANY_SLOT. */

@@ -47,27 +47,38 @@ def at_rest(seconds=1.0, anchors=8):
 @pytest.mark.parametrize("compiler", COMPILERS)
 def test_a_usual_flight_agrees_within_the_budgets(compiler):
     result = verify(built(compiler), usual_flight())
-    assert (result.steps, result.mismatches, result.first_mismatch) == (12_000, 0, None)
+    assert (result.steps, result.mismatches, result.first_mismatch) == (18_000, 0, None)
     counts, sizes = result.instructions(), built(compiler).sizes()
-    assert 100 < counts["predict"] <= 1_450
-    assert 500 < counts["range_update"] <= 1_800
-    assert 500 * counts["predict"] < counts["per_second"] <= 1_120_000
-    assert counts["worst_call"] <= 25_000
-    assert 100 < result.stack <= 700 and sizes["ram"] <= 4_000 and sizes["code"] <= 20_000
+    assert 100 < counts["predict"] < counts["range_update"]
+    assert 500 * counts["predict"] < counts["per_second"] < counts["per_second_box"] <= 2_500_000
+    assert counts["per_second_tdoa_and_flow"] <= 2_500_000
+    assert 1.4 * counts["per_second_box"] < counts["per_second_plane"] <= 5_000_000
+    assert counts["worst_call"] <= 40_000
+    assert 100 < result.stack <= 800 and sizes["ram"] <= 20_000 and sizes["code"] <= 64_000
 
 
 @pytest.mark.parametrize("compiler", COMPILERS)
 def test_the_hardest_flight_agrees_within_the_budgets(compiler):
     result = verify(built(compiler), hardest_flight())
     assert result.first_mismatch is None
-    assert result.worst_call <= 25_000 and result.stack <= 700
+    assert result.worst_call <= 40_000 and result.stack <= 800
 
 
-@pytest.mark.parametrize("name", ["utias-circle_xy", "linktrack-walk"])
+@pytest.mark.parametrize("name", ["utias-circle_xy", "linktrack-walk", "util-0425-20-tdoa3"])
 def test_a_real_flight_agrees(data, name):
     flight = inputs.recorded_flight(read_recording(data(f"flights/{name}")))
     result = verify(any_build(), beginning(flight, 4000))
-    assert result.first_mismatch is None and result.range_update.count > 100
+    assert result.first_mismatch is None and result.predict.count > 50
+
+
+def test_the_processor_is_a_cortex_m4():
+    """Its FPv4 lacks the vmaxnm of the M33, which Unicorn gives to those who ask for M-class."""
+    processor = Processor(any_build())
+    processor.replace(
+        "cfuwb_atan2", bytes.fromhex("80fe000a704700bf")
+    )  # vmaxnm.f32 s0, s0, s0; bx lr
+    with pytest.raises(CfuwbError, match="faulted"):
+        processor.call(any_build().symbol("cfuwb_atan2").address)
 
 
 def test_fused_multiply_adds_are_caught(cfuwb, tmp_path):

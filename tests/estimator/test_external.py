@@ -46,10 +46,35 @@ def test_it_is_valid_no_longer_once_the_positions_stop():
     assert not estimator.estimate.valid
 
 
-def test_a_far_position_is_a_counted_reset():
+def hold(estimator, seconds, position=(0, 0, 1), attitude=(1, 0, 0, 0)):
+    """A level hover, with a frame every 20 ms."""
+    for _ in range(round(seconds / 0.02)):
+        for _ in range(4):
+            estimator.imu((0, 0, 9.81), (0, 0, 0), 0.005)
+        estimator.external_pose(position, attitude)
+    estimate = estimator.estimate
+    return estimate.position, abs(np.degrees(attitude_errors(estimate.attitude, (1, 0, 0, 0))[1]))
+
+
+GLITCHES = [{"position": (0, 0, 0)}, {"position": (0, 0, 0.7)}, {"attitude": (0, 0, 0, 1)}]
+
+
+@pytest.mark.parametrize("glitch", GLITCHES)
+def test_two_bad_frames_are_passed_over(glitch):
     estimator = Estimator()
     follow(flight(hover((0, 0, 1)), 1, imu_rate=200), estimator, pose=True)
-    estimator.external_position((2, 0, 1))
-    np.testing.assert_allclose(estimator.estimate.position, (2, 0, 1))
+    for _ in range(3):
+        position, yaw = hold(estimator, 0.04, **glitch)
+        assert np.linalg.norm(position - (0, 0, 1)) < 0.1 and yaw < 5
+        hold(estimator, 0.4)
+    assert estimator.estimate.valid and estimator.counters.resets == 0
+
+
+def test_a_lasting_change_is_followed_and_counted():
+    estimator = Estimator()
+    follow(flight(hover((0, 0, 1)), 1, imu_rate=200), estimator, pose=True)
+    position, _ = hold(estimator, 0.4, position=(2, 0, 1))
+    np.testing.assert_allclose(position, (2, 0, 1), atol=0.02)
     assert np.linalg.norm(estimator.estimate.velocity) < 0.1
     assert (estimator.counters.resets, round(estimator.counters.last_jump, 1)) == (1, 2.0)
+    assert hold(estimator, 0.4, (2, 0, 1), (0, 0, 0, 1))[1] > 175

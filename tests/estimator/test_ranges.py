@@ -49,7 +49,8 @@ def test_each_range_gets_its_status(clean):
     ]
     assert statuses["innovation"][1000] == pytest.approx(5, abs=0.4)
     later = statuses[1100:]
-    assert np.mean(later["innovation"] ** 2 / later["variance"]) == pytest.approx(1, abs=0.2)
+    # The variance allows for anchor biases, which these ranges lack.
+    assert 0.7 < np.mean(later["innovation"] ** 2 / later["variance"]) < 1.2
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,7 @@ def test_the_rate_of_climb_outlasts_the_position():
 
     recording = flight(sinking, 18)
     run = Judged(with_ranges(recording, recording.ranges.t < 10))
-    np.testing.assert_array_equal(*run.estimates["position"][[-1, -1500]])
+    assert not run.valid[-1]
     assert run.estimates["velocity"][-1, 2] == pytest.approx(-0.4, abs=0.2)
 
 

@@ -11,14 +11,13 @@ from crazyflie_uwb.core._native import ffi, lib
 from crazyflie_uwb.core.arrays import from_vec3, view
 from crazyflie_uwb.core.ekf import mirrored
 
-BLOCKS = {
-    "position": slice(lib.CFUWB_STATE_POSITION, lib.CFUWB_STATE_POSITION + 3),
-    "velocity": slice(lib.CFUWB_STATE_VELOCITY, lib.CFUWB_STATE_VELOCITY + 3),
-    "attitude": slice(lib.CFUWB_STATE_ATTITUDE, lib.CFUWB_STATE_ATTITUDE + 3),
-    "gyro_bias": slice(lib.CFUWB_STATE_GYRO_BIAS, lib.CFUWB_STATE_GYRO_BIAS + 3),
-    "accel_scale": slice(lib.CFUWB_STATE_ACCEL_SCALE, lib.CFUWB_STATE_ACCEL_SCALE + 1),
-    "range_offset": slice(lib.CFUWB_STATE_RANGE_OFFSET, lib.CFUWB_STATE_RANGE_OFFSET + 1),
+SIZES = {
+    **dict.fromkeys(("position", "velocity", "attitude", "gyro_bias", "accel_bias"), 3),
+    **dict.fromkeys(("accel_scale", "range_offset", "drag", "ground", "flow_scale"), 1),
+    "anchor_bias": lib.CFUWB_ANCHOR_BIASES,
 }
+FIRST_ROWS = {name: getattr(lib, f"CFUWB_STATE_{name.upper()}") for name in SIZES}
+BLOCKS = {name: slice(first, first + SIZES[name]) for name, first in FIRST_ROWS.items()}
 PAPER, ALL = lib.CFUWB_PAPER_STATES, lib.CFUWB_STATES
 NOMINAL = {
     "position": (0.02, -0.03, 0.01),  # small, to leave float32's digits for the differences
@@ -27,6 +26,11 @@ NOMINAL = {
     "gyro_bias": (0.02, -0.01, 0.03),
     "accel_scale": 0.02,
     "range_offset": -0.3,
+    "accel_bias": (0.1, -0.2, 0.15),
+    "drag": 0.4,
+    "ground": -0.9,
+    "flow_scale": -0.1,
+    "anchor_bias": np.linspace(-0.1, 0.1, SIZES["anchor_bias"]),
 }
 ACCEL, GYRO, DT = [2.0, -3.0, 9.0], [0.6, -0.4, 0.8], 0.02
 ANCHOR, DISTANCE = [2.0, -1.5, 1.0], 3.0
@@ -98,6 +102,11 @@ def true_f(states):
 
 def true_h(states):
     return -differentiate(lambda ekf: ekf.observed().innovation, states)
+
+
+def test_the_released_rows_stay_first():
+    released = "position", "velocity", "attitude", "gyro_bias", "accel_scale", "range_offset"
+    assert list(np.r_[tuple(BLOCKS[name] for name in released)]) == list(range(14))
 
 
 def test_every_state_is_in_a_block():

@@ -29,6 +29,11 @@ def meddle(bench):
         firmware.pose(bench.place, (math.cos(0.15), 0, 0, math.sin(0.15)))
         firmware.position(bench.place)
         firmware.acc((math.nan, 0, 0))
+    if now > 3000 and now % 20 == 0:
+        difference = math.dist(bench.place, BOX[5]) - math.dist(bench.place, BOX[2])
+        firmware.tdoa(2, BOX[2], 5, BOX[5], difference + bench.rng.gauss(0, 0.1))
+        firmware.tof(bench.place[2])
+        firmware.flow(1, -1, 0.01)
     bench.acc = None if 2600 <= now < 2610 else (0, 0, 1)
 
 
@@ -59,6 +64,10 @@ def test_from_start_up(flight):
     assert (replay.gaps, replay.skipped, replay.snapshots_checked) == ([], 0, 5)
     assert replay.counters.ranges_used == bench.log("cfuwbCount.used") > 200
     assert replay.counters.samples_dropped == 1
+    for aid in ("tdoa", "tof", "flow"):
+        assert getattr(replay.counters, f"{aid}_used") == bench.log(f"cfuwbCount.{aid}Used") > 20
+        assert len(replay.aid_statuses[aid]) == len(getattr(replay, aid)[0]) == 74
+    assert (replay.tdoa[1] == 2).all() and (replay.tdoa[2] == 5).all()
     assert len(replay.statuses) == len(replay.range_times) == 375
     assert replay.settings["range_noise"] == pytest.approx(0.07)
 

@@ -1,81 +1,93 @@
-/* How far each range is believed. estimator.h declares the function. */
-#include "../estimator.h"
-#include "../internal.h"
+#include "range.h"
 
-static const float REJECTION_FACTOR = 3.0f; /* times the setting outlier_sigmas */
+#include "../../filter/algebra.h"
+#include "aid.h"
+#include "rest.h"
+
 static const float NEAR_FIELD = 0.3f; /* m; so near an anchor, the direction to it is a guess */
+static const float SHORT_GATE = 1.5f; /* times the usual gate for a range that reads short */
 
-/* Radio logs repeat an anchor's last range. Only data without any noise may truly stand still.
- * Logs repeat an IMU sample too, but only a simulator does so 16 times running. */
-static bool is_repeat(const cfuwb_estimator_t *estimator, const cfuwb_anchor_t *anchor, float range)
+typedef struct {
+    const cfuwb_anchor_t *anchor;
+    float range;
+    cfuwb_noise_t noise;
+} heard_t;
+
+void cfuwb_range_observe(const cfuwb_ekf_t *ekf, const cfuwb_anchor_t *anchor, float range,
+                         cfuwb_observation_t *observation)
 {
-    return range == anchor->recent[0] && estimator->settings.adaptive &&
-           estimator->settings.drop_repeats && estimator->inertial.unchanged != UINT16_MAX;
+    cfuwb_observation_begin(observation, range - ekf->range_offset, v3(0.0f, 0.0f, 0.0f));
+    cfuwb_observation_add(observation, CFUWB_STATE_RANGE_OFFSET, 1.0f);
+    cfuwb_observe_distance(observation, ekf, anchor, 1.0f);
+    cfuwb_ekf_project(ekf, observation);
 }
 
-/* Sets the status's outcome, and returns the noise variance to fuse the range with. */
-static float weigh(cfuwb_estimator_t *estimator, cfuwb_anchor_t *anchor,
-                   const cfuwb_observation_t *observation, cfuwb_range_status_t *status)
+static void model(const cfuwb_hypothesis_t *hypothesis, const void *measurement,
+                  cfuwb_observation_t *observation, cfuwb_noise_t *noise)
 {
-    const cfuwb_settings_t *settings = &estimator->settings;
-    const float innovation = observation->innovation, uncertainty = observation->variance;
-    const float excess = square(innovation / settings->outlier_sigmas) / status->variance;
-    cfuwb_anchor_judge(anchor, innovation, estimator->monitor.health == CFUWB_HEALTH_OK);
-    if (!(excess < square(REJECTION_FACTOR))) {
-        status->outcome = CFUWB_OUTCOME_OUTLIER;
-        return 0.0f;
+    const heard_t *heard = measurement;
+    *noise = heard->noise;
+    if (hypothesis->ekf.states == CFUWB_PAPER_STATES) {
+        cfuwb_ekf_observe_range(&hypothesis->ekf, heard->anchor->position, heard->range,
+                                observation);
+        return;
     }
-    if (settings->noise_memory > 0.0f) {
-        cfuwb_anchor_learn(anchor, settings, innovation, uncertainty);
-    }
-    const float nearness = square(NEAR_FIELD / greater(anchor->recent[0], 0.01f));
+    cfuwb_range_observe(&hypothesis->ekf, heard->anchor, heard->range, observation);
+    noise->discounted *= 1.0f + square(square(NEAR_FIELD / greater(heard->range, 0.01f)));
     /* A gain of a half at most: after a start, one bad range must not lock the good ones out. */
-    const float noise = greater(square(status->noise) * (1.0f + square(nearness)), uncertainty);
-    if (excess <= 1.0f) {
-        return noise;
-    }
-    /* The weight falls with the fourth power of the innovation, to about 1% at the gate. */
-    status->outcome = CFUWB_OUTCOME_DOWNWEIGHTED;
-    return (uncertainty + noise) * square(excess) - uncertainty;
+    noise->discounted = greater(noise->discounted, observation->variance);
+    noise->sigmas *=
+        observation->innovation < 0.0f ? SHORT_GATE : cfuwb_anchor_long_gate(heard->anchor);
 }
 
-cfuwb_range_status_t cfuwb_estimator_range(cfuwb_estimator_t *estimator, const cfuwb_range_t *range)
+static void remember(cfuwb_anchor_t *anchor, float range)
 {
-    cfuwb_range_status_t status = {0.0f, 0.0f, 0.0f, CFUWB_OUTCOME_FUSED, CFUWB_ANCHOR_SLOTS,
-                                   false};
-    if (!cfuwb_is_usable(&range->anchor, range->range)) {
-        status.outcome = (uint8_t)drop(estimator);
-        return status;
+    float *recent = anchor->recent;
+    if (!anchor->live || anchor->by_tdoa) {
+        recent[0] = recent[1] = range;
     }
-    status.slot = (uint8_t)cfuwb_anchors_claim(&estimator->anchors, range->id, &range->anchor);
+    anchor->distance = clamp(range, lesser(recent[0], recent[1]), greater(recent[0], recent[1]));
+    anchor->by_tdoa = false;
+    recent[1] = recent[0];
+    recent[0] = range;
+}
+
+cfuwb_status_t cfuwb_estimator_range(cfuwb_estimator_t *estimator, const cfuwb_range_t *range)
+{
+    if (!cfuwb_is_usable(&range->anchor, range->range)) {
+        return cfuwb_plain_status(cfuwb_drop(estimator));
+    }
+    const cfuwb_settings_t *settings = &estimator->settings;
+    cfuwb_status_t status = cfuwb_plain_status(CFUWB_OUTCOME_STARTING);
+    status.slot = (uint8_t)cfuwb_anchors_claim(&estimator->anchors, range->id, &range->anchor, -1);
     cfuwb_anchor_t *anchor = &estimator->anchors.slots[status.slot];
-    float noise_variance = cfuwb_anchor_variance(anchor, &estimator->settings);
-    status.noise = sqrtf(noise_variance);
+    const float variance = cfuwb_anchor_variance(anchor, settings);
+    status.noise = sqrtf(variance);
     status.suspect = cfuwb_anchor_is_suspect(anchor);
-    if (is_repeat(estimator, anchor, range->range)) {
+    if (range->range == anchor->recent[0] && cfuwb_drops_repeats(estimator)) {
         estimator->counters.ranges_repeated++;
         status.outcome = CFUWB_OUTCOME_REPEAT;
         return status;
     }
-    cfuwb_anchor_hear(anchor, &range->anchor, range->range);
-    if (!estimator->monitor.located) {
-        status.outcome = CFUWB_OUTCOME_STARTING;
+    remember(anchor, range->range);
+    const float discounted = cfuwb_hear(estimator, anchor, &range->anchor);
+    if (estimator->monitor.footing != CFUWB_LOCATED) {
         return status;
     }
 
-    cfuwb_observation_t observation;
-    const vec3 direction =
-        cfuwb_ekf_observe_range(&estimator->ekf, range->anchor, range->range, &observation);
-    status.innovation = observation.innovation;
-    status.variance = observation.variance + noise_variance;
-    if (estimator->settings.adaptive) {
-        noise_variance = weigh(estimator, anchor, &observation, &status);
+    heard_t heard = {anchor, range->range, {variance, discounted, settings->outlier_sigmas}};
+    if (!settings->adaptive) { /* as published: every range is fused, and in full */
+        heard.noise = (cfuwb_noise_t){variance, variance, 1e9f};
     }
-    if (status.outcome == CFUWB_OUTCOME_OUTLIER) {
-        estimator->counters.ranges_rejected++;
-    } else {
-        estimator->counters.ranges_used++;
-        cfuwb_fuse_along(estimator, &direction, &observation, noise_variance);
+    cfuwb_bank_update(&estimator->bank, model, &heard, &status);
+    cfuwb_tally(&status, &estimator->counters.ranges_used, &estimator->counters.ranges_rejected);
+    if (settings->adaptive) {
+        cfuwb_anchor_judge(anchor, status.innovation, status.variance,
+                           estimator->monitor.health == CFUWB_HEALTH_OK);
+        if (status.outcome != CFUWB_OUTCOME_OUTLIER) {
+            cfuwb_anchor_learn(anchor, settings, status.innovation, status.variance - variance,
+                               cfuwb_rest_holds(estimator));
+        }
     }
     return status;
 }

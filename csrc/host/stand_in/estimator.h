@@ -16,6 +16,8 @@ typedef struct {
     float x, y, z;
 } vector_t;
 
+typedef vector_t point_t;
+
 typedef struct {
     float x, y, z, w;
 } quaternion_t;
@@ -61,9 +63,27 @@ typedef struct {
 } distanceMeasurement_t;
 
 typedef struct {
+    point_t anchorPositions[2];
+    uint8_t anchorIds[2];
+    float distanceDiff, stdDev;
+} tdoaMeasurement_t;
+
+typedef struct {
+    uint32_t timestamp;
+    float distance, stdDev;
+} tofMeasurement_t;
+
+typedef struct {
+    uint32_t timestamp;
+    float dpixelx, dpixely, stdDevX, stdDevY, dt;
+} flowMeasurement_t;
+
+typedef struct {
     MeasurementType type;
     union {
-        uint32_t largest[11];
+        tdoaMeasurement_t tdoa;
+        tofMeasurement_t tof;
+        flowMeasurement_t flow;
         positionMeasurement_t position;
         poseMeasurement_t pose;
         distanceMeasurement_t distance;

@@ -106,6 +106,27 @@ bool cfuwb_firmware_distance(cfuwb_firmware_t *firmware, uint8_t id, cfuwb_vec3_
     return enqueue(firmware, MeasurementTypeDistance, &m, sizeof m);
 }
 
+bool cfuwb_firmware_tdoa(cfuwb_firmware_t *firmware, uint8_t id_a, cfuwb_vec3_t anchor_a,
+                         uint8_t id_b, cfuwb_vec3_t anchor_b, float difference)
+{
+    const point_t a = {0, anchor_a.x, anchor_a.y, anchor_a.z};
+    const point_t b = {0, anchor_b.x, anchor_b.y, anchor_b.z};
+    const tdoaMeasurement_t m = {{a, b}, {id_a, id_b}, difference, 0.15f};
+    return enqueue(firmware, MeasurementTypeTDOA, &m, sizeof m);
+}
+
+bool cfuwb_firmware_tof(cfuwb_firmware_t *firmware, float distance)
+{
+    const tofMeasurement_t m = {firmware->services.now, distance, 0.0025f};
+    return enqueue(firmware, MeasurementTypeTOF, &m, sizeof m);
+}
+
+bool cfuwb_firmware_flow(cfuwb_firmware_t *firmware, float dx, float dy, float dt)
+{
+    const flowMeasurement_t m = {0, dx, dy, 2.0f, 2.0f, dt};
+    return enqueue(firmware, MeasurementTypeFlow, &m, sizeof m);
+}
+
 bool cfuwb_firmware_position(cfuwb_firmware_t *firmware, cfuwb_vec3_t position, float sd)
 {
     const positionMeasurement_t m = {position.x, position.y, position.z, sd};
@@ -168,11 +189,11 @@ static const log_entry_t *find_log(unsigned index, const char **group)
 {
 #define CFUWB_LOG(...)
 #define CFUWB_LOG_GROUP_END(name)
-#define CFUWB_LOG_GROUP(name)               \
-    if (index < COUNT(logs_##name) - 2) {   \
-        *group = #name;                     \
-        return &logs_##name[index + 1];     \
-    }                                       \
+#define CFUWB_LOG_GROUP(name)             \
+    if (index < COUNT(logs_##name) - 2) { \
+        *group = #name;                   \
+        return &logs_##name[index + 1];   \
+    }                                     \
     index -= (unsigned)COUNT(logs_##name) - 2;
 #include "../../module/variables.def"
     return NULL;

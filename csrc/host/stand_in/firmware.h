@@ -48,6 +48,10 @@ bool cfuwb_firmware_acc(cfuwb_firmware_t *firmware, cfuwb_vec3_t g);
 bool cfuwb_firmware_gyro(cfuwb_firmware_t *firmware, cfuwb_vec3_t degrees_per_second);
 bool cfuwb_firmware_distance(cfuwb_firmware_t *firmware, uint8_t id, cfuwb_vec3_t anchor,
                              float distance);
+bool cfuwb_firmware_tdoa(cfuwb_firmware_t *firmware, uint8_t id_a, cfuwb_vec3_t anchor_a,
+                         uint8_t id_b, cfuwb_vec3_t anchor_b, float difference);
+bool cfuwb_firmware_tof(cfuwb_firmware_t *firmware, float distance);
+bool cfuwb_firmware_flow(cfuwb_firmware_t *firmware, float dx, float dy, float dt);
 bool cfuwb_firmware_position(cfuwb_firmware_t *firmware, cfuwb_vec3_t position, float sd);
 bool cfuwb_firmware_pose(cfuwb_firmware_t *firmware, cfuwb_vec3_t position, float position_sd,
                          cfuwb_quat_t attitude, float attitude_sd);

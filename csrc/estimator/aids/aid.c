@@ -1,0 +1,87 @@
+#include "aid.h"
+
+#include "../../filter/algebra.h"
+#include "../priors.h"
+
+enum { V = CFUWB_STATE_VELOCITY, D = CFUWB_STATE_ATTITUDE };
+
+static const float LEAST_SPEED = 0.05f; /* m/s */
+
+bool cfuwb_is_usable(const vec3 *position, float length)
+{
+    return length > 0.0f && length < CFUWB_FARTHEST && v3_within(*position, CFUWB_FARTHEST);
+}
+
+cfuwb_outcome_t cfuwb_drop(cfuwb_estimator_t *estimator)
+{
+    estimator->counters.samples_dropped++;
+    return CFUWB_OUTCOME_INVALID;
+}
+
+cfuwb_status_t cfuwb_plain_status(cfuwb_outcome_t outcome)
+{
+    return (cfuwb_status_t){
+        0.0f, 0.0f, 0.0f, (uint8_t)outcome, CFUWB_ANCHOR_SLOTS, false, CFUWB_ANCHOR_SLOTS};
+}
+
+void cfuwb_tally(const cfuwb_status_t *status, uint32_t *used, uint32_t *rejected)
+{
+    ++*(status->outcome == CFUWB_OUTCOME_OUTLIER ? rejected : used);
+}
+
+bool cfuwb_drops_repeats(const cfuwb_estimator_t *estimator)
+{
+    /* Logs repeat an IMU sample too, but only a simulator does so 16 times running. */
+    return estimator->settings.adaptive && estimator->settings.drop_repeats &&
+           estimator->inertial.unchanged != UINT16_MAX;
+}
+
+float cfuwb_hear(cfuwb_estimator_t *estimator, cfuwb_anchor_t *anchor, const vec3 *position)
+{
+    const cfuwb_settings_t *settings = &estimator->settings;
+    const float silence = cfuwb_anchor_hear(anchor, position, estimator->monitor.unreviewed);
+    if (anchor->bias == CFUWB_NO_BIAS && settings->adaptive &&
+        cfuwb_anchors_lend_bias(&estimator->anchors, anchor)) {
+        for (int i = 0; i < estimator->bank.count; i++) {
+            cfuwb_priors_anchor_bias(&estimator->bank.hypotheses[i].ekf, settings, anchor->bias);
+        }
+    }
+    /* A filter that has just started shares no error with the ranges before. */
+    const bool first = estimator->monitor.since_located + estimator->monitor.unreviewed < silence;
+    return cfuwb_anchor_discounted(anchor, settings, first ? FLT_MAX : silence);
+}
+
+void cfuwb_observe_distance(cfuwb_observation_t *observation, const cfuwb_ekf_t *ekf,
+                            const cfuwb_anchor_t *anchor, float sign)
+{
+    const vec3 baseline = v3_sub(ekf->position, anchor->position), e = v3_unit(baseline);
+    const float distance = v3_dot(e, baseline);
+    observation->by_position = v3_madd(observation->by_position, e, sign);
+    observation->innovation -= sign * distance;
+    if (anchor->bias != CFUWB_NO_BIAS) {
+        observation->innovation -= sign * ekf->anchor_bias[anchor->bias];
+        cfuwb_observation_add(observation, CFUWB_STATE_ANCHOR_BIAS + anchor->bias, sign);
+    }
+}
+
+float cfuwb_motion(const cfuwb_ekf_t *ekf)
+{
+    const float speed2 = square(ekf->velocity.x) + square(ekf->velocity.y);
+    const float doubt = ekf->covariance[V][V] + ekf->covariance[V + 1][V + 1] + square(LEAST_SPEED);
+    return clamp(speed2 / (4.0f * doubt) - 1.0f, 0.0f, 1.0f);
+}
+
+void cfuwb_observe_body_velocity(cfuwb_observation_t *observation,
+                                 const cfuwb_hypothesis_t *hypothesis, vec3 axis)
+{
+    const cfuwb_ekf_t *ekf = &hypothesis->ekf;
+    const vec3 by_turn = v3_cross(axis, ekf->velocity);
+    cfuwb_observation_add(observation, V, axis.x);
+    cfuwb_observation_add(observation, V + 1, axis.y);
+    cfuwb_observation_add(observation, V + 2, axis.z);
+    cfuwb_observation_add(observation, D, by_turn.x);
+    cfuwb_observation_add(observation, D + 1, by_turn.y);
+    if (hypothesis->heading.known) {
+        cfuwb_observation_add(observation, D + 2, by_turn.z * cfuwb_motion(ekf));
+    }
+}

@@ -1,0 +1,148 @@
+#include "flow.h"
+
+#include "../../filter/algebra.h"
+#include "../restart.h"
+#include "aid.h"
+
+enum { Z = CFUWB_STATE_POSITION + 2, FLOW_SCALE = CFUWB_STATE_FLOW_SCALE };
+
+static const float COUNTS_PER_RADIAN = 488.3f; /* 10 a pixel, and 35 pixels in 0.71674 rad */
+static const float MOST_COUNTS = 1000.0f;
+static const float COUNT_NOISE = 2.0f;   /* of one reading */
+static const float READING = 0.01f;      /* s */
+static const float GATHERING = 0.035f;   /* s */
+static const float LONGEST_GAP = 0.2f;   /* s; the gyro's mean over more is of another motion */
+static const float NEAREST_FOCUS = 0.1f; /* m */
+static const float UNEVENNESS = 0.03f;   /* of the flow, that lens and texture leave unexplained */
+static const float LEAST_SPEED2 = 0.01f; /* m^2/s^2 */
+static const float SHARERS = 10.0f;      /* gatherings that share such an error */
+static const float ANCHORED_ERROR = 0.03f; /* rad/s, where anchors can do without it */
+static const float ALONE_ERROR = 0.005f;   /* rad/s that lasts, where flow is all there is */
+static const float SCATTER_MEMORY = 0.05f; /* the weight of one gathering */
+static const float SCALE_DRIFT = 0.1f;     /* 1/sqrt(s) */
+
+typedef struct {
+    int axis;
+    float flow; /* rad/s */
+    vec3 gyro;
+    float white, lasting; /* variances */
+    float sigmas;
+} reading_t;
+
+void cfuwb_flow_turn(cfuwb_estimator_t *estimator, float dt)
+{
+    cfuwb_gathering_t *gathering = &estimator->flow;
+    if (gathering->elapsed < LONGEST_GAP) {
+        gathering->turn_x += estimator->inertial.gyro.x * dt;
+        gathering->turn_y += estimator->inertial.gyro.y * dt;
+        gathering->elapsed += dt;
+    }
+}
+
+static float clearance(const cfuwb_ekf_t *ekf)
+{
+    return greater(ekf->position.z - ekf->ground, NEAREST_FOCUS);
+}
+
+void cfuwb_flow_observe(const cfuwb_hypothesis_t *hypothesis, int axis, float flow, vec3 gyro,
+                        cfuwb_observation_t *observation)
+{
+    const cfuwb_ekf_t *ekf = &hypothesis->ekf;
+    const vec3 along = q_rotate(ekf->attitude, axis ? v3(0.0f, 1.0f, 0.0f) : v3(1.0f, 0.0f, 0.0f));
+    const vec3 rate = v3_sub(gyro, ekf->gyro_bias);
+    const float nearness = q_matrix(ekf->attitude).z.z / clearance(ekf);
+    const float passing = nearness * v3_dot(along, ekf->velocity);
+    const float seen = passing + (axis ? rate.x : -rate.y), scale = 1.0f + ekf->flow_scale;
+    cfuwb_observation_begin(observation, flow - scale * seen, v3(0.0f, 0.0f, 0.0f));
+    cfuwb_observe_body_velocity(observation, hypothesis, v3_scale(along, scale * nearness));
+    cfuwb_observation_add(observation, FLOW_SCALE, seen * cfuwb_motion(ekf));
+    cfuwb_ekf_project(ekf, observation);
+}
+
+static void model(const cfuwb_hypothesis_t *hypothesis, const void *measurement,
+                  cfuwb_observation_t *observation, cfuwb_noise_t *noise)
+{
+    const reading_t *reading = measurement;
+    const cfuwb_ekf_t *ekf = &hypothesis->ekf;
+    cfuwb_flow_observe(hypothesis, reading->axis, reading->flow, reading->gyro, observation);
+    /* The share of the flow that a doubtful height, or an unknown yaw, leaves unexplained */
+    const float(*p)[CFUWB_STATES] = ekf->covariance;
+    const int ground = CFUWB_STATE_GROUND;
+    const float height_variance = fabsf(p[Z][Z] + p[ground][ground] - 2.0f * p[Z][ground]);
+    const float share = height_variance / square(clearance(ekf)) +
+                        (hypothesis->heading.known ? square(UNEVENNESS) : 4.0f);
+    const float lasting = reading->lasting +
+                          share * (v3_norm2(ekf->velocity) + LEAST_SPEED2) / square(clearance(ekf));
+    *noise = (cfuwb_noise_t){reading->white + lasting, reading->white + SHARERS * lasting,
+                             reading->sigmas};
+}
+
+static cfuwb_status_t fuse(cfuwb_estimator_t *estimator)
+{
+    cfuwb_gathering_t *gathering = &estimator->flow;
+    const cfuwb_flow_t *counted = &gathering->counted;
+    const float per_count = 1.0f / (COUNTS_PER_RADIAN * counted->dt);
+    const vec3 gyro =
+        v3_scale(v3(gathering->turn_x, gathering->turn_y, 0.0f), 1.0f / gathering->elapsed);
+    const float white = square(COUNT_NOISE * per_count) * counted->dt / READING;
+    /* With nothing else to go by, a flow that disagrees is still the best there is. */
+    const bool anchored = estimator->monitor.listened > 0.0f;
+    reading_t reading = {0,
+                         counted->dx * per_count,
+                         gyro,
+                         greater(white, gathering->scatter),
+                         square(anchored ? ANCHORED_ERROR : ALONE_ERROR),
+                         anchored ? 3.0f : 10.0f};
+    cfuwb_status_t x = cfuwb_plain_status(CFUWB_OUTCOME_FUSED), y = x;
+    cfuwb_bank_update(&estimator->bank, model, &reading, &x);
+    reading.axis = 1;
+    reading.flow = counted->dy * per_count;
+    cfuwb_bank_update(&estimator->bank, model, &reading, &y);
+
+    /* What changes from one innovation to the next is noise. What lasts may be the filter's fault.
+     */
+    const float change =
+        square(x.innovation - gathering->missed_x) + square(y.innovation - gathering->missed_y);
+    gathering->scatter = blend(gathering->scatter, lesser(0.25f * change, 4.0f), SCATTER_MEMORY);
+    gathering->missed_x = x.innovation;
+    gathering->missed_y = y.innovation;
+    /* A bare floor makes the camera count too little. Only anchors can show that. */
+    if (anchored) {
+        for (int i = 0; i < estimator->bank.count; i++) {
+            float *variance = &estimator->bank.hypotheses[i].ekf.covariance[FLOW_SCALE][FLOW_SCALE];
+            *variance += *variance < square(0.5f) ? counted->dt * square(SCALE_DRIFT) : 0.0f;
+        }
+    }
+    return fabsf(x.innovation) > fabsf(y.innovation) ? x : y;
+}
+
+cfuwb_status_t cfuwb_estimator_flow(cfuwb_estimator_t *estimator, const cfuwb_flow_t *flow)
+{
+    if (!(fabsf(flow->dx) < MOST_COUNTS && fabsf(flow->dy) < MOST_COUNTS && flow->dt > 1e-4f &&
+          flow->dt < 10.0f)) {
+        return cfuwb_plain_status(cfuwb_drop(estimator));
+    }
+    if (!estimator->settings.adaptive) {
+        return cfuwb_plain_status(CFUWB_OUTCOME_UNUSED);
+    }
+    cfuwb_gathering_t *gathering = &estimator->flow;
+    gathering->ever_heard = true;
+    if (estimator->monitor.footing == CFUWB_STOPPED) {
+        return cfuwb_plain_status(CFUWB_OUTCOME_STARTING);
+    }
+    gathering->counted.dx += flow->dx;
+    gathering->counted.dy += flow->dy;
+    gathering->counted.dt += flow->dt;
+    if (gathering->elapsed < GATHERING) {
+        return cfuwb_plain_status(CFUWB_OUTCOME_GATHERED);
+    }
+    cfuwb_status_t status = cfuwb_plain_status(CFUWB_OUTCOME_STARTING);
+    if (gathering->elapsed < LONGEST_GAP) {
+        status = fuse(estimator);
+        cfuwb_tally(&status, &estimator->counters.flow_used, &estimator->counters.flow_rejected);
+        gathering->since = status.outcome == CFUWB_OUTCOME_OUTLIER ? gathering->since : 0.0f;
+    }
+    gathering->counted = (cfuwb_flow_t){0.0f, 0.0f, 0.0f};
+    gathering->turn_x = gathering->turn_y = gathering->elapsed = 0.0f;
+    return status;
+}

@@ -1,0 +1,16 @@
+/* Time of flight to the ground, which is the floor unless a step in the readings says otherwise. */
+#ifndef CFUWB_AIDS_HEIGHT_H
+#define CFUWB_AIDS_HEIGHT_H
+
+#include "../state.h"
+
+/* `distance` is in m along body -z. */
+cfuwb_status_t cfuwb_estimator_tof(cfuwb_estimator_t *estimator, float distance);
+
+/* The model: the height over the ground, divided by the cosine of the tilt. */
+void cfuwb_height_observe(const cfuwb_ekf_t *ekf, float distance, cfuwb_observation_t *observation);
+
+/* Call it once between two reviews. It notices that the ground is the floor again. */
+void cfuwb_height_review(cfuwb_estimator_t *estimator);
+
+#endif

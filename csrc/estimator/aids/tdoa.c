@@ -1,0 +1,140 @@
+#include "tdoa.h"
+
+#include "../../filter/algebra.h"
+#include "../fix.h"
+#include "aid.h"
+#include "rest.h"
+
+static const float LONGEST_STRIDE = 0.3f; /* m by which one TDoA moves an anchor's distance */
+static const float ECHO = 0.8f;           /* m; a signal that skims the floor and misses by more */
+static const float BLAME = 0.5f;          /* of a miss that each anchor of the pair takes */
+static const float PAIR_DISCOUNT = 1.0f;  /* times the discount of b's own ranges */
+
+typedef struct {
+    const cfuwb_anchor_t *a, *b;
+    float difference;
+    cfuwb_noise_t noise;
+    bool may_skim; /* one of the anchors stands on the floor, and others do not */
+} heard_t;
+
+void cfuwb_tdoa_observe(const cfuwb_ekf_t *ekf, const cfuwb_anchor_t *a, const cfuwb_anchor_t *b,
+                        float difference, cfuwb_observation_t *observation)
+{
+    cfuwb_observation_begin(observation, difference, v3(0.0f, 0.0f, 0.0f));
+    cfuwb_observe_distance(observation, ekf, b, 1.0f);
+    cfuwb_observe_distance(observation, ekf, a, -1.0f);
+    cfuwb_ekf_project(ekf, observation);
+}
+
+static bool is_echo(const heard_t *heard, const cfuwb_ekf_t *ekf, float innovation)
+{
+    return heard->may_skim && ekf->position.z < CFUWB_SKIMMING && fabsf(innovation) > ECHO;
+}
+
+static void model(const cfuwb_hypothesis_t *hypothesis, const void *measurement,
+                  cfuwb_observation_t *observation, cfuwb_noise_t *noise)
+{
+    const heard_t *heard = measurement;
+    const cfuwb_ekf_t *ekf = &hypothesis->ekf;
+    cfuwb_tdoa_observe(ekf, heard->a, heard->b, heard->difference, observation);
+    *noise = heard->noise;
+    noise->discounted = greater(noise->discounted, observation->variance);
+    if (is_echo(heard, ekf, observation->innovation)) {
+        noise->sigmas = 0.1f * ECHO / sqrtf(observation->variance + noise->variance);
+    }
+}
+
+/* Keeps a distance for each anchor, such that their differences follow the TDoAs. A fix needs no
+ * more, whichever pairs occur, and the short strides keep outliers from it. */
+static void remember(cfuwb_anchor_t *a, cfuwb_anchor_t *b, float difference)
+{
+    const bool knows_a = a->by_tdoa && a->live;
+    const bool knows_b = b->by_tdoa && b->live;
+    const float miss = difference - (b->distance - a->distance);
+    if (!knows_b) {
+        b->distance += miss;
+    } else if (!knows_a) {
+        a->distance -= miss;
+    } else {
+        const float stride = clamp(0.35f * miss, -LONGEST_STRIDE, LONGEST_STRIDE);
+        b->distance += stride;
+        a->distance -= stride;
+    }
+    a->by_tdoa = b->by_tdoa = true;
+    b->recent[0] = difference;
+}
+
+static bool is_possible(const cfuwb_tdoa_t *tdoa)
+{
+    return cfuwb_is_usable(&tdoa->anchor_a, 1.0f) && cfuwb_is_usable(&tdoa->anchor_b, 1.0f) &&
+           fabsf(tdoa->difference) < CFUWB_FARTHEST &&
+           v3_distance(tdoa->anchor_a, tdoa->anchor_b) > 0.0f &&
+           (tdoa->id_a != tdoa->id_b || tdoa->id_a == 0);
+}
+
+/* Which of the two erred is unknown, so each takes its share, and their other pairs tell. */
+static void learn(cfuwb_estimator_t *estimator, cfuwb_anchor_t *anchor, float sign,
+                  const cfuwb_status_t *status)
+{
+    const cfuwb_settings_t *settings = &estimator->settings;
+    const float noise = square(status->noise);
+    const float share = cfuwb_anchor_variance(anchor, settings) / noise;
+    const float innovation = sign * sqrtf(share) * status->innovation;
+    cfuwb_anchor_judge(anchor, BLAME * status->innovation, status->variance,
+                       estimator->monitor.health == CFUWB_HEALTH_OK);
+    if (status->outcome != CFUWB_OUTCOME_OUTLIER) {
+        cfuwb_anchor_learn(anchor, settings, innovation, share * (status->variance - noise),
+                           cfuwb_rest_holds(estimator));
+    }
+}
+
+cfuwb_status_t cfuwb_estimator_tdoa(cfuwb_estimator_t *estimator, const cfuwb_tdoa_t *tdoa)
+{
+    const cfuwb_settings_t *settings = &estimator->settings;
+    if (!is_possible(tdoa)) {
+        return cfuwb_plain_status(cfuwb_drop(estimator));
+    }
+    if (!settings->adaptive) {
+        return cfuwb_plain_status(CFUWB_OUTCOME_UNUSED);
+    }
+    cfuwb_anchors_t *anchors = &estimator->anchors;
+    cfuwb_status_t status = cfuwb_plain_status(CFUWB_OUTCOME_STARTING);
+    status.other_slot = (uint8_t)cfuwb_anchors_claim(anchors, tdoa->id_a, &tdoa->anchor_a, -1);
+    status.slot =
+        (uint8_t)cfuwb_anchors_claim(anchors, tdoa->id_b, &tdoa->anchor_b, status.other_slot);
+    cfuwb_anchor_t *a = &anchors->slots[status.other_slot], *b = &anchors->slots[status.slot];
+    const float variance = cfuwb_anchor_variance(a, settings) + cfuwb_anchor_variance(b, settings);
+    status.noise = sqrtf(variance);
+    status.suspect = cfuwb_anchor_is_suspect(b);
+    if (tdoa->difference == b->recent[0] && b->partner == status.other_slot && b->by_tdoa &&
+        cfuwb_drops_repeats(estimator)) {
+        status.outcome = CFUWB_OUTCOME_REPEAT;
+        return status;
+    }
+    b->partner = status.other_slot;
+    remember(a, b, tdoa->difference);
+    /* Each anchor is in two pairs running. Only as b is it timed, or the silence would be none. */
+    const float heard_at = a->heard_at, age = a->age;
+    cfuwb_hear(estimator, a, &tdoa->anchor_a);
+    a->heard_at = heard_at - age;
+    const float own = cfuwb_hear(estimator, b, &tdoa->anchor_b);
+    if (estimator->monitor.footing != CFUWB_LOCATED) {
+        return status;
+    }
+
+    const float discounted = PAIR_DISCOUNT * own * variance / cfuwb_anchor_variance(b, settings);
+    const heard_t heard = {a,
+                           b,
+                           tdoa->difference,
+                           {variance, discounted, settings->outlier_sigmas},
+                           lesser(a->position.z, b->position.z) < CFUWB_SKIMMING &&
+                               !cfuwb_layout_is_thin(&estimator->monitor.layout) &&
+                               cfuwb_expects_floor(&estimator->monitor.layout, settings)};
+    cfuwb_bank_update(&estimator->bank, model, &heard, &status);
+    cfuwb_tally(&status, &estimator->counters.tdoa_used, &estimator->counters.tdoa_rejected);
+    if (!is_echo(&heard, &estimator->bank.hypotheses[0].ekf, status.innovation)) {
+        learn(estimator, a, -1.0f, &status);
+        learn(estimator, b, 1.0f, &status);
+    }
+    return status;
+}

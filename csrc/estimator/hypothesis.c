@@ -1,0 +1,46 @@
+#include "hypothesis.h"
+
+#include "../filter/algebra.h"
+
+static const float REJECTION_FACTOR = 3.0f; /* times the noise's `sigmas` */
+static const float EVIDENCE =
+    0.3f; /* of the cost; a Gaussian would have a half, but errors last longer than is modelled */
+
+cfuwb_outcome_t cfuwb_hypothesis_update(cfuwb_hypothesis_t *hypothesis,
+                                        const cfuwb_observation_t *observation,
+                                        const cfuwb_noise_t *noise)
+{
+    const float uncertainty = observation->variance;
+    const float gate = square(noise->sigmas) * (uncertainty + noise->variance);
+    const float excess = square(observation->innovation) / gate;
+    const float expected = uncertainty + noise->discounted;
+    if (!(gate > 0.0f && expected > 0.0f && is_finite(expected) && is_finite(excess))) {
+        return CFUWB_OUTCOME_OUTLIER;
+    }
+    /* The Gaussian's cost within the gate. Beyond it the cost levels off, and its slope is the
+     * weight below, which falls with the fourth power of the innovation to about 1%. */
+    const float misfit = gate * (excess <= 1.0f ? excess : 2.0f - 1.0f / excess);
+    hypothesis->cost += EVIDENCE * (misfit / expected + logarithm(expected));
+    if (excess >= square(REJECTION_FACTOR)) {
+        return CFUWB_OUTCOME_OUTLIER;
+    }
+    const float variance =
+        excess <= 1.0f ? noise->discounted : expected * square(excess) - uncertainty;
+    if (hypothesis->ekf.states > CFUWB_PAPER_STATES && v3_norm2(observation->by_position) > 0.0f) {
+        cfuwb_heading_observe(&hypothesis->heading, observation, variance);
+    }
+    cfuwb_ekf_fuse(&hypothesis->ekf, observation, variance);
+    return excess <= 1.0f ? CFUWB_OUTCOME_FUSED : CFUWB_OUTCOME_DOWNWEIGHTED;
+}
+
+void cfuwb_hypothesis_propagate(cfuwb_hypothesis_t *hypothesis, const cfuwb_settings_t *settings,
+                                const cfuwb_interval_t *elapsed)
+{
+    cfuwb_interval_t interval = *elapsed;
+    interval.impulse = hypothesis->impulse;
+    hypothesis->impulse = v3(0.0f, 0.0f, 0.0f);
+    if (settings->adaptive && settings->find_yaw) {
+        cfuwb_heading_propagate(&hypothesis->heading, &hypothesis->ekf, &interval);
+    }
+    cfuwb_ekf_propagate(&hypothesis->ekf, &interval);
+}

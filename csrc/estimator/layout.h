@@ -1,0 +1,28 @@
+/* The shape that the live anchors form. */
+#ifndef CFUWB_LAYOUT_H
+#define CFUWB_LAYOUT_H
+
+#include "anchors.h"
+
+typedef struct {
+    cfuwb_vec3_t centre;   /* m */
+    cfuwb_vec3_t normal;   /* of the plane that fits them best, pointing up */
+    float spread;          /* m^2, their mean squared distance from the centre */
+    float width;           /* m, RMS distance from the line that fits them best */
+    float thickness;       /* m, RMS distance from the plane */
+    float lowest, highest; /* m, z */
+    int32_t count;
+    uint8_t slots[CFUWB_ANCHOR_SLOTS]; /* the first `count` are theirs */
+    uint8_t by_tdoa;                   /* how many of them are heard in TDoAs */
+    uint8_t flat; /* the mirror image of a position would fit the ranges about as well */
+} cfuwb_layout_t;
+
+void cfuwb_layout_measure(cfuwb_layout_t *layout, const cfuwb_anchors_t *anchors);
+
+/* m above their plane. */
+float cfuwb_layout_height(const cfuwb_layout_t *layout, const cfuwb_vec3_t *position);
+
+/* Whether a position's mirror image can fit well enough to be mistaken for it. */
+bool cfuwb_layout_is_thin(const cfuwb_layout_t *layout);
+
+#endif

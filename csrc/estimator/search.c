@@ -1,0 +1,178 @@
+#include "search.h"
+
+#include "../filter/algebra.h"
+#include "aids/rest.h"
+
+static const float ACCEPTABLE = 0.4f;      /* mean misfit of the live anchors */
+static const float CLEARLY_BETTER = 0.2f;  /* in misfit */
+static const float MISFIT_COST = 4.0f;     /* nats for an anchor that disagrees */
+static const float SAME_PLACE = 0.3f;      /* m */
+static const float ANTENNA_HEIGHT = 0.03f; /* m above what the vehicle stands on */
+static const float OFF_FLOOR_COST = 3.0f;  /* nats: most vehicles at rest stand on the floor */
+static const float HIGH_REST = 0.7f;       /* m; most vehicles stand lower */
+static const float HIGH_FLIGHT = 1.5f;     /* m; most flights start lower */
+static const float HEIGHT_COST = 0.7f;     /* nats for each m^2 above those */
+static const float NEAR_FLOOR =
+    0.8f; /* m; near the anchors' plane, a fix this low may be on the floor */
+static const float UNSHOWN_COST = 1.0f; /* nats against any other start, where no rest shows */
+static const float POOR = 0.15f;        /* mean misfit of a fix that echoes may have spoilt */
+
+static cfuwb_fix_problem_t pose_problem(const cfuwb_estimator_t *estimator)
+{
+    const cfuwb_settings_t *settings = &estimator->settings;
+    return (cfuwb_fix_problem_t){
+        .anchors = &estimator->anchors,
+        .layout = &estimator->monitor.layout,
+        .offset = estimator->bank.hypotheses[0].ekf.range_offset,
+        .attempt = estimator->monitor.attempts,
+        .fit_offset = settings->adaptive && settings->range_offset_sd > 0.0f,
+    };
+}
+
+float cfuwb_search_own_misfit(const cfuwb_estimator_t *estimator)
+{
+    const cfuwb_fix_problem_t problem = pose_problem(estimator);
+    cfuwb_fix_t fix;
+    fix.position = estimator->bank.hypotheses[0].ekf.position;
+    cfuwb_fix_descend(&problem, &fix, 1);
+    return fix.misfit;
+}
+
+static bool is_acceptable(const cfuwb_fix_t *fix, const cfuwb_layout_t *layout)
+{
+    return fix->misfit < ACCEPTABLE * (float)layout->count &&
+           v3_within(fix->position, CFUWB_FARTHEST);
+}
+
+/* 1 if the lower side of the anchors' plane is expected, 0 if the upper. */
+static int expected_side(const cfuwb_estimator_t *estimator)
+{
+    const cfuwb_monitor_t *monitor = &estimator->monitor;
+    return monitor->ever_located
+               ? cfuwb_layout_height(&monitor->layout, &monitor->last_valid) < 0.0f
+               : estimator->settings.below_anchors;
+}
+
+/* The published filter is one Gaussian, so it must choose. */
+static int choose_side(const cfuwb_estimator_t *estimator, const cfuwb_fix_t fixes[2])
+{
+    const int side = expected_side(estimator);
+    const bool overruled = !estimator->monitor.layout.flat &&
+                           fixes[!side].misfit + CLEARLY_BETTER < fixes[side].misfit;
+    return overruled ? !side : side;
+}
+
+/* The prior's cost of starting at a place in the air. */
+static float start_cost(const cfuwb_estimator_t *estimator, const cfuwb_fix_t *fix, int side)
+{
+    const cfuwb_monitor_t *monitor = &estimator->monitor;
+    if (monitor->ever_located) {
+        return side == expected_side(estimator) ? 0.0f : 2.0f;
+    }
+    if (!cfuwb_expects_floor(&monitor->layout, &estimator->settings)) {
+        return 0.0f;
+    }
+    const float too_high =
+        greater(fix->position.z - (cfuwb_rest_holds(estimator) ? HIGH_REST : HIGH_FLIGHT),
+                0.0f); /* for most rooms */
+    const float too_low = greater(-fix->position.z, 0.0f);
+    return lesser(HEIGHT_COST * square(too_high) + 2.0f * square(too_low), 6.0f);
+}
+
+/* The z that the floor implies: by the time of flight, or for a vehicle that stands on it. False
+ * if it can hardly be standing there. */
+static bool height_over_floor(const cfuwb_estimator_t *estimator, const cfuwb_fix_t *best,
+                              cfuwb_candidate_t *floor)
+{
+    const cfuwb_ekf_t *ekf = &estimator->bank.hypotheses[0].ekf;
+    const bool measured = estimator->height.since < CFUWB_DECK_TIMEOUT;
+    floor->fix.position.z =
+        measured ? estimator->height.distance * q_matrix(ekf->attitude).z.z : ANTENNA_HEIGHT;
+    /* Not every recording shows its rest, but most begin on the floor. */
+    const bool beginning = !estimator->monitor.ever_located &&
+                           fabsf(best->position.z) < NEAR_FLOOR &&
+                           cfuwb_layout_is_thin(&estimator->monitor.layout);
+    const bool shown = measured || cfuwb_rest_holds(estimator);
+    floor->cost = shown ? -OFF_FLOOR_COST : -UNSHOWN_COST;
+    return cfuwb_expects_floor(&estimator->monitor.layout, &estimator->settings) &&
+           (shown || beginning);
+}
+
+/* On the floor, TDoAs from low anchors are often echoes from the ceiling. Together they can fit a
+ * place above that ceiling perfectly. */
+static bool hears_echoes(const cfuwb_estimator_t *estimator, const cfuwb_fix_t *best)
+{
+    const cfuwb_layout_t *layout = &estimator->monitor.layout;
+    if (!layout->by_tdoa || cfuwb_layout_is_thin(layout) || layout->lowest >= CFUWB_SKIMMING ||
+        !cfuwb_expects_floor(layout, &estimator->settings)) {
+        return false;
+    }
+    if (estimator->height.since < CFUWB_DECK_TIMEOUT &&
+        estimator->height.distance > CFUWB_SKIMMING) {
+        return false;
+    }
+    const bool poor =
+        best->position.z > layout->highest || best->misfit > POOR * (float)layout->count;
+    return best->position.z > 1.8f * layout->highest || (poor && cfuwb_rest_is_calm(estimator));
+}
+
+static float score(const cfuwb_candidate_t *candidate)
+{
+    return candidate->cost + MISFIT_COST * candidate->fix.misfit;
+}
+
+static void order(cfuwb_candidate_t *better, cfuwb_candidate_t *worse)
+{
+    if (score(worse) < score(better)) {
+        const cfuwb_candidate_t held = *better;
+        *better = *worse;
+        *worse = held;
+    }
+}
+
+int cfuwb_search(cfuwb_estimator_t *estimator, cfuwb_candidate_t candidates[3])
+{
+    const cfuwb_layout_t *layout = &estimator->monitor.layout;
+    cfuwb_fix_problem_t problem = pose_problem(estimator);
+    estimator->monitor.attempts++;
+    cfuwb_fix_t fixes[2];
+    cfuwb_fix_solve(&problem, fixes);
+    if (!estimator->settings.adaptive) {
+        candidates[0] = (cfuwb_candidate_t){fixes[choose_side(estimator, fixes)], 0.0f, false};
+        return is_acceptable(&candidates[0].fix, layout);
+    }
+    for (int side = 0; side < 2; side++) {
+        const float cost = start_cost(estimator, &fixes[side], side);
+        candidates[side] = (cfuwb_candidate_t){fixes[side], cost, false};
+    }
+    order(&candidates[0], &candidates[1]);
+    const cfuwb_fix_t *best = &candidates[0].fix, *second = &candidates[1].fix;
+    int count = is_acceptable(best, layout);
+    if (count && cfuwb_layout_is_thin(layout) && is_acceptable(second, layout) &&
+        v3_distance(best->position, second->position) > SAME_PLACE) {
+        count = 2;
+    }
+
+    cfuwb_candidate_t *floor = &candidates[2];
+    *floor = (cfuwb_candidate_t){*best, 0.0f, true};
+    problem.distrust_low = hears_echoes(estimator, best);
+    if (problem.distrust_low || !count) {
+        floor->fix.position = layout->centre;
+    }
+    if (height_over_floor(estimator, best, floor) || problem.distrust_low) {
+        problem.hold_z = true;
+        cfuwb_fix_descend(&problem, &floor->fix, 4);
+        if (is_acceptable(&floor->fix, layout) &&
+            (problem.distrust_low || floor->fix.misfit < best->misfit + 1.0f)) {
+            count = count && !problem.distrust_low ? 2 : 1;
+            candidates[1] = candidates[0];
+            candidates[0] = *floor;
+        }
+    }
+    /* The filter's prior of the offset will be centred on the fix's, so that pays for it here. */
+    for (int i = 0; i < count && problem.fit_offset; i++) {
+        const float moved = candidates[i].fix.offset - problem.offset;
+        candidates[i].cost += 0.5f * square(moved / estimator->settings.range_offset_sd);
+    }
+    return count;
+}
