@@ -26,7 +26,16 @@ def command(
     ] = None,
     waypoint: Annotated[list[str] | None, option("X,Y,Z", "Or each point of its path.")] = None,
     region: Annotated[Six | None, option(CORNERS, "Or a box that it will cover.")] = None,
-    mobile: Annotated[int, option("K", "Anchors to place; 0 judges the layout.")] = 1,
+    mobile: Annotated[
+        int | None, option("K", "Anchors to place: 1, or one for each start. 0 judges the layout.")
+    ] = None,
+    no_mocap: room_options.NoMocap = False,
+    start: Annotated[
+        list[str] | None, option("X,Y,Z", "Where a mobile anchor stands; repeat for each.")
+    ] = None,
+    perch: Annotated[
+        list[str] | None, option("X,Y,Z", "A place to land on; repeat for more to choose from.")
+    ] = None,
     box: room_options.Box = None,
     keep_out: room_options.KeepOut = None,
     standoff: room_options.Standoff = 0.5,
@@ -61,6 +70,7 @@ def command(
     fixed = read_anchors(anchors)
     refuse_one_point(fixed, anchors)
     _check_out(out, anchors)
+    mobile = max(len(start or ()), 1) if mobile is None else mobile
     places, first = list(fixed.values()), max(fixed, default=-1) + 1
     ids = [*fixed, *range(first, first + check_count(mobile))]
     target = _target(places, agent, numbers("--waypoint", waypoint or (), 3), region)
@@ -76,6 +86,9 @@ def command(
         noise=_by_anchor("--noise", noise or (), ids, 0.15 if tdoa else 0.1),
         max_range=_by_anchor("--max-range", max_range or (), ids, math.inf),
         tdoa=tdoa,
+        mocap=not no_mocap,
+        starts=numbers("--start", start, 3) if start else None,
+        perches=numbers("--perch", perch, 3) if perch else None,
     )
     placed = dict(zip(ids[len(fixed) :], result.positions, strict=True))
     if out:
@@ -154,6 +167,11 @@ def _summary(result: "Plan", placed: Mapping[int, "Floats"]) -> dict[str, Any]:
         "det_fixed": result.det_fixed,
         "error": bounded(result.error),
         "error_fixed": bounded(result.error_fixed),
+        "usable": result.after.usable_volume(result.airspace.box),
+        "usable_fixed": result.before.usable_volume(result.airspace.box),
+        "own_errors": [bounded(errors) for errors in result.after.own_errors()],
+        "moves": list(result.moves),
+        "error_staying": result.staying and bounded(result.staying.errors(result.target.points)),
         "agent": result.target.points.mean(axis=0).tolist(),
         "box": [*result.airspace.box[0], *result.airspace.box[1]],
     }
@@ -161,20 +179,44 @@ def _summary(result: "Plan", placed: Mapping[int, "Floats"]) -> dict[str, Any]:
 
 def _print(result: "Plan", placed: Mapping[int, "Floats"]) -> None:
     from crazyflie_uwb.planning.checks import spelt
+    from crazyflie_uwb.planning.layout import USABLE
 
-    points = result.target.points
+    points, box = result.target.points, result.airspace.box
     where = f"{'at' if len(points) == 1 else 'around'} {spelt(points.mean(axis=0).round(3))}"
-    layouts = {"fixed anchors": (result.error_fixed, result.det_fixed)}
+    layouts = {"fixed anchors": result.before}
     if placed:
-        low, high = map(spelt, result.airspace.box)
-        terminal.say(f"For an agent {where}, in the box from {low} to {high}:")
-        rows = ([str(anchor), *(f"{x:.3f}" for x in place)] for anchor, place in placed.items())
-        terminal.print_table(["new anchor", "x", "y", "z"], rows)
-        terminal.say("")
-        layouts["with the new"] = result.error, result.det
+        terminal.say(f"For an agent {where}, in the box from {spelt(box[0])} to {spelt(box[1])}:")
+        _print_places(result, placed)
+        layouts |= {"at their starts": result.staying} if result.staying else {}
+        layouts["with the new"] = result.after
     terminal.say(f"Expected error in metres {where}, of a fix from {result.after.source}:")
-    rows = (
-        [name, *(f"{e:.3f}" for e in (*error, math.hypot(*error))), f"{det:.3f}"]
-        for name, (error, det) in layouts.items()
-    )
+    rows = []
+    for name, layout in layouts.items():
+        error = layout.errors(points)
+        figures = (f"{x:.3f}" for x in (*error, math.hypot(*error), layout.determinant(points)))
+        rows.append([name, *figures])
     terminal.print_table(["", "x", "y", "z", "3D", "det"], rows)
+    if any(result.after.self_located):
+        volumes = [f"{layout.usable_volume(box):.0f} m³" for layout in layouts.values()]
+        terminal.say(
+            f"The error is under {USABLE} m in {volumes[-1]} of the box, against {volumes[-2]}."
+        )
+
+
+def _print_places(result: "Plan", placed: Mapping[int, "Floats"]) -> None:
+    from crazyflie_uwb.planning.posts import WORTHWHILE
+
+    header = ["new anchor", "x", "y", "z"]
+    rows = [[str(anchor), *(f"{x:.3f}" for x in place)] for anchor, place in placed.items()]
+    if result.after.self_located:
+        header.append("its own 3D error")
+        for row, errors in zip(rows, result.after.own_errors(), strict=True):
+            row.append(f"{math.hypot(*errors):.3f}")
+    terminal.print_table(header, rows)
+    for anchor, moves in zip(placed, result.moves, strict=True):
+        if not moves:
+            terminal.say(
+                f"Anchor {anchor} stays at its start, which is measured. Elsewhere it would have "
+                f"to find its own position, and would take under {WORTHWHILE:.0%} off the error."
+            )
+    terminal.say("")

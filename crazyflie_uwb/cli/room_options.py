@@ -29,6 +29,9 @@ Criterion = Annotated[str, option("NAME", "det, trace or eigenvalue.")]
 Offset = Annotated[
     bool, typer.Option("--offset", help="Allow for an unknown offset in all ranges.")
 ]
+NoMocap = Annotated[
+    bool, typer.Option("--no-mocap", help="Mobile anchors fly on their own estimates.")
+]
 
 
 def numbers(flag: str, words: Iterable[str], count: int) -> list[list[float]]:

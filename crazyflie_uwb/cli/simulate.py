@@ -1,28 +1,17 @@
 """`cfuwb simulate`"""
 
-from dataclasses import asdict
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from crazyflie_uwb.cli import terminal
+from crazyflie_uwb.cli import room_options, terminal
 from crazyflie_uwb.errors import CfuwbError, warn
 
 if TYPE_CHECKING:
-    from crazyflie_uwb.core.arrays import Floats
-    from crazyflie_uwb.simulation.statistics import Interval
+    from crazyflie_uwb.report.page import Report
     from crazyflie_uwb.simulation.study import Study
-
-# Each metric's label, and the paper's table I: fixed, mobile, change.
-_ROWS = {
-    "position_rmse": ("position (m)", "0.182  0.156  -14.3%"),
-    "velocity_rmse": ("velocity (m/s)", "0.409  0.374   -8.6%"),
-    "tilt_rmse_deg": ("tilt (deg)", "5.315  5.140   -3.3%"),
-    "yaw_rmse_deg": ("yaw (deg)", ""),
-    "det_final": ("final det", ""),
-}
-_BRIEFLY = 0.5  # s
 
 
 def command(
@@ -32,6 +21,7 @@ def command(
     law: Annotated[
         str | None, typer.Option(metavar="NAME", help="planner or paper, not the scenario's own.")
     ] = None,
+    no_mocap: room_options.NoMocap = False,
     workers: Annotated[int | None, typer.Option(help="Processes; by default one a core.")] = None,
     out: terminal.Out = None,
     animate: Annotated[bool, typer.Option("--animate", help="Also write flight.gif.")] = False,
@@ -41,29 +31,34 @@ def command(
     """Fly a scenario in closed loop, with its anchors fixed and with them mobile.
 
     Where the planner steers, the paper's law is flown too. The built-in scenarios are paper,
-    paper-path, paper-flown, tripods, corridor, floor, dying-anchor and two-mobile.
+    paper-path, paper-flown, tripods, corridor, floor, dying-anchor, two-mobile and perches.
 
     Example: cfuwb simulate paper --trials 100 --out out/paper
     """
-    from crazyflie_uwb.formats.output import check_output
+    from crazyflie_uwb.formats.output import REPORT_FILES, check_output
+    from crazyflie_uwb.report.study_report import study_report
     from crazyflie_uwb.simulation.scenario import load_scenario
     from crazyflie_uwb.simulation.study import arms, simulate
+    from crazyflie_uwb.simulation.summary import summarise
 
     loaded = load_scenario(scenario)
     loaded = loaded if law is None else loaded.with_law(law)
+    loaded = loaded.without_mocap() if no_mocap else loaded
     if out:
-        check_output(out, arms(loaded))
+        check_output(out, arms(loaded), files=REPORT_FILES)
     elif animate:
         raise CfuwbError("--animate needs --out, the folder for the animation")
     with terminal.progress("trials", trials) as advance:
         study = simulate(loaded, trials, seed, workers=workers, on_trial=advance)
     _warn_of_no_fix(study)
+    summary = summarise(study)
+    report = study_report(loaded, summary, beside_paper=scenario in ("paper", "paper-flown"))
     if out:
-        _write(study, out, not no_plots, animate)
+        _write(study, report, summary, out, not no_plots, animate)
     if json:
-        terminal.print_json(_summary(study))
+        terminal.print_json(summary)
     else:
-        _print(study, beside_paper=scenario in ("paper", "paper-flown"))
+        _print(report)
 
 
 def _warn_of_no_fix(study: "Study") -> None:
@@ -78,12 +73,16 @@ def _warn_of_no_fix(study: "Study") -> None:
             )
 
 
-def _write(study: "Study", out: Path, plots: bool, animate: bool) -> None:
+def _write(
+    study: "Study", report: "Report", summary: dict[str, Any], out: Path, plots: bool, animate: bool
+) -> None:
     from crazyflie_uwb.formats.output import staged
     from crazyflie_uwb.formats.recording import write_recording
+    from crazyflie_uwb.report.page import write_report
+    from crazyflie_uwb.report.study_report import flight_view
 
     flights = study.flights()
-    with staged(out) as folder:
+    with staged(out, "simulate") as folder:
         for arm, flight in flights.items():
             write_recording(folder / arm, flight.recording)
         if plots:
@@ -91,108 +90,21 @@ def _write(study: "Study", out: Path, plots: bool, animate: bool) -> None:
             from crazyflie_uwb.report.study_figures import study_figures
 
             save_figures(folder, study_figures(study.scenario, flights))
+            report = replace(report, flight=flight_view(study.scenario, flights["mobile"]))
         if animate:
             from crazyflie_uwb.report.animation import write_animation
 
             write_animation(folder / "flight.gif", study.scenario, flights)
-    terminal.note(f"wrote the first trial to {out}; one trial can differ much from the mean")
+        write_report(folder, report, summary)
+    terminal.note(f"wrote report.html and the first trial to {out}")
     if (profile := study.scenario.profile) != "default":
-        terminal.note(f"to replay it with the filter that flew, give --profile {profile}")
+        terminal.note(f"to replay that trial with the filter that flew, give --profile {profile}")
 
 
-def _summary(study: "Study") -> dict[str, Any]:
-    from crazyflie_uwb.simulation.statistics import mean_interval
-
-    law = study.scenario.steering.law
-    summary: dict[str, Any] = {"trials": study.trials, "seed": study.seed, "law": law}
-    for arm, scores in study.scores.items():
-        intervals = {metric: mean_interval(scores[metric]) for metric in _ROWS}
-        summary[arm] = {metric: interval.value for metric, interval in intervals.items()}
-        summary[arm]["ci95"] = {metric: interval.margin for metric, interval in intervals.items()}
-        summary[arm]["trials_grounded"] = int(scores["grounded"].sum())
-        summary[arm]["trials_misled"] = _misled(scores)
-        summary[arm] |= {key: scores[key].mean() for key in ("within_3_sigma", "valid_share")}
-        if "least_margin" in scores:
-            summary[arm]["least_margin"] = scores["least_margin"].min()
-    summary["change_percent"] = {
-        arm: {metric: change and asdict(change) for metric, change in changes.items()}
-        for arm, changes in _changes(study).items()
-    }
-    return summary
-
-
-def _misled(scores: dict[str, "Floats"]) -> int:
-    return int((scores["misled_time"] > _BRIEFLY).sum())
-
-
-def _changes(study: "Study") -> dict[str, dict[str, "Interval | None"]]:
-    """From each other arm to the mobile one."""
-    from crazyflie_uwb.simulation.statistics import change_percent
-
-    mobile = study.scores["mobile"]
-    return {
-        arm: {metric: change_percent(scores[metric], mobile[metric]) for metric in _ROWS}
-        for arm, scores in study.scores.items()
-        if arm != "mobile"
-    }
-
-
-def _cell(interval: "Interval | None", spec: str, unit: str = "") -> str:
-    if interval is None:
-        return ""
-    margin = "" if interval.margin is None else f"±{interval.margin:{spec.lstrip('+')}}"
-    return f"{interval.value:{spec}}{margin}{unit}"
-
-
-def _print(study: "Study", beside_paper: bool) -> None:
-    from crazyflie_uwb.simulation.statistics import mean_interval
-    from crazyflie_uwb.simulation.study import arm_titles
-
-    titles, changes = arm_titles(study.scenario), _changes(study)
-    means = {
-        titles[arm]: [_cell(mean_interval(scores[metric]), ".3f") for metric in _ROWS]
-        for arm, scores in study.scores.items()
-    }
-    gains = {
-        f"against {titles[arm]}": [_cell(change, "+.1f", "%") for change in row.values()]
-        for arm, row in changes.items()
-    }
-    published = {"the paper's, flown": [figures for _, figures in _ROWS.values()]}
-    published = published if beside_paper else {}
-    if len(gains) == 1:
-        tables = {"RMSE": means | {"change": gains.popitem()[1]} | published}
-    else:
-        tables = {"RMSE": means, "the planner": gains | published}
-    trials = f"means of {study.trials} paired trials, ± their 95% confidence"
-    terminal.say(f"Simulated: {trials if study.trials > 1 else 'one paired trial'}.")
-    for corner, columns in tables.items():
-        labels = [label for label, _ in _ROWS.values()]
-        terminal.print_table([corner, *columns], zip(labels, *columns.values(), strict=True))
+def _print(report: "Report") -> None:
+    terminal.say(report.verdict)
+    for header, rows in report.tables.values():
+        terminal.print_table(header, rows)
         terminal.say("")
-    _print_notes(study, titles, beside_paper)
-
-
-def _print_notes(study: "Study", titles: dict[str, str], beside_paper: bool) -> None:
-    for arm, scores in study.scores.items():
-        if grounded := int(scores["grounded"].sum()):
-            terminal.say(
-                f"{titles[arm]}: the agent hit the floor in {grounded} of {study.trials} trials."
-            )
-        if misled := _misled(scores):
-            terminal.say(
-                f"{titles[arm]}: the estimate was valid but far off for over {_BRIEFLY} s in "
-                f"{misled} of {study.trials} trials."
-            )
-        guarded = arm == "mobile" or (arm == "paper_law" and study.scenario.airspace)
-        if guarded and (margins := scores.get("least_margin")) is not None:
-            terminal.say(
-                f"{titles[arm]}: a constraint was broken in {(margins < 0).sum()} of "
-                f"{study.trials} trials; the least margin was {margins.min():.2f} m."
-            )
-    if beside_paper:
-        terminal.say(
-            "The paper gives no coordinates or noise figures, so this is our reading of it."
-        )
-        terminal.say(
-            "Its third row is the whole attitude; ours leaves out yaw, which a hover hides."
-        )
+    for sentence in report.sentences:
+        terminal.say(sentence)

@@ -24,6 +24,7 @@ CONSTRAINTS: dict[int, str] = {
 }
 AGENT: int = lib.CFUWB_OTHER_AGENT
 
+_STEP = 0.005  # m, of a central difference
 _SQUARE = [[0, 1, 2], [1, 3, 4], [2, 4, 5]]  # where a cfuwb_sym3_t keeps each entry
 
 
@@ -71,14 +72,16 @@ class Space:
             count = lib.cfuwb_airspace_clearances(self.native, native, len(native), k, out)
         return rows[:, :count]
 
-    def least_margins(self, agents: Floats, places: Floats) -> Floats:
-        """At each time, for agents of shape (T, 3) and places of shape (T, K, 3)."""
+    def least_margins(self, agents: Floats, places: Floats, judged: ArrayLike = True) -> Floats:
+        """At each time, for agents of shape (T, 3) and those places (T, K, 3) that are `judged`."""
+        flags = np.array(np.broadcast_to(judged, places.shape[:2]), np.bool_, order="C")
         margins = np.empty(len(agents), np.float32)
         lib.cfuwb_airspace_least_margins(
             self.native,
             len(agents),
             _points(agents),
             _points(places.reshape(len(agents) * places.shape[1], 3)),
+            pointer("bool", flags),
             places.shape[1],
             pointer("float", margins),
         )
@@ -86,27 +89,58 @@ class Space:
 
 
 class Objective:
-    """A `cfuwb_objective_t`: how good places for the `mobile` stations are, at these points."""
+    """A `cfuwb_objective_t`: how good places for the `mobile` stations are, at these points.
+
+    Those that are `self_located`, all or some, find their own position from the fixed ones,
+    also on the way from their `departures`.
+    """
 
     def __init__(
-        self, points: Floats, fixed: Records, mobile: Records, criterion: str, offset: bool
+        self,
+        points: Floats,
+        fixed: Records,
+        mobile: Records,
+        criterion: str,
+        offset: bool,
+        self_located: ArrayLike = False,
+        departures: Floats | None = None,
     ) -> None:
+        self._guides = pointer("cfuwb_station_t", fixed)
         self._points, self._mobile = _points(points), pointer("cfuwb_station_t", mobile)
         self._fixed = ffi.new("cfuwb_bearings_t[]", len(points))
         lib.cfuwb_placement_bearings(
-            pointer("cfuwb_station_t", fixed), len(fixed), self._points, len(points), self._fixed
+            self._guides, len(fixed), self._points, len(points), self._fixed
         )
         self.count = len(mobile)
         self.native = objective = ffi.new("cfuwb_objective_t *")
         objective.criterion, objective.offset = CRITERIA[criterion], offset
         objective.points, objective.point_count = self._points, len(points)
         objective.fixed, objective.mobile, objective.count = self._fixed, self._mobile, self.count
+        measured = np.flatnonzero(~np.broadcast_to(self_located, self.count).astype(bool))
+        self.is_joint = len(measured) < self.count
+        objective.guides, objective.guide_count = self._guides, len(fixed) * self.is_joint
+        objective.measured = sum(1 << k for k in measured.tolist())
+        self._departures = ffi.NULL if departures is None else self._places(departures)
+        objective.departures = self._departures
 
     def merit(self, places: ArrayLike) -> tuple[float, Floats]:
         """The merit, and its gradient for each place."""
         slopes = np.empty((self.count, 3), np.float32)
         merit = lib.cfuwb_placement_merit(self.native, self._places(places), _points(slopes))
-        return merit, slopes.astype(np.float64)
+        return merit, self._differences(places) if self.is_joint else slopes.astype(np.float64)
+
+    def value(self, places: ArrayLike) -> float:
+        """The merit alone."""
+        return float(lib.cfuwb_placement_merit(self.native, self._places(places), ffi.NULL))
+
+    def _differences(self, places: ArrayLike) -> Floats:
+        flat, steps = np.ravel(places), _STEP * np.eye(3 * self.count)
+        rises = [self.value(flat + step) - self.value(flat - step) for step in steps]
+        return np.asarray(np.reshape(rises, (self.count, 3)) / (2 * _STEP))
+
+    def error(self, places: ArrayLike) -> float:
+        """The agent's expected 3D error, where a weight of 1 is a noise of 1. Always finite."""
+        return float(lib.cfuwb_placement_error(self.native, self._places(places)))
 
     def information(self, places: ArrayLike) -> Floats:
         """A 3×3 matrix for each point."""

@@ -1,16 +1,28 @@
 """The live law's state and its step, as csrc/host/planning/steering.h describes them."""
 
+from enum import IntEnum
+
 import numpy as np
 
 from crazyflie_uwb.core._native import ffi, lib
-from crazyflie_uwb.core.arrays import Records, pointer
+from crazyflie_uwb.core.arrays import Records, dtype_of, pointer
 from crazyflie_uwb.core.placement import Objective, Space
 
 LAWS: dict[str, int] = {"planner": lib.CFUWB_LAW_PLANNER, "paper": lib.CFUWB_LAW_PAPER}
 
 
+class Phase(IntEnum):
+    """What a mobile anchor is doing. Its motors are off while it is standing or perched."""
+
+    FLYING = lib.CFUWB_PHASE_FLYING
+    STANDING = lib.CFUWB_PHASE_STANDING
+    LIFTING = lib.CFUWB_PHASE_LIFTING
+    LANDING = lib.CFUWB_PHASE_LANDING
+    PERCHED = lib.CFUWB_PHASE_PERCHED
+
+
 class Steering:
-    """Fill `places`, `sighting` and `heard`; `step`; read `commands`.
+    """Fill `places`, `sighting`, `heard` and `posts`; `step`; read `commands`.
 
     `limits` are the speed, the acceleration and the lag.
     """
@@ -40,6 +52,8 @@ class Steering:
             np.frombuffer(ffi.buffer(rows), np.float32).reshape(-1, 3)[: objective.count]
             for rows in (native.commands, native.goals)
         )
+        posts = np.frombuffer(ffi.buffer(native.posts), dtype_of("cfuwb_post_t"))
+        self.posts = posts[: objective.count]
 
     def step(self, valid: bool, dt: float) -> None:
         sighting = self._sighting if valid else ffi.NULL

@@ -14,6 +14,7 @@ from crazyflie_uwb.planning.radios import check_count
 from crazyflie_uwb.planning.target import Target
 
 DISTANCES = ("standoff", "separation", "downwash")
+APPROACH = 0.6  # m above a perch, from where an anchor descends
 _ROUNDING = 1e-5  # m
 
 
@@ -59,13 +60,18 @@ class Airspace:
                 sentences.append(f"mobile anchor {k} at {where} is {-margin:.3g} m {fault}")
         return sentences
 
-    def least_margins(self, mobile: Floats, agent: Floats) -> Floats:
+    def least_margins(self, mobile: Floats, agent: Floats, judged: ArrayLike = True) -> Floats:
         """Metres to the nearest constraint, negative if one is broken, at each of T times.
 
-        `mobile` has shape (T, K, 3), and `agent` (T, 3).
+        `mobile` has shape (T, K, 3), and `agent` (T, 3). `judged` (T, K) leaves some anchors out.
         """
         check_count(mobile.shape[1], least=1)
-        return self.space(Target.point((0, 0, 0))).least_margins(agent, mobile)
+        return self.space(Target.point((0, 0, 0))).least_margins(agent, mobile, judged)
+
+    def can_land_on(self, perch: ArrayLike) -> bool:
+        """Whether the walls and keep-outs leave an anchor room to hover above it."""
+        above = np.add(perch, (0, 0, APPROACH))
+        return not Airspace(self.box, self.keep_out, 0, 0, 0).violations(above, above)
 
     def space(self, target: Target, origin: ArrayLike = 0.0, buffer: float = 0.0) -> Space:
         """For the C: measured from `origin`, and with `buffer` added to every constraint."""

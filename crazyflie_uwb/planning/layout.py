@@ -10,6 +10,8 @@ from crazyflie_uwb.core.placement import Objective
 from crazyflie_uwb.planning import checks
 from crazyflie_uwb.planning.radios import Radios
 
+USABLE = 0.5  # m
+_CELLS = 4000
 _BLIND = 1e-6  # of the largest eigenvalue: a direction with less is lost in rounding
 
 
@@ -26,6 +28,7 @@ class Layout:
     mobile: Floats
     offset: bool
     tdoa: bool = False
+    self_located: tuple[bool, ...] = ()  # for each mobile anchor; none with motion capture
 
     @property
     def source(self) -> str:
@@ -48,11 +51,30 @@ class Layout:
         """The standard deviation on each axis in metres; over several points, its RMS."""
         return np.asarray(np.sqrt(self.covariances(points).mean(axis=0).diagonal()))
 
+    def own_errors(self) -> Floats:
+        """The same for each mobile anchor's fix of itself; zero where its place is known."""
+        alone = Layout(self.radios, self.mobile[:0], self.offset, self.tdoa)
+        located = np.broadcast_to(self.self_located or False, len(self.mobile))
+        rows = [
+            alone.errors(p) if own else [0] * 3 for p, own in zip(self.mobile, located, strict=True)
+        ]
+        return np.array(rows, float).reshape(-1, 3)
+
+    def usable_volume(self, box: checks.Box) -> float:
+        """The m³ of the box in which the 3D error is under `USABLE`."""
+        low, size = np.array(box[0]), np.subtract(box[1], box[0])
+        cells = np.clip(np.rint(size * np.cbrt(_CELLS / size.prod())), 1, 100).astype(int)
+        points = low + (np.indices(tuple(cells)).reshape(3, -1).T + 0.5) / cells * size
+        variances = np.trace(self.covariances(points), axis1=1, axis2=2)
+        return float(size.prod() * (variances < USABLE**2).mean())
+
     def _spectrum(self, points: ArrayLike, plain: bool) -> tuple[Floats, Floats]:
         places = checks.points(points, "points")
         origin = places.mean(axis=0)
         fixed, mobile = self.radios.stations(origin, weighted=not plain)
         offset = self.tdoa or (self.offset and not plain)
-        objective = Objective(places - origin, fixed, mobile[: len(self.mobile)], "det", offset)
+        located = False if plain else self.self_located or False
+        mobile = mobile[: len(self.mobile)]
+        objective = Objective(places - origin, fixed, mobile, "det", offset, located)
         values, vectors = np.linalg.eigh(objective.information(self.mobile - origin))
         return np.where(values > _BLIND * values[:, -1:], values, 0), vectors

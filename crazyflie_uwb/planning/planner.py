@@ -9,24 +9,31 @@ from numpy.typing import ArrayLike
 from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.core.placement import CRITERIA, Objective
 from crazyflie_uwb.errors import CfuwbError, warn
-from crazyflie_uwb.planning import checks, search
+from crazyflie_uwb.planning import checks, posts, search
 from crazyflie_uwb.planning.airspace import DISTANCES, Airspace, box_around
 from crazyflie_uwb.planning.layout import Layout
 from crazyflie_uwb.planning.radios import Radios
 from crazyflie_uwb.planning.target import Target
 
+MOST_PERCHES = 64
 _ON_THE_AGENT = 1e-3  # m
 _WELL_WITHIN = 0.999  # of its range, so that rounding cannot put an anchor out of it
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`before` is the layout of the fixed anchors alone, and `after` that of all."""
+    """`before` is the layout of the fixed anchors alone, and `after` that of all.
+
+    Given where the mobile anchors start, `staying` is the layout with them there, and `moves` says
+    which of them leave.
+    """
 
     target: Target
     airspace: Airspace
     before: Layout
     after: Layout
+    staying: Layout | None = None
+    moves: tuple[bool, ...] = ()
 
     @property
     def positions(self) -> Floats:
@@ -61,12 +68,19 @@ def plan(
     noise: ArrayLike = 0.1,
     max_range: ArrayLike | None = None,
     tdoa: bool = False,
+    mocap: bool = True,
+    starts: ArrayLike | None = None,
+    perches: ArrayLike | None = None,
 ) -> Plan:
     """Places `count` mobile anchors for an agent at a point, or for a `Target`.
 
     `criterion` is det, trace or eigenvalue; with `offset` it allows for an unknown offset in all
     ranges. `noise` and `max_range` are one number, or one for each anchor, the fixed ones first.
     With `tdoa` the agent measures differences, and `noise` is that of one anchor's signal.
+
+    Without `mocap` each mobile anchor finds its own position from the fixed ones. Given the
+    measured `starts`, one stays there unless leaving is clearly better. Given
+    `perches`, the places are chosen from those.
     """
     offset = offset or tdoa
     checks.choice(criterion, "criterion", CRITERIA)
@@ -74,10 +88,25 @@ def plan(
     target = target if isinstance(target, Target) else Target.point(target)
     airspace = airspace or Airspace(box_around(radios.fixed, target.corners))
     _check_anchors(radios, target, offset)
-    nowhere = np.empty((0, 3))
-    places = _place(radios, target, airspace, criterion, offset) if count else nowhere
-    before, after = (Layout(radios, mobile, offset, tdoa) for mobile in (nowhere, places))
-    result = Plan(target, airspace, before, after)
+    if not mocap and len(radios.fixed) < 3 + offset:
+        raise CfuwbError(
+            f"without motion capture a mobile anchor needs {3 + offset} fixed ones to find itself"
+        )
+    homes = None if starts is None else checks.points(starts, "starts")
+    if homes is not None and len(homes) != count:
+        raise CfuwbError(f"{len(homes)} starts were given for {count} anchors")
+    before = Layout(radios, np.empty((0, 3)), offset, tdoa)
+    if not count:
+        places = before.mobile
+    elif perches is None:
+        places = _place(before, target, airspace, criterion, mocap, homes)
+    else:
+        places = _perch(before, target, airspace, criterion, mocap, perches)
+        places = places if homes is None else posts.nearest_first(homes, places)
+    after = replace(before, mobile=places, self_located=() if mocap else (True,) * count)
+    result = Plan(target, airspace, before, after, moves=(True,) * count)
+    if homes is not None and count:
+        result = _from_starts(result, homes, mocap)
     if blind := [axis for axis, sd in zip("xyz", result.error, strict=True) if np.isinf(sd)]:
         warn(
             f"nothing fixes {', '.join(blind)} somewhere on the target: the anchors heard there "
@@ -101,13 +130,74 @@ def _check_anchors(radios: Radios, target: Target, offset: bool) -> None:
         )
 
 
-def _place(
-    radios: Radios, target: Target, airspace: Airspace, criterion: str, offset: bool
-) -> Floats:
-    origin = target.points.mean(axis=0)
-    fixed, mobile = radios.stations(origin)
+def _middle(target: Target) -> Floats:
+    return np.asarray(target.points.mean(axis=0))
+
+
+def _objective(
+    layout: Layout, target: Target, criterion: str, located: ArrayLike, starts: Floats | None = None
+) -> Objective:
+    """For as many anchors as `located` has flags. Places count from the target's middle."""
+    fixed, mobile = layout.radios.stations(origin := _middle(target))
     mobile["max_range"] *= _WELL_WITHIN
-    objective = Objective(target.points - origin, fixed, mobile, criterion, offset)
+    departures = None if starts is None else starts - origin
+    placed = mobile[: np.size(located)]
+    return Objective(
+        target.points - origin, fixed, placed, criterion, layout.offset, located, departures
+    )
+
+
+def _perch(
+    layout: Layout,
+    target: Target,
+    airspace: Airspace,
+    criterion: str,
+    mocap: bool,
+    given: ArrayLike,
+) -> Floats:
+    perches, count = checks.points(given, "perches"), layout.radios.count
+    checks.number(len(perches), f"the number of perches for {count} anchors", count, MOST_PERCHES)
+    for perch in perches:
+        if not airspace.can_land_on(perch):
+            raise CfuwbError(
+                f"the perch at {checks.spelt(perch)} cannot be reached: the air above it lies "
+                "outside the box, or in a keep-out"
+            )
+
+    def merit(places: Floats) -> float:
+        objective = _objective(layout, target, criterion, [not mocap] * len(places))
+        return objective.value(places - _middle(target))
+
+    return posts.choose_perches(merit, perches, count)
+
+
+def _from_starts(result: Plan, starts: Floats, mocap: bool) -> Plan:
+    goals, target = result.positions, result.target
+
+    def error(places: Floats, flown: posts.Flags) -> float:
+        objective = _objective(result.before, target, "det", flown, starts)
+        return objective.error(places - _middle(target))
+
+    moves = np.ones(len(starts), bool) if mocap else posts.worth_leaving(error, starts, goals)
+    after = replace(
+        result.after,
+        mobile=np.where(moves[:, None], goals, starts),
+        self_located=() if mocap else tuple(moves.tolist()),
+    )
+    staying = replace(result.before, mobile=starts)
+    return replace(result, after=after, staying=staying, moves=tuple(moves.tolist()))
+
+
+def _place(
+    layout: Layout,
+    target: Target,
+    airspace: Airspace,
+    criterion: str,
+    mocap: bool,
+    starts: Floats | None,
+) -> Floats:
+    origin, count = _middle(target), layout.radios.count
+    objective = _objective(layout, target, criterion, [not mocap] * count, starts)
     box = np.subtract(airspace.box, origin)
     # The C rounds to single precision; with this to spare, every constraint holds exactly.
     buffer = 2e-5 + 1e-6 * max(np.abs(box).max(), np.abs(target.corners - origin).max())
@@ -116,7 +206,7 @@ def _place(
         return search.explore(objective, within.space(target, origin, buffer), len(target.points))
 
     if not (found := explore(airspace)):
-        raise CfuwbError(_why_no_place(airspace, radios.count, lambda a: bool(explore(a))))
+        raise CfuwbError(_why_no_place(airspace, count, lambda a: bool(explore(a))))
     space = airspace.space(target, origin, buffer / 2)
     inner = np.clip(box + np.array([[buffer], [-buffer]]), *box)
     return np.asarray(origin + search.refine(objective, space, inner, found))

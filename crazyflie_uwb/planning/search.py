@@ -25,14 +25,14 @@ def explore(objective: Objective, space: Space, points: int) -> list[Floats]:
     starts = range(min(max(affordable, _FEWEST_STARTS), _MOST_STARTS))
     results = (objective.explore(space, moves, seed) for seed in starts)
     found = [places for places, breach in results if breach == 0]
-    return sorted(found, key=lambda places: -objective.merit(places)[0])
+    return sorted(found, key=lambda places: -objective.value(places))
 
 
 def refine(objective: Objective, space: Space, box: Floats, found: list[Floats]) -> Floats:
     """The best of the places that `explore` found, polished."""
     candidates = [found[0], *(_polish(objective, space, box, p) for p in found[:_POLISHED])]
     allowed = [places for places in candidates if _is_allowed(space, places)]
-    best = max(allowed, key=lambda places: objective.merit(places)[0])
+    best = max(allowed, key=lambda places: objective.value(places))
     return _back_off(objective, space, box, best)
 
 
@@ -81,7 +81,7 @@ def _back_off(objective: Objective, space: Space, box: Floats, places: Floats) -
 
     From afar, the bearing changes least when the agent moves.
     """
-    least = objective.merit(places)[0] - _TIE * objective.count
+    least = objective.value(places) - _TIE * objective.count
     for k in range(objective.count):
         out = places[k]
         walls = np.where(out > 0, box[1], box[0])
@@ -89,7 +89,7 @@ def _back_off(objective: Objective, space: Space, box: Floats, places: Floats) -
         for scale in np.linspace(farthest, 1, 16, endpoint=False):
             trial = places.copy()
             trial[k] = scale * out
-            if objective.merit(trial)[0] >= least and _is_allowed(space, trial):
+            if objective.value(trial) >= least and _is_allowed(space, trial):
                 places = trial
                 break
     return places

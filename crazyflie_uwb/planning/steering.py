@@ -1,14 +1,18 @@
 """The live law that `simulate` and `steer` share."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from crazyflie_uwb.core import steering
 from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.core.placement import CRITERIA, Objective
+from crazyflie_uwb.core.steering import Phase
 from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.planning import checks
 from crazyflie_uwb.planning.airspace import Airspace
+from crazyflie_uwb.planning.posts import WORTHWHILE
 from crazyflie_uwb.planning.radios import Radios, check_count
 from crazyflie_uwb.planning.target import Target
 
@@ -21,6 +25,9 @@ class SteeringLaw:
     Law `planner` flies them to the best places by `criterion`; `offset`, `noise` and `max_range`
     are as for `plan`. Law `paper` flies them up the determinant's gradient, times `gain`. `lag` is
     the time by which a vehicle trails its command, latency included.
+
+    Without motion capture, give the measured `starts`. Each anchor then stands there until a flight
+    is worth its loss of certainty. `perches` has a place to land on, or None, for each anchor.
     """
 
     def __init__(
@@ -38,6 +45,8 @@ class SteeringLaw:
         offset: bool = False,
         noise: ArrayLike = 0.1,
         max_range: ArrayLike | None = None,
+        starts: ArrayLike | None = None,
+        perches: Sequence[ArrayLike | None] = (),
     ) -> None:
         check_count(count, least=1)
         checks.choice(criterion, "criterion", CRITERIA)
@@ -47,7 +56,7 @@ class SteeringLaw:
         self.core = steering.Steering(
             checks.choice(law, "law", LAWS),
             checks.number(gain, "gain"),
-            Objective(nowhere.points, stations, mobile, criterion, offset),
+            Objective(nowhere.points, stations, mobile, criterion, offset, starts is not None),
             airspace.space(nowhere),
             stations,
             (
@@ -56,6 +65,17 @@ class SteeringLaw:
                 checks.number(lag, "lag", 0, 5),
             ),
         )
+        self.core.native.worthwhile = WORTHWHILE
+        posts = self.core.posts
+        if starts is not None:
+            if len(homes := checks.points(starts, "starts")) != count:
+                raise CfuwbError(f"{len(homes)} starts were given for {count} anchors")
+            posts["home"], posts["phase"] = homes, Phase.STANDING
+        if len(perches) not in (0, count):
+            raise CfuwbError(f"{len(perches)} perches were given for {count} anchors")
+        for k, perch in enumerate(perches):
+            if perch is not None:
+                posts["perch"][k], posts["has_perch"][k] = checks.points(perch, "perch")[0], True
 
     def step(
         self,
@@ -66,12 +86,15 @@ class SteeringLaw:
         valid: bool = True,
         dt: float = 0.02,
         heard: ArrayLike | None = None,
+        own_sd: ArrayLike = 0.0,
+        own_valid: ArrayLike = True,
     ) -> Floats:
         """A world velocity for each mobile anchor, `dt` seconds after the last step.
 
         `mobile` is where they are. `position`, `velocity` and the position's `sd` are the agent's
         estimate; while it is not `valid`, or anything is NaN, the anchors brake and hold. `heard`
-        says which fixed anchors the agent still hears.
+        says which fixed anchors the agent still hears. Without motion capture, `mobile`, `own_sd`
+        and `own_valid` are the anchors' own estimates, and one that is not valid stays or holds.
         """
         core = self.core
         if np.shape(mobile) != core.places.shape:
@@ -80,8 +103,22 @@ class SteeringLaw:
             core.places[:] = mobile
             core.sighting[0], core.sighting[1], core.sighting[2] = position, velocity, sd
         core.heard[:] = True if heard is None else heard
+        with np.errstate(over="ignore"):
+            core.posts["sd"] = own_sd
+        core.posts["unsure"] = ~(
+            np.isfinite(core.posts["sd"]).all(axis=1) & np.asarray(own_valid, bool)
+        )
         core.step(valid, dt)
         return core.commands.astype(np.float64)
+
+    @property
+    def phases(self) -> list[Phase]:
+        return [Phase(phase) for phase in self.core.posts["phase"].tolist()]
+
+    @property
+    def gains(self) -> Floats:
+        """The share of the agent's error that each anchor's flight promised, while it stood."""
+        return self.core.posts["gain"].astype(np.float64)
 
     @property
     def goals(self) -> Floats:

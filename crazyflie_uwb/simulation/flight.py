@@ -6,13 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crazyflie_uwb.core.arrays import Floats, Records
-from crazyflie_uwb.core.closed_loop import ClosedLoop
+from crazyflie_uwb.core.closed_loop import RANGE, TDOA, ClosedLoop, Flyer
 from crazyflie_uwb.core.estimator import Estimator
 from crazyflie_uwb.core.flow_deck import POLL_PERIOD
 from crazyflie_uwb.core.geometry import determinants
 from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.formats.samples import (
-    NO_RANGES,
     Distances,
     Flows,
     Imu,
@@ -24,7 +23,7 @@ from crazyflie_uwb.formats.samples import (
 )
 from crazyflie_uwb.planning.steering import SteeringLaw
 from crazyflie_uwb.simulation.path import setpoints
-from crazyflie_uwb.simulation.scenario import Scenario
+from crazyflie_uwb.simulation.scenario import SLOWEST_FILTERED, Scenario
 from crazyflie_uwb.simulation.sensors import SensorErrors
 
 STEERING_RATE = 50  # Hz
@@ -33,7 +32,10 @@ _MISSED_TURNS = 10  # after which an anchor counts as no longer heard
 
 @dataclass(frozen=True)
 class Flight:
-    """The first four have a row for each IMU sample, and the next five for each steering step."""
+    """The first four have a row for each IMU sample, and the others for each steering step.
+
+    `anchors` is where they are. `told` and `told_sd` are what they say of that.
+    """
 
     t: Floats
     setpoint: Floats
@@ -45,6 +47,9 @@ class Flight:
     heard: NDArray[np.bool_]
     det: Floats
     recording: Recording
+    told: Floats
+    told_sd: Floats
+    phases: NDArray[np.uint8]
 
 
 def fly(scenario: Scenario, errors: SensorErrors, law: SteeringLaw | None) -> Flight:
@@ -52,18 +57,14 @@ def fly(scenario: Scenario, errors: SensorErrors, law: SteeringLaw | None) -> Fl
     if scenario.flow_deck or scenario.ranges.mode != "twr":
         raise CfuwbError("the estimator fuses only two-way ranges, so cannot fly this scenario")
     t = np.arange(len(errors.build.imu_errors)) / scenario.imu.rate
-    loop = _prepare(scenario, errors, t)
-    estimator = Estimator(scenario.profile, scenario.settings)
-    if not scenario.take_off:  # as in the paper, the filter knows where the agent starts
-        estimator.set_position(scenario.agent.waypoints[0])
-    if scenario.agent.heading is not None:
-        estimator.set_heading(scenario.agent.heading)
-    loop.fly(estimator, law.core if law else None)
+    flyers = _mobile_flyers(scenario, errors) if law else []
+    loop = _prepare(scenario, _agent(scenario, errors), t, carried=not flyers)
+    loop.fly(law.core if law else None, flyers)
 
-    truth = loop.outputs["truth"]
+    truth, beacons, heard = loop.outputs["truth"], loop.anchors["beacon"], loop.anchors["heard"] > 0
     agent = truth["position"][loop.rows]
     # An anchor on the agent adds nothing to the determinant, and nor does one that is not heard.
-    counted = np.where(loop.heard[:, :, None], loop.places, agent[:, None])
+    counted = np.where(heard[:, :, None], beacons["position"], agent[:, None])
     return Flight(
         t=t,
         setpoint=loop.outputs["setpoint"],
@@ -71,69 +72,90 @@ def fly(scenario: Scenario, errors: SensorErrors, law: SteeringLaw | None) -> Fl
         estimate=loop.outputs["estimate"],
         steering_t=t[loop.rows],
         agent=agent,
-        anchors=loop.places,
-        heard=loop.heard,
+        anchors=beacons["position"],
+        heard=heard,
         det=determinants(agent, counted),
         recording=_recording(loop, t),
+        told=beacons["told"],
+        told_sd=beacons["told_sd"],
+        phases=loop.anchors["phase"],
     )
 
 
-def _prepare(scenario: Scenario, errors: SensorErrors, t: Floats) -> ClosedLoop:
-    count, rate = len(scenario.anchors) + len(scenario.mobile_anchors), scenario.imu.rate
-    loop = ClosedLoop(errors.build, count, len(errors.range), round(rate / STEERING_RATE))
-    _place_carriers(loop.carriers, scenario)
-    agent, take_off = scenario.agent, scenario.take_off
-    if take_off:
-        loop.place(
-            (*agent.waypoints[0][:2], scenario.floor), agent.yaw, round(take_off.rest * rate)
-        )
-    else:
-        loop.place(agent.waypoints[0], agent.yaw, None)
-    loop.native.yaw = agent.heading or 0.0
-    loop.native.tdoa = scenario.ranges.mode != "twr"
-    loop.native.stock = scenario.vehicle.controller == "stock"
-    loop.native.patience = _MISSED_TURNS * count / scenario.ranges.rate
+def _flyer(scenario: Scenario, errors: SensorErrors, estimator: Estimator) -> Flyer:
+    count = len(scenario.anchors) + len(scenario.mobile_anchors)
+    flyer = Flyer(errors.build, estimator, errors.turns, count)
+    flyer.native.tdoa = scenario.ranges.mode != "twr"
+    flyer.native.stock = scenario.vehicle.controller == "stock"
+    flyer.native.max_range = scenario.ranges.max_range or np.inf
+    return flyer
 
-    inputs, ranges = loop.inputs, loop.ranges
+
+def _agent(scenario: Scenario, errors: SensorErrors) -> Flyer:
+    agent, estimator = scenario.agent, Estimator(scenario.profile, scenario.settings)
+    flyer, start = _flyer(scenario, errors, estimator), agent.waypoints[0]
+    if scenario.take_off:
+        flyer.place((*start[:2], scenario.floor), agent.yaw)
+    else:  # as in the paper, the filter knows where the agent starts
+        flyer.place(start, agent.yaw, hovering=True)
+        estimator.set_position(start)
+    if agent.heading is not None:
+        estimator.set_heading(agent.heading)
+    return flyer
+
+
+def _mobile_flyers(scenario: Scenario, errors: SensorErrors) -> list[Flyer]:
+    """None with motion capture."""
+    flyers = []
+    for start, own in zip(scenario.mobile_anchors, errors.mobile, strict=False):
+        estimator = Estimator(scenario.profile, scenario.settings)
+        estimator.set_heading(0.0)
+        flyers.append(flyer := _flyer(scenario, own, estimator))
+        flyer.native.stock = scenario.imu.rate >= SLOWEST_FILTERED
+        flyer.place(start)
+    return flyers
+
+
+def _prepare(scenario: Scenario, agent: Flyer, t: Floats, carried: bool) -> ClosedLoop:
+    fixed, rate, steering = len(scenario.anchors), scenario.imu.rate, scenario.steering
+    loop = ClosedLoop(agent, fixed, round(rate / STEERING_RATE))
+    loop.native.limits = steering.max_speed, steering.max_acceleration, steering.lag
+    loop.native.patience = _MISSED_TURNS * len(loop.beacons) / scenario.ranges.rate
+    loop.native.yaw = scenario.agent.heading or 0.0
+    loop.native.take_off = round(scenario.take_off.rest * rate) if scenario.take_off else -1
+
+    places = np.array([*scenario.anchors, *scenario.mobile_anchors])
+    loop.carriers["height"] = places[fixed:, 2]
+    if scenario.take_off and carried:
+        places[fixed:, 2] = scenario.floor
+    loop.beacons["position"] = loop.beacons["told"] = places
+
+    inputs = loop.inputs
     motion, inputs["lift_off"] = setpoints(scenario, t)
     inputs["position"], inputs["velocity"], inputs["acceleration"] = motion
-    ranges["step"], ranges["carrier"] = errors.range_step, errors.anchor
-    ranges["partner"], ranges["error"] = errors.partner, errors.range
-    ranges["floor_error"] = errors.on_floor
     return loop
-
-
-def _place_carriers(carriers: Records, scenario: Scenario) -> None:
-    fixed, steering = len(scenario.anchors), scenario.steering
-    carriers["position"] = [*scenario.anchors, *scenario.mobile_anchors]
-    carriers["height"] = carriers["position"][:, 2]
-    if scenario.take_off:
-        carriers["position"][fixed:, 2] = scenario.floor
-    carriers["max_speed"] = steering.max_speed
-    carriers["max_acceleration"] = steering.max_acceleration
-    carriers["lag"] = steering.lag
-    carriers["max_range"] = scenario.ranges.max_range or np.inf
-    carriers["floor"] = scenario.floor
-    carriers["floor"][:fixed] = -np.inf
 
 
 def _recording(loop: ClosedLoop, t: Floats) -> Recording:
     imu, truth = loop.outputs["imu"], loop.outputs["truth"]
-    turns = loop.ranges[loop.ranges["heard"] > 0]
-    when, anchor, value = t[turns["step"]], turns["carrier"].astype(np.int64), turns["value"]
-    ranges, tdoa = Ranges(when, anchor, value, turns["position"]), None
-    if loop.native.tdoa:
-        partner, places = turns["partner"].astype(np.int64), turns["partner_position"]
-        ranges, tdoa = NO_RANGES, Tdoas(when, partner, anchor, value, places, turns["position"])
-    heights, flows = (
-        loop.polls[loop.polls["reading"][f] > 0] for f in ("has_distance", "has_flow")
+    turns, polls = loop.agent.turns, loop.agent.polls
+    ranges, pairs = (turns[turns["result"] == result] for result in (RANGE, TDOA))
+    a, b = (pairs[end].astype(np.int64) for end in ("partner", "beacon"))
+    tdoa = Tdoas(
+        t[pairs["step"]], a, b, pairs["value"], pairs["partner_position"], pairs["position"]
     )
+    heights, flows = (polls[polls["reading"][has] > 0] for has in ("has_distance", "has_flow"))
     counts = np.column_stack([flows["reading"]["dx"], flows["reading"]["dy"]])
     return Recording(
         Imu(t, imu["accel"], imu["gyro"]),
-        ranges,
+        Ranges(
+            t[ranges["step"]],
+            ranges["beacon"].astype(np.int64),
+            ranges["value"],
+            ranges["position"],
+        ),
         Track(t, truth["position"], truth["attitude"]),
-        tdoa=tdoa,
+        tdoa=unless_empty(tdoa),
         tof=unless_empty(Distances(t[heights["step"]], heights["reading"]["distance"])),
         flow=unless_empty(Flows(t[flows["step"]], counts, np.full(len(flows), POLL_PERIOD))),
     )

@@ -1,5 +1,6 @@
 """A scenario: the room, the vehicles and the sensors of a simulated experiment."""
 
+import warnings
 from dataclasses import fields
 from os import PathLike
 from pathlib import Path
@@ -10,17 +11,21 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from crazyflie_uwb.core.arrays import Floats
+from crazyflie_uwb.core.closed_loop import MOST_FIXED
 from crazyflie_uwb.core.flow_deck import MOST_FURNITURE
 from crazyflie_uwb.core.placement import MOST_MOBILE
 from crazyflie_uwb.core.settings import setting_values
-from crazyflie_uwb.errors import CfuwbError, suggest
+from crazyflie_uwb.errors import CfuwbError, CfuwbWarning, suggest
 from crazyflie_uwb.formats.yaml_file import read_yaml
 from crazyflie_uwb.planning.airspace import Airspace, box_around
-from crazyflie_uwb.planning.checks import FARTHEST, box, choice
+from crazyflie_uwb.planning.checks import FARTHEST, box, choice, spelt
+from crazyflie_uwb.planning.planner import MOST_PERCHES, plan
 from crazyflie_uwb.planning.steering import LAWS, SteeringLaw
+from crazyflie_uwb.planning.target import Target
 
 BUILT_IN = Path(__file__).parent / "scenarios"
-MOST_ANCHORS = 64
+MOST_HYBRID = 8  # anchors in all; a vehicle's packet lists no more
+VEHICLE_LAG = 0.4  # s by which a Crazyflie trails a velocity setpoint
 MOST_SAMPLES = 2_000_000
 SLOWEST_FILTERED = 250  # IMU samples a second; below it the stock rate loop and filters fail
 _OPEN_AIR = Airspace(((-FARTHEST,) * 3, (FARTHEST,) * 3), standoff=0, separation=0, downwash=0)
@@ -167,8 +172,10 @@ class Scenario(Section):
     score_after: float = Field(default=2, ge=0)
     profile: str = "default"
     settings: dict[str, float] = {}
-    anchors: list[Point] = Field(max_length=MOST_ANCHORS)
+    anchors: list[Point] = Field(max_length=MOST_FIXED)
     mobile_anchors: list[Point] = Field(min_length=1, max_length=MOST_MOBILE)
+    mocap: bool = True
+    perches: list[Point] = Field(default=[], max_length=MOST_PERCHES)
     agent: Agent
     vehicle: Vehicle = Vehicle()
     take_off: TakeOff | None = None
@@ -242,6 +249,36 @@ class Scenario(Section):
                 raise CfuwbError(f"ranges.{key}: no anchor {last}; they are 0 to {count - 1}")
         return self
 
+    @model_validator(mode="after")
+    def _anchors_can_serve(self) -> "Scenario":
+        if not self.mocap:
+            self._check_self_location()
+        if 0 < len(self.perches) < len(self.mobile_anchors):
+            raise CfuwbError("perches: there must be at least one for each mobile anchor")
+        for x, y, z in self.perches:
+            tops = [hi[2] for lo, hi in self.furniture if lo[0] < x < hi[0] and lo[1] < y < hi[1]]
+            if all(abs(z - ground) > 0.05 for ground in (self.floor, *tops)):
+                raise CfuwbError(f"perches: {spelt((x, y, z))} is on neither floor nor furniture")
+        return self
+
+    def _check_self_location(self) -> None:
+        fixed, needed = len(self.anchors), 3 if self.ranges.mode == "twr" else 4
+        if self.profile == "paper":
+            reason = "profile paper takes every anchor's position as exact; try paper-flown"
+        elif self.ranges.mode == "tdoa2":
+            reason = "vehicles range to each other only in TDoA3's hybrid mode, not in tdoa2"
+        elif fixed < needed:
+            reason = f"a mobile anchor needs {needed} fixed ones to find itself"
+        elif fixed + len(self.mobile_anchors) > MOST_HYBRID:
+            reason = f"the hybrid route takes at most {MOST_HYBRID} anchors, fixed and mobile"
+        else:
+            return
+        raise CfuwbError(f"this cannot fly without motion capture: {reason}")
+
+    def without_mocap(self) -> "Scenario":
+        self._check_self_location()
+        return self.model_copy(update={"mocap": False})
+
     @property
     def airborne(self) -> float:
         """When the agent is due at its first waypoint."""
@@ -265,14 +302,42 @@ class Scenario(Section):
         count = len(self.anchors) + len(self.mobile_anchors)
         variances = [self.ranges.noise_of(anchor) ** 2 for anchor in range(count)]
         lasting = self.ranges.correlated_noise**2 + self.ranges.anchor_bias**2
+        noise = [max((v + lasting) ** 0.5, 0.001) for v in variances]
+        airspace = self.airspace_for(options["law"]) or _OPEN_AIR
+        if not self.mocap:
+            options.update(starts=self.mobile_anchors, lag=max(options["lag"], VEHICLE_LAG))
+        if self.perches and options["law"] == "planner":
+            options["perches"] = self._perches_taken(airspace, noise)
         return SteeringLaw(
             self.anchors,
             len(self.mobile_anchors),
-            self.airspace_for(options["law"]) or _OPEN_AIR,
-            noise=[max((v + lasting) ** 0.5, 0.001) for v in variances],
+            airspace,
+            noise=noise,
             max_range=self.ranges.max_range,
             **options,
         )
+
+    def _perches_taken(self, airspace: Airspace, noise: list[float]) -> list[Floats | None]:
+        """Planned ahead for the agent's whole path, since a perch is for good."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", CfuwbWarning)  # the flight will show any blind spot
+            chosen = plan(
+                self.anchors,
+                Target.path(self.agent.waypoints),
+                len(self.mobile_anchors),
+                airspace,
+                criterion=self.steering.criterion,
+                offset=self.steering.offset,
+                noise=noise,
+                max_range=self.ranges.max_range,
+                tdoa=self.ranges.mode != "twr",
+                mocap=self.mocap,
+                starts=self.mobile_anchors,
+                perches=self.perches,
+            )
+        return [
+            p if moves else None for p, moves in zip(chosen.positions, chosen.moves, strict=True)
+        ]
 
 
 def built_in_scenarios() -> dict[str, Path]:

@@ -2,15 +2,15 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from crazyflie_uwb.core.airframe import Build
 from crazyflie_uwb.core.arrays import Floats, Records, records
+from crazyflie_uwb.core.closed_loop import radio_turns
 from crazyflie_uwb.core.flow_deck import POLL_PERIOD, FlowDeck
 from crazyflie_uwb.simulation.scenario import ImuModel, RangeModel, Scenario
 
@@ -19,27 +19,29 @@ NOISE_REPEATS = 60  # s, after which the errors of a virtual vehicle's IMU start
 
 @dataclass(frozen=True)
 class SensorErrors:
-    """`range_step` is the IMU sample at which each range is taken, and `anchor` to whom.
+    """One vehicle's. `turns` are those of its radio, but for the ones that an outage takes.
 
-    For TDoA, `partner` is the other anchor. `on_floor` is each range's further error while the
-    vehicle stands. A range that is lost in an outage is left out.
+    `mobile` has the same for each mobile anchor, if they fly on their own estimates.
     """
 
     build: Build
-    range_step: NDArray[np.int64]
-    anchor: NDArray[np.int64]
-    partner: NDArray[np.int64]
-    range: Floats
-    on_floor: Floats
+    turns: Records
+    mobile: tuple["SensorErrors", ...] = ()
 
 
 class RangeErrors:
-    """The errors of one receiver's ranges, for as long as it runs."""
+    """The errors of one receiver's ranges, for as long as it runs.
 
-    def __init__(self, model: RangeModel, rng: np.random.Generator) -> None:
+    An anchor's bias is the same as for the receiver `beside` it.
+    """
+
+    def __init__(
+        self, model: RangeModel, rng: np.random.Generator, beside: "RangeErrors | None" = None
+    ) -> None:
         self._model, self._rng = model, rng
         self._wander: dict[int, tuple[float, float]] = {}  # each anchor's last time and value
-        self._biases: dict[int, float] = defaultdict(partial(rng.normal, 0, model.anchor_bias))
+        fresh = partial(rng.normal, 0, model.anchor_bias)
+        self._biases: dict[int, float] = beside._biases if beside else defaultdict(fresh)
         self._reflections: dict[int, float] = defaultdict(self._reflection)
 
     def draw(self, t: ArrayLike, anchor: ArrayLike) -> Floats:
@@ -101,7 +103,7 @@ def _imu_errors(imu: ImuModel, steps: int, rng: np.random.Generator) -> Records:
 
 def _flow_deck(scenario: Scenario, seconds: float, rng: np.random.Generator) -> FlowDeck:
     if not (model := scenario.flow_deck):
-        return FlowDeck()
+        return FlowDeck(furniture=scenario.furniture)
     scale_x, scale_y = rng.normal(1, model.flow_scale_error, 2)
     return FlowDeck(
         rng.normal(size=(round(seconds / POLL_PERIOD), 3)),
@@ -127,15 +129,28 @@ def draw_build(
     return Build(vehicle.mass, vehicle.drag, scenario.floor, errors, imu.rate, imu.low_pass, deck)
 
 
-def draw_errors(scenario: Scenario, rng: np.random.Generator) -> SensorErrors:
+def _vehicle_errors(
+    scenario: Scenario, radio: RangeErrors, rng: np.random.Generator, hears: int
+) -> SensorErrors:
+    """It has a turn for every anchor, and `hears` the first so many."""
     imu, ranges = scenario.imu, scenario.ranges
     build = draw_build(scenario, rng, seconds=scenario.duration)
-    steps = len(build.imu_errors)
-    turns = np.arange(int(steps * ranges.rate / imu.rate))
-    range_step = (turns * (imu.rate / ranges.rate)).astype(np.int64)
+    numbers = np.arange(int(len(build.imu_errors) * ranges.rate / imu.rate))
     count = len(scenario.anchors) + len(scenario.mobile_anchors)
-    anchor, radio = turns % count, RangeErrors(ranges, rng)
-    errors = radio.draw(range_step / imu.rate, anchor)
-    columns = range_step, anchor, radio.partners(anchor, count), errors, radio.on_floor(anchor)
-    heard: list[Any] = [column[~np.isnan(errors)] for column in columns]
-    return SensorErrors(build, *heard)
+    turns, anchor = radio_turns(len(numbers)), numbers % count
+    turns["step"], turns["beacon"] = numbers * (imu.rate / ranges.rate), anchor
+    turns["error"] = radio.draw(turns["step"] / imu.rate, anchor)
+    turns["partner"], turns["floor_error"] = radio.partners(anchor, count), radio.on_floor(anchor)
+    return SensorErrors(build, turns[~np.isnan(turns["error"]) & (anchor < hears)])
+
+
+def draw_errors(scenario: Scenario, rng: np.random.Generator) -> SensorErrors:
+    fixed, mobile = len(scenario.anchors), len(scenario.mobile_anchors)
+    radio = RangeErrors(scenario.ranges, rng)
+    agent = _vehicle_errors(scenario, radio, rng, fixed + mobile)
+    # Mobile anchors hear only fixed ones, so that no two vehicles can make each other confident.
+    others = (
+        _vehicle_errors(scenario, RangeErrors(scenario.ranges, own, radio), own, fixed)
+        for own in rng.spawn(0 if scenario.mocap else mobile)
+    )
+    return replace(agent, mobile=tuple(others))

@@ -12,6 +12,7 @@ import numpy as np
 
 from crazyflie_uwb.core.arrays import Floats, rms
 from crazyflie_uwb.core.rotation import attitude_errors
+from crazyflie_uwb.core.steering import Phase
 from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.simulation.flight import Flight, fly
 from crazyflie_uwb.simulation.scenario import Scenario, load_scenario
@@ -127,10 +128,18 @@ def score_flight(flight: Flight, scenario: Scenario) -> Scores:
         "usual_health": float(np.bincount(estimate["health"]).argmax()),
         "grounded": float(flight.truth["on_floor"][flown].any()),
     }
+    mobile = slice(len(scenario.anchors), None)
+    # An anchor that stands, lifts off or lands may be outside the airspace.
+    under_way = flight.phases[:, mobile] == Phase.FLYING
+    if scenario.perches:
+        scores["anchors_perched"] = float((flight.phases[-1, mobile] == Phase.PERCHED).sum())
+    if not scenario.mocap:
+        scores["anchors_flown"] = float((flight.phases[-1, mobile] != Phase.STANDING).sum())
+        scores["anchor_rmse"] = rms((flight.told - flight.anchors)[:, mobile].reshape(-1, 3))
     if airspace := scenario.airspace_for(scenario.steering.law):
-        mobile = flight.anchors[:, len(scenario.anchors) :]
-        margins = airspace.least_margins(mobile, flight.agent)
-        if scenario.take_off:  # vehicles start below the airspace
+        judged = under_way if under_way.any() else np.True_
+        margins = airspace.least_margins(flight.anchors[:, mobile], flight.agent, judged)
+        if scenario.take_off and scenario.mocap:  # carriers start below the airspace
             margins = margins[flight.steering_t >= max(scenario.score_after, scenario.airborne)]
         scores["least_margin"] = float(margins.min())
     return scores

@@ -11,10 +11,9 @@ static const vec3 AXES[3] = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}};
 static vec3 level(vec3 a) { return v3(a.x, a.y, 0.0f); }
 static float widened(float distance, float by) { return distance > 0.0f ? distance + by : 0.0f; }
 
-cfuwb_airspace_t cfuwb_airspace_tightened(const cfuwb_airspace_t *space, float buffer)
+static cfuwb_airspace_t walled_in(const cfuwb_airspace_t *space, vec3 all)
 {
     cfuwb_airspace_t tight = *space;
-    const vec3 all = v3(buffer, buffer, buffer);
     /* A thin box keeps half of itself. */
     const cfuwb_box_t most = {{0, 0, 0}, v3_scale(v3_sub(space->box.high, space->box.low), 0.25f)};
     const vec3 inset = cfuwb_box_nearest(&most, all);
@@ -23,6 +22,21 @@ cfuwb_airspace_t cfuwb_airspace_tightened(const cfuwb_airspace_t *space, float b
         const cfuwb_box_t *box = &space->keep_outs[i];
         tight.keep_outs[i] = (cfuwb_box_t){v3_sub(box->low, all), v3_add(box->high, all)};
     }
+    return tight;
+}
+
+cfuwb_airspace_t cfuwb_airspace_doubted(const cfuwb_airspace_t *space, vec3 doubt)
+{
+    cfuwb_airspace_t tight = walled_in(space, doubt);
+    const vec3 agent = space->doubt;
+    tight.doubt = v3(hypotf(agent.x, doubt.x), hypotf(agent.y, doubt.y), hypotf(agent.z, doubt.z));
+    tight.mutual_doubt = v3_scale(doubt, sqrtf(2.0f));
+    return tight;
+}
+
+cfuwb_airspace_t cfuwb_airspace_tightened(const cfuwb_airspace_t *space, float buffer)
+{
+    cfuwb_airspace_t tight = walled_in(space, v3(buffer, buffer, buffer));
     tight.standoff = widened(space->standoff, buffer);
     tight.separation = widened(space->separation, buffer);
     tight.downwash = widened(space->downwash, buffer);
@@ -81,9 +95,9 @@ static clearance off_segment(vec3 from, vec3 to, bool flat, vec3 point)
 }
 
 /* The downwash gets more: the best places often lie right against it, for a whole flight. */
-static float doubt_along(const cfuwb_airspace_t *space, bool flat, vec3 normal)
+static float doubt_along(vec3 doubt, bool flat, vec3 normal)
 {
-    const vec3 doubt = v3_scale(space->doubt, flat ? DOWNWASH_DOUBT : 1.0f);
+    doubt = v3_scale(doubt, flat ? DOWNWASH_DOUBT : 1.0f);
     return v3_norm(v3(doubt.x * normal.x, doubt.y * normal.y, doubt.z * normal.z));
 }
 
@@ -97,16 +111,18 @@ static clearance off_agent(const cfuwb_airspace_t *space, bool flat, vec3 point)
                                             : off_segment(extent->from, extent->to, flat, point);
         nearest = own.margin < nearest.margin ? own : nearest;
     }
-    nearest.margin -= doubt_along(space, flat, nearest.normal);
+    nearest.margin -= doubt_along(space->doubt, flat, nearest.normal);
     return nearest;
 }
 
-static clearance off_anchor(const vec3 *places, int k, int other, bool flat)
+static clearance off_anchor(const cfuwb_airspace_t *space, const vec3 *places, int k, int other,
+                            bool flat)
 {
     clearance gap = off_segment(places[other], places[other], flat, places[k]);
     if (gap.margin == 0.0f && k < other) { /* two at one place part in opposite directions */
         gap.normal = v3_scale(gap.normal, -1.0f);
     }
+    gap.margin -= doubt_along(space->mutual_doubt, flat, gap.normal);
     return gap;
 }
 
@@ -132,12 +148,12 @@ int cfuwb_airspace_clearances(const cfuwb_airspace_t *space, const vec3 *places,
         if (other != k && radius > 0.0f) {
             *next++ = agent ? named(off_agent(space, false, places[k]), radius,
                                     CFUWB_CONSTRAINT_STANDOFF, other)
-                            : named(off_anchor(places, k, other, false), radius,
+                            : named(off_anchor(space, places, k, other, false), radius,
                                     CFUWB_CONSTRAINT_SEPARATION, other);
         }
         if (other != k && space->downwash > 0.0f) {
-            const clearance gap =
-                agent ? off_agent(space, true, places[k]) : off_anchor(places, k, other, true);
+            const clearance gap = agent ? off_agent(space, true, places[k])
+                                        : off_anchor(space, places, k, other, true);
             *next++ = named(gap, space->downwash, CFUWB_CONSTRAINT_DOWNWASH, other);
         }
     }
@@ -165,7 +181,7 @@ float cfuwb_airspace_breach(const cfuwb_airspace_t *space, const vec3 *places, i
 }
 
 void cfuwb_airspace_least_margins(const cfuwb_airspace_t *space, int rows, const vec3 *agents,
-                                  const vec3 *places, int count, float *margins)
+                                  const vec3 *places, const bool *judged, int count, float *margins)
 {
     cfuwb_airspace_t now = *space;
     for (int row = 0; row < rows; row++, places += count) {
@@ -174,9 +190,11 @@ void cfuwb_airspace_least_margins(const cfuwb_airspace_t *space, int rows, const
         now.agent_count = 1;
         margins[row] = FLT_MAX;
         for (int k = 0; k < count; k++) {
-            clearance worst;
-            breach_and_worst(&now, places, count, k, &worst);
-            margins[row] = lesser(margins[row], worst.margin);
+            if (!judged || judged[row * count + k]) {
+                clearance worst;
+                breach_and_worst(&now, places, count, k, &worst);
+                margins[row] = lesser(margins[row], worst.margin);
+            }
         }
     }
 }
@@ -211,7 +229,7 @@ static bool crosses_box(const cfuwb_box_t *box, vec3 from, vec3 to)
 static bool passes_agent(const cfuwb_airspace_t *space, float least, bool flat, vec3 from, vec3 to)
 {
     const clearance gap = off_segment(from, to, flat, space->agent[0].from);
-    return least == 0.0f || gap.margin >= least + doubt_along(space, flat, gap.normal);
+    return least == 0.0f || gap.margin >= least + doubt_along(space->doubt, flat, gap.normal);
 }
 
 bool cfuwb_airspace_is_clear(const cfuwb_airspace_t *space, vec3 from, vec3 to)

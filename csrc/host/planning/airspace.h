@@ -30,6 +30,7 @@ typedef struct {
     const cfuwb_extent_t *agent;
     int agent_count;
     cfuwb_vec3_t doubt; /* how far, on each axis, the agent may be from where it is said to be */
+    cfuwb_vec3_t mutual_doubt; /* the same for one mobile anchor, as seen from another */
 } cfuwb_airspace_t;
 
 typedef enum {
@@ -53,6 +54,9 @@ typedef struct {
 /* The same airspace with `buffer` added to every constraint that is on. */
 cfuwb_airspace_t cfuwb_airspace_tightened(const cfuwb_airspace_t *space, float buffer);
 
+/* The same for anchors that may be off by `doubt` on each axis. Set the agent's doubt first. */
+cfuwb_airspace_t cfuwb_airspace_doubted(const cfuwb_airspace_t *space, cfuwb_vec3_t doubt);
+
 cfuwb_vec3_t cfuwb_box_nearest(const cfuwb_box_t *box, cfuwb_vec3_t point);
 
 /* Fills in the clearances of anchor `k` of `places`, and returns their number, which does not
@@ -65,10 +69,10 @@ float cfuwb_airspace_breach(const cfuwb_airspace_t *space, const cfuwb_vec3_t *p
                             int k);
 
 /* The least margin of any anchor at each of `rows` times, each with its agent and `count` places.
- */
+ * `judged` has a flag for each place, or is null for all. */
 void cfuwb_airspace_least_margins(const cfuwb_airspace_t *space, int rows,
-                                  const cfuwb_vec3_t *agents, const cfuwb_vec3_t *places, int count,
-                                  float *margins);
+                                  const cfuwb_vec3_t *agents, const cfuwb_vec3_t *places,
+                                  const bool *judged, int count, float *margins);
 
 /* Pushes anchor `k` out of what it is in, which may fail in a corner. Returns the breach left. */
 float cfuwb_airspace_repair(const cfuwb_airspace_t *space, cfuwb_vec3_t *places, int count, int k);

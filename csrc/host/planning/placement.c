@@ -8,6 +8,10 @@ static const float PRIOR = 1e-4f;     /* of a station's weight, added to M on ev
 static const float MOST_TOLL = 0.08f; /* so a place that is better by 8% wins, however far it is */
 static const float HALF_TOLL = 2.0f;  /* m: the flight that costs half of that */
 static const float NUDGE = 0.3f;      /* m by which a goal may move to mend a constraint */
+/* An anchor's own doubt counts double, since the agent hears the same fixed anchors. */
+static const float SHARED_ERRORS = 2.0f;
+/* Where its own fix is so many times worse than a range, it is worth half, and soon nothing. */
+static const float MOST_DILUTION = 4.0f;
 static const float LEAST_GAIN = 1e-5f;
 static const int MOVES_A_TURN = 10;
 
@@ -22,18 +26,94 @@ void cfuwb_placement_bearings(const cfuwb_station_t *stations, int count, const 
     }
 }
 
-static cfuwb_station_t placed(const cfuwb_objective_t *objective, const vec3 *places, int k)
+static sym3 with_prior(sym3 m)
 {
-    cfuwb_station_t station = objective->mobile[k];
-    station.position = places[k];
+    return (sym3){m.xx + PRIOR, m.xy, m.xz, m.yy + PRIOR, m.yz, m.zz + PRIOR};
+}
+
+static sym3 inverse(sym3 m)
+{
+    const sym3 a = s3_adjugate(m);
+    /* With the prior, only rounding can make the determinant less than this. */
+    const float s = 1.0f / greater(s3_det(m), 0.3f * PRIOR * s3_trace(a));
+    return (sym3){s * a.xx, s * a.xy, s * a.xz, s * a.yy, s * a.yz, s * a.zz};
+}
+
+/* Of a fix that an anchor makes of itself; large but finite where nothing fixes it. */
+static sym3 own_covariance(const cfuwb_objective_t *objective, vec3 place)
+{
+    cfuwb_bearings_t bearings = {.weight = 0.0f};
+    for (int i = 0; i < objective->guide_count; i++) {
+        if (!objective->guide_heard || objective->guide_heard[i]) {
+            cfuwb_bearings_add(&bearings, place, &objective->guides[i]);
+        }
+    }
+    return inverse(with_prior(cfuwb_bearings_information(&bearings, objective->offset)));
+}
+
+/* The mobile anchors at their places, with what each knows of its own. */
+typedef struct {
+    const cfuwb_objective_t *objective;
+    const vec3 *places;
+    sym3 doubts[CFUWB_MOST_MOBILE];
+    float perils[CFUWB_MOST_MOBILE]; /* above 1, it would be lost there or on the way */
+} fleet_t;
+
+static bool locates_itself(const cfuwb_objective_t *objective, int k)
+{
+    return objective->guide_count && !(objective->measured >> k & 1u);
+}
+
+/* An anchor may leave a bad place, but not through a worse one, such as the anchors' plane. */
+static float peril_on_the_way(const cfuwb_objective_t *objective, vec3 from, vec3 to)
+{
+    const int legs = 6;
+    float worst = 0.0f;
+    for (int i = 1; i < legs; i++) {
+        const vec3 place = v3_madd(from, v3_sub(to, from), (float)i / (float)legs);
+        worst = greater(worst, s3_trace(own_covariance(objective, place)));
+    }
+    const float now = s3_trace(own_covariance(objective, from));
+    return worst > 1.2f * now ? worst / square(MOST_DILUTION) : 0.0f;
+}
+
+static void muster(fleet_t *fleet, const cfuwb_objective_t *objective, const vec3 *places)
+{
+    fleet->objective = objective;
+    fleet->places = places;
+    for (int k = 0; k < objective->count; k++) {
+        if (locates_itself(objective, k)) {
+            fleet->doubts[k] = own_covariance(objective, places[k]);
+            const float way = objective->departures
+                                  ? peril_on_the_way(objective, objective->departures[k], places[k])
+                                  : 0.0f;
+            fleet->perils[k] = greater(s3_trace(fleet->doubts[k]) / square(MOST_DILUTION), way);
+        }
+    }
+}
+
+/* Of the joint covariance of agent and anchor, the agent's part is as if the anchor's doubt along
+ * the line of sight were noise of the range. */
+static cfuwb_station_t placed(const fleet_t *fleet, int k, vec3 agent)
+{
+    cfuwb_station_t station = fleet->objective->mobile[k];
+    station.position = fleet->places[k];
+    if (locates_itself(fleet->objective, k)) {
+        const vec3 sight = v3_sub(agent, station.position);
+        const float along =
+            v3_dot(sight, s3_apply(fleet->doubts[k], sight)) / greater(v3_norm2(sight), 1e-8f);
+        station.weight = 1.0f / (1.0f / station.weight + SHARED_ERRORS * greater(along, 0.0f)) /
+                         (1.0f + square(square(lesser(fleet->perils[k], 1e3f))));
+    }
     return station;
 }
 
-static cfuwb_bearings_t bearings_at(const cfuwb_objective_t *objective, const vec3 *places, int p)
+static cfuwb_bearings_t bearings_at(const fleet_t *fleet, int p)
 {
+    const cfuwb_objective_t *objective = fleet->objective;
     cfuwb_bearings_t bearings = objective->fixed[p];
     for (int k = 0; k < objective->count; k++) {
-        const cfuwb_station_t station = placed(objective, places, k);
+        const cfuwb_station_t station = placed(fleet, k, objective->points[p]);
         cfuwb_bearings_add(&bearings, objective->points[p], &station);
     }
     return bearings;
@@ -42,30 +122,44 @@ static cfuwb_bearings_t bearings_at(const cfuwb_objective_t *objective, const ve
 void cfuwb_placement_information(const cfuwb_objective_t *objective, const vec3 *places,
                                  sym3 *information)
 {
+    fleet_t fleet;
+    muster(&fleet, objective, places);
     for (int p = 0; p < objective->point_count; p++) {
-        const cfuwb_bearings_t bearings = bearings_at(objective, places, p);
+        const cfuwb_bearings_t bearings = bearings_at(&fleet, p);
         information[p] = cfuwb_bearings_information(&bearings, objective->offset);
     }
+}
+
+float cfuwb_placement_error(const cfuwb_objective_t *objective, const vec3 *places)
+{
+    fleet_t fleet;
+    muster(&fleet, objective, places);
+    float sum = 0.0f;
+    for (int p = 0; p < objective->point_count; p++) {
+        const cfuwb_bearings_t bearings = bearings_at(&fleet, p);
+        sum +=
+            s3_trace(inverse(with_prior(cfuwb_bearings_information(&bearings, objective->offset))));
+    }
+    return sqrtf(sum / (float)objective->point_count);
 }
 
 float cfuwb_placement_merit(const cfuwb_objective_t *objective, const vec3 *places, vec3 *gradients)
 {
     const float power = objective->criterion == CFUWB_CRITERION_DET ? 1.0f : 3.0f;
     const float share = power / (float)objective->point_count;
+    fleet_t fleet;
+    muster(&fleet, objective, places);
     float merit = 0.0f;
     for (int k = 0; gradients && k < objective->count; k++) {
         gradients[k] = v3(0.0f, 0.0f, 0.0f);
     }
     for (int p = 0; p < objective->point_count; p++) {
-        const cfuwb_bearings_t bearings = bearings_at(objective, places, p);
-        sym3 m = cfuwb_bearings_information(&bearings, objective->offset);
-        m.xx += PRIOR;
-        m.yy += PRIOR;
-        m.zz += PRIOR;
+        const cfuwb_bearings_t bearings = bearings_at(&fleet, p);
+        const sym3 m = with_prior(cfuwb_bearings_information(&bearings, objective->offset));
         const float value = greater(cfuwb_criterion_value(objective->criterion, m), 1e-12f);
         merit += share * logf(value);
         for (int k = 0; gradients && k < objective->count; k++) {
-            const cfuwb_station_t station = placed(objective, places, k);
+            const cfuwb_station_t station = placed(&fleet, k, objective->points[p]);
             const vec3 gradient = cfuwb_bearings_gradient(
                 &bearings, objective->offset, cfuwb_criterion_slope(objective->criterion, m),
                 objective->points[p], &station);

@@ -13,7 +13,16 @@ typedef struct {
     const cfuwb_bearings_t *fixed; /* what the fixed anchors give at each point */
     int count;
     const cfuwb_station_t *mobile; /* their positions are not read */
+    /* Without motion capture, a mobile anchor finds its own position from these fixed ones. */
+    const cfuwb_station_t *guides;
+    int guide_count;                /* 0 with motion capture */
+    const bool *guide_heard;        /* null if all are */
+    const cfuwb_vec3_t *departures; /* from where each has to fly; null if that is not known */
+    uint32_t measured; /* a bit for each mobile anchor whose place is known all the same */
 } cfuwb_objective_t;
+
+/* The agent's expected 3D error as an RMS over the points. A weight of 1 is a noise of 1. */
+float cfuwb_placement_error(const cfuwb_objective_t *objective, const cfuwb_vec3_t *places);
 
 /* What the stations give at each of the points. */
 void cfuwb_placement_bearings(const cfuwb_station_t *stations, int count,
@@ -25,7 +34,8 @@ void cfuwb_placement_information(const cfuwb_objective_t *objective, const cfuwb
                                  cfuwb_sym3_t *information);
 
 /* The mean over the points of the criterion's logarithm, scaled to grow as the determinant's does.
- * It is finite, and has a slope, also where M is singular. `gradients` may be null. */
+ * It is finite, and has a slope, also where M is singular. `gradients` may be null. They
+ * leave out how an anchor's own doubt changes with its place. */
 float cfuwb_placement_merit(const cfuwb_objective_t *objective, const cfuwb_vec3_t *places,
                             cfuwb_vec3_t *gradients);
 

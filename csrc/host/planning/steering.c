@@ -15,6 +15,7 @@ static const float FORESIGHT = 3.0f; /* s of the agent's way, which the goals le
 static const float AHEAD = 1.0f;     /* s; the goals suit where the agent will be by then */
 static const float RESTING = 0.08f;  /* m/s of estimated speed that may be only noise */
 static const float NEAREST = 0.3f;   /* m; a goal nearer to the agent has no steady bearing */
+static const float ARRIVED = 0.2f;   /* m from a goal */
 /* For each metre of the estimate's deviation, rivals must win by so much merit, and go on until
  * their lead times its duration is so much. The agent's wobble then does not send an anchor to and
  * fro. */
@@ -55,6 +56,14 @@ static void smooth(cfuwb_steering_t *s, const cfuwb_sighting_t *sighting, float 
     agent->velocity = toward(agent->velocity, sighting->velocity, share(dt, 0.5f * SMOOTHING));
     agent->sd = toward(agent->sd, sighting->sd, share(dt, SMOOTHING));
     s->trend = toward(s->trend, sighting->velocity, share(dt, TREND));
+    vec3 most = v3(0.0f, 0.0f, 0.0f);
+    for (int k = 0; k < s->objective.count; k++) {
+        const vec3 sd = s->posts[k].sd;
+        if (cfuwb_post_is_airborne(&s->posts[k]) && !s->posts[k].unsure) {
+            most = v3(greater(most.x, sd.x), greater(most.y, sd.y), greater(most.z, sd.z));
+        }
+    }
+    s->own_sd = toward(s->own_sd, most, share(dt, SMOOTHING));
 }
 
 /* The airspace around an agent, with room for its doubt and for a vehicle's own wander. */
@@ -66,7 +75,9 @@ static cfuwb_airspace_t around(const cfuwb_steering_t *s, const cfuwb_extent_t *
     space.agent = agent;
     space.agent_count = 1;
     space.doubt = v3_scale(sd, SIGMAS + generosity - 1.0f);
-    return space;
+    return s->objective.guide_count
+               ? cfuwb_airspace_doubted(&space, v3_scale(s->own_sd, SIGMAS + generosity - 1.0f))
+               : space;
 }
 
 /* Merit, less the toll of the true routes and a fine for what cannot be flown. */
@@ -113,6 +124,60 @@ static void weigh_rivals(cfuwb_steering_t *s, const vec3 *places, float lead, fl
     start_rivals(s, places);
 }
 
+static cfuwb_objective_t focused(const cfuwb_steering_t *s)
+{
+    cfuwb_objective_t objective = s->objective;
+    objective.point_count = 1;
+    objective.points = &s->focus;
+    objective.fixed = &s->bearings;
+    return objective;
+}
+
+/* What each anchor that still stands would gain by flying to its goal, while the others stay. */
+static void weigh_leaving(cfuwb_steering_t *s)
+{
+    cfuwb_objective_t objective = focused(s);
+    vec3 places[CFUWB_MOST_MOBILE];
+    uint32_t standing = 0;
+    for (int k = 0; k < objective.count; k++) {
+        const bool stands = s->posts[k].phase == CFUWB_PHASE_STANDING;
+        places[k] = stands ? s->posts[k].home : s->goals[k];
+        standing |= (uint32_t)stands << k;
+    }
+    for (int k = 0; k < objective.count; k++) {
+        if (standing >> k & 1u) {
+            objective.measured = standing;
+            const float staying = cfuwb_placement_error(&objective, places);
+            objective.measured = standing & ~(1u << k);
+            places[k] = s->goals[k];
+            s->posts[k].gain = 1.0f - cfuwb_placement_error(&objective, places) / staying;
+            places[k] = s->posts[k].home;
+        }
+    }
+}
+
+/* An anchor with no perch of its own keeps its place. */
+static void aim_at_perches(cfuwb_steering_t *s, const vec3 *places)
+{
+    const cfuwb_extent_t agent = {s->agent.position, s->agent.position, false};
+    cfuwb_airspace_t walls = around(s, &agent, s->agent.sd, 1.5f);
+    walls.standoff = walls.separation = walls.downwash = 0.0f;
+    for (int k = 0; k < s->objective.count; k++) {
+        cfuwb_post_t *post = &s->posts[k];
+        s->goals[k] = post->has_perch ? cfuwb_post_approach(post) : places[k];
+        cfuwb_airspace_repair(&walls, s->goals, s->objective.count, k);
+    }
+}
+
+static bool has_perches(const cfuwb_steering_t *s)
+{
+    bool any = false;
+    for (int k = 0; k < s->objective.count; k++) {
+        any = any || s->posts[k].has_perch;
+    }
+    return any;
+}
+
 static void update_goals(cfuwb_steering_t *s, const cfuwb_airspace_t *roads, const vec3 *places,
                          float dt)
 {
@@ -123,11 +188,7 @@ static void update_goals(cfuwb_steering_t *s, const cfuwb_airspace_t *roads, con
     cfuwb_airspace_t space = around(s, &way, s->agent.sd, 1.5f);
     space.standoff = greater(space.standoff, NEAREST);
 
-    cfuwb_objective_t objective = s->objective;
-    objective.point_count = 1;
-    objective.points = &s->focus;
-    objective.fixed = &s->bearings;
-
+    const cfuwb_objective_t objective = focused(s);
     const int effort = 1 + (s->steps < FIRST_STEPS ? FIRST_EFFORT / objective.count : 0);
     for (int round = 0; round < effort; round++) {
         cfuwb_placement_improve(&objective, &space, places, s->goals, GOAL_MOVES, &s->random);
@@ -156,7 +217,12 @@ static void planner_law(cfuwb_steering_t *s, const vec3 *places, float dt, vec3 
 {
     const cfuwb_extent_t agent = {s->agent.position, s->agent.position, false};
     const cfuwb_airspace_t roads = around(s, &agent, s->agent.sd, 1.0f);
-    update_goals(s, &roads, places, dt);
+    if (has_perches(s)) {
+        aim_at_perches(s, places);
+    } else {
+        update_goals(s, &roads, places, dt);
+        weigh_leaving(s);
+    }
     for (int k = 0; k < s->objective.count; k++) {
         const cfuwb_route_t route = cfuwb_route(&roads, places[k], s->goals[k]);
         const vec3 way = v3_sub(route.waypoint, places[k]);
@@ -182,6 +248,33 @@ static void paper_law(cfuwb_steering_t *s, const vec3 *places, vec3 agent, const
     }
 }
 
+/* Whether no other vehicle is in the way of its take-off. */
+static bool has_room(const cfuwb_airspace_t *space, const vec3 *places, int count, int k)
+{
+    cfuwb_clearance_t clearances[CFUWB_MOST_CLEARANCES];
+    const int n = cfuwb_airspace_clearances(space, places, count, k, clearances);
+    bool room = true;
+    for (int i = 0; i < n; i++) {
+        room = room && (clearances[i].other == CFUWB_OTHER_NONE || clearances[i].margin >= 0.0f);
+    }
+    return room;
+}
+
+static void advance_post(cfuwb_steering_t *s, const cfuwb_airspace_t *space, const vec3 *places,
+                         int k, float dt)
+{
+    cfuwb_post_t *post = &s->posts[k];
+    const int count = s->objective.count;
+    const bool useful = s->law == CFUWB_LAW_PAPER || post->has_perch || post->gain >= s->worthwhile;
+    const bool called =
+        post->phase == CFUWB_PHASE_STANDING && useful && has_room(space, places, count, k);
+    const bool clear = post->phase == CFUWB_PHASE_LIFTING &&
+                       cfuwb_airspace_breach(space, places, count, k) <= 0.0f;
+    const bool arrived =
+        s->law != CFUWB_LAW_PAPER && v3_within(v3_sub(s->goals[k], places[k]), ARRIVED);
+    cfuwb_post_step(post, places[k], called, clear, arrived, dt);
+}
+
 static void steer(cfuwb_steering_t *s, const vec3 *places, const cfuwb_sighting_t *sighting,
                   const bool *heard, float dt, vec3 *wanted)
 {
@@ -194,6 +287,8 @@ static void steer(cfuwb_steering_t *s, const vec3 *places, const cfuwb_sighting_
         memcpy(s->goals, places, (size_t)count * sizeof *places);
         start_rivals(s, places);
     }
+    s->objective.guide_heard = heard;
+    s->objective.departures = places;
     smooth(s, sighting, dt);
     if (s->law == CFUWB_LAW_PAPER) {
         paper_law(s, places, sighting->position, heard, wanted);
@@ -204,8 +299,15 @@ static void steer(cfuwb_steering_t *s, const vec3 *places, const cfuwb_sighting_
     const cfuwb_extent_t agent = {sighting->position, sighting->position, false};
     const cfuwb_airspace_t space = around(s, &agent, sighting->sd, 1.0f);
     for (int k = 0; k < count; k++) {
-        wanted[k] = cfuwb_guard(&space, &s->limits, places, count, k, s->velocities[k],
-                                s->agent.velocity, wanted[k], s->commands[k], dt);
+        const cfuwb_post_t *post = &s->posts[k];
+        advance_post(s, &space, places, k, dt);
+        wanted[k] = v3_limit(cfuwb_post_velocity(post, places[k], wanted[k]), s->limits.max_speed);
+        /* A landing has to leave the airspace, and an anchor that is lost cannot tell where it is.
+         */
+        if (cfuwb_post_is_airborne(post) && post->phase != CFUWB_PHASE_LANDING && !post->unsure) {
+            wanted[k] = cfuwb_guard(&space, &s->limits, places, count, k, s->velocities[k],
+                                    s->agent.velocity, wanted[k], s->commands[k], dt);
+        }
     }
 }
 

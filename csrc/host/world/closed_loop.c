@@ -3,176 +3,165 @@
 #include <stddef.h>
 
 #include "../../filter/algebra.h"
-#include "gentle.h"
 
 static const float LONGEST_WAIT = 1.0f; /* s for the first valid estimate */
-static const float PAIRS_WITHIN = 0.1f; /* s between two signals that make a TDoA */
+static const float MEASURED_TO = 0.02f; /* m, the start of a mobile anchor */
+static const float STAND = 0.15f;       /* m: half the width of what an anchor starts on */
 
-void cfuwb_carrier_step(cfuwb_carrier_t *carrier, float dt)
+static void fly_agent(cfuwb_loop_t *loop, int step, const cfuwb_loop_input_t *in,
+                      cfuwb_loop_output_t *out)
 {
-    const vec3 gap = v3_sub(v3_limit(carrier->command, carrier->max_speed), carrier->velocity);
-    const vec3 change = v3_scale(gap, dt / (carrier->lag + dt));
-    carrier->velocity = v3_add(carrier->velocity, v3_limit(change, carrier->max_acceleration * dt));
-    carrier->position = v3_madd(carrier->position, carrier->velocity, dt);
-    if (carrier->position.z < carrier->floor) {
-        carrier->position.z = carrier->floor;
-        carrier->velocity.z = 0.0f;
+    cfuwb_flyer_t *agent = loop->agent;
+    cfuwb_flyer_sense(agent, step, loop->beacons);
+    if (step <= loop->take_off) {
+        /* As the high-level commander does, it starts from where it believes itself to be. */
+        loop->misplaced = v3_sub(agent->estimate.position, in->position);
+        loop->flying = step == loop->take_off;
+    } else {
+        /* In the air it is held while the filter settles, or it would lurch. */
+        loop->flying |= agent->estimate.valid || (float)step * agent->dt >= LONGEST_WAIT;
     }
-}
-
-static float path_length(const cfuwb_loop_t *loop, const cfuwb_carrier_t *carrier)
-{
-    return v3_norm(v3_sub(loop->agent.position, carrier->position));
-}
-
-/* Each signal counts in two differences, with the same error, as on a real deck. */
-static bool pair_up(const cfuwb_loop_t *loop, cfuwb_loop_range_t *turn)
-{
-    for (int tried = 0; tried < loop->carrier_count; tried++) {
-        const cfuwb_carrier_t *partner = &loop->carriers[turn->partner];
-        if (turn->partner != turn->carrier && partner->heard && partner->silence < PAIRS_WITHIN) {
-            turn->partner_position = partner->position;
-            turn->value -= path_length(loop, partner) + partner->error;
-            return true;
-        }
-        turn->partner = (turn->partner + loop->carrier_count - 1) % loop->carrier_count;
-    }
-    return false;
-}
-
-static void listen(cfuwb_loop_t *loop, cfuwb_loop_range_t *turn)
-{
-    cfuwb_carrier_t *carrier = &loop->carriers[turn->carrier];
-    const float distance = path_length(loop, carrier);
-    if (distance > carrier->max_range) {
-        return;
-    }
-    carrier->error = turn->error + turn->floor_error * cfuwb_quadrotor_lowness(&loop->agent);
-    carrier->silence = 0.0f;
-    carrier->heard = true;
-    turn->position = carrier->position;
-    turn->value = distance + carrier->error;
-    turn->heard = !loop->tdoa || pair_up(loop, turn);
-    if (!loop->tdoa) {
-        const cfuwb_range_t range = {turn->position, turn->value, (uint32_t)turn->carrier};
-        cfuwb_estimator_range(loop->estimator, &range);
-    }
-}
-
-static void look_down(cfuwb_loop_t *loop, int poll)
-{
-    loop->polls[poll].reading = cfuwb_flow_deck_read(loop->deck, &loop->agent, (uint32_t)poll);
-}
-
-/* Returns what the controller knows. */
-static cfuwb_belief_t sense(cfuwb_loop_t *loop, int step, const cfuwb_loop_input_t *in,
-                            cfuwb_loop_output_t *out)
-{
-    const cfuwb_imu_sample_t raw = cfuwb_imu_sense(&in->imu_error, &loop->agent);
-    const cfuwb_imu_sample_t filtered =
-        loop->stock || loop->low_pass ? cfuwb_imu_filter(&loop->filter, raw) : raw;
-    out->truth = loop->agent;
-    out->imu = loop->low_pass ? filtered : raw;
-    cfuwb_estimator_imu(loop->estimator, out->imu.accel, out->imu.gyro, loop->dt);
-    while (loop->next_range < loop->range_count && loop->ranges[loop->next_range].step <= step) {
-        listen(loop, &loop->ranges[loop->next_range++]);
-    }
-    while (loop->next_poll < loop->poll_count && loop->polls[loop->next_poll].step <= step) {
-        look_down(loop, loop->next_poll++);
-    }
-    cfuwb_estimator_estimate(loop->estimator, &out->estimate);
-    const cfuwb_estimate_t *estimate = &out->estimate;
-    return (cfuwb_belief_t){estimate->position, estimate->velocity, estimate->attitude,
-                            filtered.gyro};
-}
-
-static void move_agent(cfuwb_loop_t *loop, const cfuwb_loop_input_t *in, vec3 setpoint,
-                       const cfuwb_belief_t *belief)
-{
     const cfuwb_command_t command = {.horizontal = CFUWB_AXIS_POSITION,
                                      .vertical = CFUWB_AXIS_POSITION,
                                      .turning = CFUWB_AXIS_POSITION,
-                                     .position = setpoint,
+                                     .position =
+                                         v3_madd(in->position, loop->misplaced, in->lift_off),
                                      .velocity = in->velocity,
                                      .acceleration = in->acceleration,
                                      .yaw = loop->yaw};
-    cfuwb_quadrotor_t *agent = &loop->agent;
-    const cfuwb_motors_t motors =
-        loop->stock ? cfuwb_pid_control(&loop->pid, &command, belief, loop->dt)
-                    : cfuwb_gentle_control(&command, belief, agent->mass, agent->drag);
-    cfuwb_quadrotor_step(agent, motors, loop->dt);
+    *out = (cfuwb_loop_output_t){agent->body, agent->imu, command.position, agent->estimate};
+    if (loop->flying) {
+        cfuwb_flyer_move(agent, &command);
+    }
+}
+
+/* The height of the floor or of the furniture on which a mobile anchor would come down. */
+static float ground_under(const cfuwb_loop_t *loop, vec3 position)
+{
+    return cfuwb_furniture_top(loop->agent->deck, position, loop->agent->body.floor);
 }
 
 /* Sends each carrier straight up. Returns whether all have arrived. */
 static bool climb(cfuwb_loop_t *loop)
 {
+    const cfuwb_limits_t *limits = &loop->limits;
     const float near = 0.02f; /* m */
+    /* Slow enough that neither its lag nor its brakes make it overshoot. */
+    const float time = 0.3f + 4.0f * limits->lag + limits->max_speed / limits->max_acceleration;
     bool arrived = true;
-    for (int i = 0; i < loop->carrier_count; i++) {
-        cfuwb_carrier_t *carrier = &loop->carriers[i];
-        const float gap = carrier->height - carrier->position.z;
-        /* Slow enough that neither its lag nor its brakes make it overshoot. */
-        const float time =
-            0.3f + 4.0f * carrier->lag + carrier->max_speed / carrier->max_acceleration;
+    for (int k = 0; k < loop->mobile_count; k++) {
+        cfuwb_carrier_t *carrier = &loop->carriers[k];
+        const float gap = carrier->height - loop->beacons[loop->fixed_count + k].position.z;
         carrier->command.z = gap > near ? gap / time : 0.0f;
         arrived = arrived && gap <= near;
     }
     return arrived;
 }
 
-static void move_carriers(cfuwb_loop_t *loop)
+static void carry(cfuwb_loop_t *loop, cfuwb_carrier_t *carrier, cfuwb_beacon_t *beacon)
 {
-    for (int i = 0; i < loop->carrier_count; i++) {
-        cfuwb_carrier_step(&loop->carriers[i], loop->dt);
-        loop->carriers[i].silence += loop->dt;
+    const cfuwb_limits_t *limits = &loop->limits;
+    const float dt = loop->agent->dt, ground = ground_under(loop, beacon->position);
+    const vec3 gap = v3_sub(v3_limit(carrier->command, limits->max_speed), carrier->velocity);
+    const vec3 change = v3_scale(gap, dt / (limits->lag + dt));
+    carrier->velocity = v3_add(carrier->velocity, v3_limit(change, limits->max_acceleration * dt));
+    beacon->position = v3_madd(beacon->position, carrier->velocity, dt);
+    if (beacon->position.z < ground) {
+        beacon->position.z = ground;
+        carrier->velocity.z = 0.0f;
+    }
+    beacon->told = beacon->position;
+}
+
+/* Until it first takes off, it tells of the place that was measured for it. */
+static void fly_anchor(cfuwb_loop_t *loop, int step, int k, cfuwb_beacon_t *beacon)
+{
+    cfuwb_flyer_t *flyer = loop->flyers[k];
+    const cfuwb_post_t *post = &loop->steering->posts[k];
+    /* Meanwhile its estimator learns the ranges' errors, and those of its IMU. */
+    if (post->phase == CFUWB_PHASE_STANDING && step % loop->steering_period == 0) {
+        cfuwb_estimator_position(flyer->estimator, post->home, MEASURED_TO);
+    }
+    cfuwb_flyer_sense(flyer, step, loop->beacons);
+
+    const vec3 aside = v3_sub(flyer->body.position, post->home);
+    const bool on_stand =
+        post->phase == CFUWB_PHASE_STANDING ||
+        (post->phase == CFUWB_PHASE_LIFTING && greater(fabsf(aside.x), fabsf(aside.y)) < STAND);
+    flyer->body.floor = on_stand ? post->home.z : ground_under(loop, flyer->body.position);
+    const cfuwb_command_t stop = {0};
+    const cfuwb_command_t go = {.horizontal = CFUWB_AXIS_VELOCITY,
+                                .vertical = CFUWB_AXIS_VELOCITY,
+                                .turning = CFUWB_AXIS_POSITION,
+                                .position = flyer->estimate.position,
+                                .velocity = loop->carriers[k].command};
+    cfuwb_flyer_move(flyer, cfuwb_post_is_airborne(post) ? &go : &stop);
+    if (post->phase != CFUWB_PHASE_STANDING) {
+        *beacon = (cfuwb_beacon_t){flyer->body.position, flyer->estimate.position,
+                                   flyer->estimate.position_sd};
     }
 }
 
-static void steer(cfuwb_loop_t *loop, const cfuwb_estimate_t *estimate, const vec3 *places,
-                  const bool *heard)
+static bool is_heard(const cfuwb_loop_t *loop, int anchor)
 {
-    const int fixed = loop->steering->fixed_count;
-    const cfuwb_sighting_t sighting = {estimate->position, estimate->velocity,
-                                       estimate->position_sd};
-    cfuwb_steering_step(loop->steering, places + fixed, estimate->valid ? &sighting : NULL, heard,
-                        (float)loop->steering_period * loop->dt);
-    for (int i = fixed; i < loop->carrier_count; i++) {
-        loop->carriers[i].command = loop->steering->commands[i - fixed];
+    return loop->agent->signals[anchor].silence < loop->patience;
+}
+
+static void steer(cfuwb_loop_t *loop)
+{
+    cfuwb_steering_t *steering = loop->steering;
+    vec3 places[CFUWB_MOST_MOBILE];
+    bool heard[CFUWB_MOST_FIXED];
+    for (int i = 0; i < loop->fixed_count; i++) {
+        heard[i] = is_heard(loop, i);
     }
+    for (int k = 0; k < loop->mobile_count; k++) {
+        places[k] = loop->beacons[loop->fixed_count + k].told;
+        if (loop->flyers) {
+            const cfuwb_estimate_t *own = &loop->flyers[k]->estimate;
+            steering->posts[k].sd = own->position_sd;
+            steering->posts[k].unsure = !own->valid;
+        }
+    }
+    const cfuwb_estimate_t *agent = &loop->agent->estimate;
+    const cfuwb_sighting_t sighting = {agent->position, agent->velocity, agent->position_sd};
+    cfuwb_steering_step(steering, places, agent->valid ? &sighting : NULL, heard,
+                        (float)loop->steering_period * loop->agent->dt);
+    for (int k = 0; k < loop->mobile_count; k++) {
+        loop->carriers[k].command = steering->commands[k];
+    }
+}
+
+static cfuwb_loop_anchor_t *note_anchors(const cfuwb_loop_t *loop, cfuwb_loop_anchor_t *row)
+{
+    for (int i = 0; i < loop->fixed_count + loop->mobile_count; i++) {
+        const int k = i - loop->fixed_count;
+        const uint8_t phase =
+            loop->steering && k >= 0 ? loop->steering->posts[k].phase : CFUWB_PHASE_STANDING;
+        *row++ = (cfuwb_loop_anchor_t){loop->beacons[i], is_heard(loop, i), phase};
+    }
+    return row;
 }
 
 void cfuwb_loop_fly(cfuwb_loop_t *loop, int steps, const cfuwb_loop_input_t *inputs,
-                    cfuwb_loop_output_t *outputs, vec3 *places, bool *heard)
+                    cfuwb_loop_output_t *outputs, cfuwb_loop_anchor_t *anchors)
 {
-    cfuwb_imu_filter_start(&loop->filter, loop->dt);
-    cfuwb_pid_start(&loop->pid);
-    bool flying = false;
-    for (int k = 0; k < steps; k++) {
-        const cfuwb_belief_t belief = sense(loop, k, &inputs[k], &outputs[k]);
-        if (k <= loop->take_off) {
-            /* As the high-level commander does, it starts from where it believes itself to be. */
-            loop->misplaced = v3_sub(belief.position, inputs[k].position);
-            flying = k == loop->take_off;
-        } else {
-            /* In the air it is held while the filter settles, or it would lurch. */
-            flying = flying || outputs[k].estimate.valid || (float)k * loop->dt >= LONGEST_WAIT;
-        }
-        outputs[k].setpoint = v3_madd(inputs[k].position, loop->misplaced, inputs[k].lift_off);
-        if (flying) {
-            move_agent(loop, &inputs[k], outputs[k].setpoint, &belief);
-        }
-        loop->climbed = loop->climbed || (k >= loop->take_off && climb(loop));
-        move_carriers(loop);
-        if ((k + 1) % loop->steering_period == 0 || k + 1 == steps) {
-            for (int i = 0; i < loop->carrier_count; i++) {
-                places[i] = loop->carriers[i].position;
-                heard[i] = loop->carriers[i].silence < loop->patience;
+    for (int step = 0; step < steps; step++) {
+        fly_agent(loop, step, &inputs[step], &outputs[step]);
+        loop->climbed = loop->climbed || (step >= loop->take_off && climb(loop));
+        for (int k = 0; k < loop->mobile_count; k++) {
+            cfuwb_beacon_t *beacon = &loop->beacons[loop->fixed_count + k];
+            if (loop->flyers) {
+                fly_anchor(loop, step, k, beacon);
+            } else {
+                carry(loop, &loop->carriers[k], beacon);
             }
+        }
+        if ((step + 1) % loop->steering_period == 0 || step + 1 == steps) {
+            anchors = note_anchors(loop, anchors);
             if (loop->steering && loop->climbed) {
-                steer(loop, &outputs[k].estimate, places, heard);
+                steer(loop);
             }
-            places += loop->carrier_count;
-            heard += loop->carrier_count;
         }
     }
 }

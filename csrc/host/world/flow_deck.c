@@ -34,6 +34,19 @@ static float distance_seen(const cfuwb_flow_deck_t *deck, const cfuwb_quadrotor_
     return nearest;
 }
 
+float cfuwb_furniture_top(const cfuwb_flow_deck_t *deck, vec3 position, float floor)
+{
+    const float sunk = 0.1f; /* m that a hard landing may press into it */
+    const vec3 above = v3(position.x, position.y, position.z + sunk);
+    for (int i = 0; i < deck->furniture_count; i++) {
+        const cfuwb_box_t *box = &deck->furniture[i];
+        if (box->high.z < above.z && entry(box, above, v3(0.0f, 0.0f, -1.0f)) < FLT_MAX) {
+            floor = greater(floor, box->high.z);
+        }
+    }
+    return floor;
+}
+
 static bool is_bare(const cfuwb_flow_deck_t *deck, vec3 spot)
 {
     bool bare = false;

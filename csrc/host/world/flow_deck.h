@@ -30,6 +30,9 @@ typedef struct {
     uint8_t has_distance, has_flow;
 } cfuwb_deck_reading_t;
 
+/* The height of the highest top that lies under `position`, or else `floor`. */
+float cfuwb_furniture_top(const cfuwb_flow_deck_t *deck, cfuwb_vec3_t position, float floor);
+
 /* Polls are numbered from 0. */
 cfuwb_deck_reading_t cfuwb_flow_deck_read(const cfuwb_flow_deck_t *deck,
                                           const cfuwb_quadrotor_t *body, uint32_t poll);

@@ -34,6 +34,9 @@ static vec3 wanted_turn(vec3 force, float yaw, const cfuwb_belief_t *belief)
 cfuwb_motors_t cfuwb_gentle_control(const cfuwb_command_t *command, const cfuwb_belief_t *belief,
                                     float mass, float drag)
 {
+    if (command->vertical == CFUWB_AXIS_FREE) {
+        return (cfuwb_motors_t){{0.0f}};
+    }
     const vec3 force = wanted_force(command, belief, drag);
     const float thrust = mass * v3_dot(force, q_rotate(belief->attitude, v3(0.0f, 0.0f, 1.0f)));
     return cfuwb_quadrotor_mix(thrust, wanted_turn(force, command->yaw, belief));
