@@ -101,7 +101,7 @@ bool board_start(board_t *board)
     wire_chips(board);
     const core_t core = {board->unicorn, NULL, &board->timeline, &board->port->memories,
                          &board->nvic};
-    if (!cpu_start(&board->cpu, core, &board->bus, board->blocks)) {
+    if (!cpu_start(&board->cpu, core, &board->bus)) {
         board_switch_off(board);
         return false;
     }

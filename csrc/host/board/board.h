@@ -26,7 +26,6 @@ typedef struct {
     timeline_t timeline;
     bus_t bus;
     cpu_t cpu;
-    block_t blocks[BLOCKS];
     nvic_t nvic;
 
     rcc_t rcc;

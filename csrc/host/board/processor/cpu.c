@@ -15,16 +15,16 @@ static uint32_t halfword(const cpu_t *cpu, uint32_t address)
     return code ? (uint32_t)get_bytes(code, 2) : 0;
 }
 
-static block_t measure(const cpu_t *cpu, uint32_t address, uint32_t size)
+static uint32_t count_instructions(const cpu_t *cpu, uint32_t address, uint32_t size)
 {
     if (halfword(cpu, address) == BRANCH_TO_ITSELF) {
-        return (block_t){(uint16_t)size, 1000}; /* many turns at once, so that a hang ends soon */
+        return UINT8_MAX; /* many turns at once, so that a hang is soon seen through */
     }
-    uint16_t count = 0;
+    uint32_t count = 0;
     for (uint32_t at = 0; at < size; at += halfword(cpu, address + at) >= FIRST_WIDE ? 4 : 2) {
         count++;
     }
-    return (block_t){(uint16_t)size, count};
+    return count;
 }
 
 static void leave_unicorn(const cpu_t *cpu) { cpu->core.unicorn->uc_emu_stop(cpu->core.engine); }
@@ -58,21 +58,37 @@ static bool attend(cpu_t *cpu, uint32_t pc)
     return true;
 }
 
+static uint8_t *length_of(cpu_t *cpu, uint32_t pc) { return &cpu->lengths[pc % CFUWB_FLASH_SIZE / 2]; }
+
+static void begin_block(cpu_t *cpu, uint32_t pc, uint32_t instructions)
+{
+    cpu->block = pc;
+    cpu->core.timeline->now += instructions * INSTRUCTION_TIME;
+}
+
+/* Not inlined, so that the usual block costs a dozen instructions. */
+static __attribute__((noinline)) void on_unusual_block(cpu_t *cpu, uint32_t pc, uint32_t size)
+{
+    if (attend(cpu, pc)) {
+        return;
+    }
+    uint8_t *length = length_of(cpu, pc);
+    const uint32_t instructions = *length ? *length : count_instructions(cpu, pc, size);
+    *length = instructions <= UINT8_MAX ? (uint8_t)instructions : 0;
+    begin_block(cpu, pc, instructions);
+}
+
 static void on_block(void *engine, uint64_t address, uint32_t size, void *user)
 {
     (void)engine;
     cpu_t *cpu = user;
-    timeline_t *timeline = cpu->core.timeline;
-    const uint32_t pc = (uint32_t)address;
-    if ((timeline->now >= timeline->next || cpu->core.nvic->waiting) && attend(cpu, pc)) {
-        return;
+    const timeline_t *timeline = cpu->core.timeline;
+    const uint32_t pc = (uint32_t)address, instructions = *length_of(cpu, pc);
+    if (timeline->now >= timeline->next || cpu->core.nvic->waiting || !instructions) {
+        on_unusual_block(cpu, pc, size);
+    } else {
+        begin_block(cpu, pc, instructions);
     }
-    block_t *block = &cpu->blocks[pc / 2 % BLOCKS];
-    if (block->size != size) {
-        *block = measure(cpu, pc, size);
-    }
-    cpu->block = pc;
-    timeline->now += block->instructions * INSTRUCTION_TIME;
 }
 
 static void on_exception(void *engine, uint32_t kind, void *user)
@@ -195,30 +211,46 @@ static int map_registers(cpu_t *cpu, bus_t *bus)
     return error;
 }
 
-static int hook(cpu_t *cpu, int type, void (*callback)(void))
+static int add_hooks(cpu_t *cpu)
 {
-    size_t handle; /* a range from 1 to 0 means everywhere */
-    return cpu->core.unicorn->uc_hook_add(cpu->core.engine, &handle, type, callback, cpu, 1, 0);
+    typedef void (*callback_t)(void);
+    /* A hook for bad accesses must leave the RAM out, or every store there takes a slow path. */
+    const struct {
+        int type;
+        callback_t callback;
+        uint32_t first, last;
+    } hooks[] = {
+        {UC_HOOK_BLOCK, (callback_t)on_block, 0, UINT32_MAX},
+        {UC_HOOK_INTR, (callback_t)on_exception, 0, UINT32_MAX},
+        {UC_HOOK_TLB_FILL, (callback_t)on_new_page, 0, UINT32_MAX},
+        {UC_HOOK_MEM_INVALID, (callback_t)on_bad_access, 0, CCM_START - 1},
+        {UC_HOOK_MEM_INVALID, (callback_t)on_bad_access, CCM_START + CFUWB_CCM_SIZE, SRAM_START - 1},
+        {UC_HOOK_MEM_INVALID, (callback_t)on_bad_access, SRAM_START + CFUWB_SRAM_SIZE, UINT32_MAX}};
+    int error = 0;
+    for (size_t i = 0, handle; i < sizeof hooks / sizeof *hooks; i++) {
+        error |= cpu->core.unicorn->uc_hook_add(cpu->core.engine, &handle, hooks[i].type,
+                                                hooks[i].callback, cpu, hooks[i].first, hooks[i].last);
+    }
+    return error;
 }
 
-bool cpu_start(cpu_t *cpu, core_t core, bus_t *bus, block_t *blocks)
+bool cpu_start(cpu_t *cpu, core_t core, bus_t *bus)
 {
     /* UC_MODE_MCLASS would choose a Cortex-M33, whatever the model. */
     if (core.unicorn->uc_open(UC_ARCH_ARM, UC_MODE_THUMB, &core.engine)) {
         return false;
     }
-    *cpu = (cpu_t){.core = core, .blocks = blocks, .slept = cpu->slept};
+    cpu->core = core;
+    cpu->asleep = false;
+    cpu->blocks_in_it = 0;
     cpu->pause = timeline_new_alarm(core.timeline, on_pause, cpu);
-    memset(blocks, 0, BLOCKS * sizeof *blocks);
+    memset(cpu->lengths, 0, sizeof cpu->lengths);
     /* With a list of exits, though empty, a pause throws no translated code away. */
     if (configure(&core, UC_CTL_CPU_MODEL, UC_CPU_ARM_CORTEX_M4) ||
         configure(&core, UC_CTL_TCG_BUFFER_SIZE, TRANSLATION_CACHE) ||
         configure(&core, UC_CTL_TLB_TYPE, UC_TLB_VIRTUAL) ||
         configure(&core, UC_CTL_UC_USE_EXITS, 1) || map_memories(&core) ||
-        map_registers(cpu, bus) || hook(cpu, UC_HOOK_BLOCK, (void (*)(void))on_block) ||
-        hook(cpu, UC_HOOK_INTR, (void (*)(void))on_exception) ||
-        hook(cpu, UC_HOOK_MEM_INVALID, (void (*)(void))on_bad_access) ||
-        hook(cpu, UC_HOOK_TLB_FILL, (void (*)(void))on_new_page)) {
+        map_registers(cpu, bus) || add_hooks(cpu)) {
         return false;
     }
     const uint8_t *vectors = memory_at(core.memory, FIRMWARE_START, 8, IN_FLASH);

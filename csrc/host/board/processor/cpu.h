@@ -5,13 +5,6 @@
 
 #include "exceptions.h"
 
-/* What is known of the basic block that starts at a halfword of flash. */
-typedef struct {
-    uint16_t size, instructions;
-} block_t;
-
-enum { BLOCKS = CFUWB_FLASH_SIZE / 2 };
-
 typedef struct {
     bus_t *bus;
     uint32_t start;
@@ -19,17 +12,17 @@ typedef struct {
 
 typedef struct {
     core_t core;
-    block_t *blocks;
-    uint32_t block; /* the address of the latest */
+    uint32_t block; /* the address of the latest basic block */
     alarm_t pause;
     bool paused, asleep;
     int blocks_in_it; /* for which an IT instruction has put off a pause */
     ps_t slept;
     window_t windows[4];
+    uint8_t lengths[CFUWB_FLASH_SIZE / 2]; /* instructions of the block at each halfword, or 0 */
 } cpu_t;
 
-/* `core` lacks only its engine. `blocks` has room for BLOCKS. False if Unicorn refuses. */
-bool cpu_start(cpu_t *cpu, core_t core, bus_t *bus, block_t *blocks);
+/* `core` lacks only its engine. False if Unicorn refuses. */
+bool cpu_start(cpu_t *cpu, core_t core, bus_t *bus);
 
 void cpu_close(cpu_t *cpu);
 

@@ -6,7 +6,7 @@ enum { POLL = 1, ANSWER, FINAL, REPORT };
 enum { BAROMETER_SIZE = 13 }; /* of a report's end, which says that the node has none */
 
 /* From a frame's end to the reply's marker. With it eight nodes give a real deck's rate. */
-#define REPLY_TIME MICROSECONDS(580)
+#define REPLY_TIME MICROSECONDS(730)
 
 /* Each side takes half the antenna delay off its own stamps. */
 static const uint64_t HALF_DELAY = (uint64_t)(ANTENNA_DELAY / METRES_PER_TICK / 2);
