@@ -5,7 +5,6 @@ import re
 import socket
 import struct
 import threading
-import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from importlib.util import find_spec
@@ -20,7 +19,6 @@ VIRTUAL = "virtual"
 SYSTEMS = ("vicon", "optitrack", "qualisys", "vrpn", "nokov", "motionanalysis", "fzmotion", "mock")
 PATIENCE = 5.0  # s until the first frame
 _SOURCE = re.compile(r"(?P<kind>\w*)(:(//)?(?P<host>[^?]*))?(\?(?P<options>.*))?")
-_LOOPBACK = re.compile(r"udp://(?P<host>127(\.\d{1,3}){3}|localhost):(?P<port>\d+)/?")
 _REQUEST, _REPLY = b"cfuwb virtual motion capture 1\r\n", struct.Struct("<4sI7d")
 _POLL = 0.02  # s
 
@@ -102,7 +100,7 @@ def _frames(lines: Iterable[str]) -> Iterator[Frame]:
 
 
 def _address(uri: str) -> tuple[str, int]:
-    if not (parts := _LOOPBACK.fullmatch(uri)):
+    if not (parts := clock.LOOPBACK.fullmatch(uri)):
         raise CfuwbError(
             f"virtual motion capture sees only virtual vehicles, at udp://127.0.0.1:PORT, and "
             f"not {uri}; name a real system, like vicon://HOST"
@@ -113,10 +111,10 @@ def _address(uri: str) -> tuple[str, int]:
 def _virtual_frames(udp: socket.socket, uris: Mapping[tuple[str, int], str]) -> Iterator[Frame]:
     """Each vehicle's own port answers for it. This ends when the socket is closed."""
     while True:
-        next_poll = time.monotonic() + _POLL
+        next_poll = clock.now() + _POLL
         for address in uris:
             udp.sendto(_REQUEST, address)
-        while (left := next_poll - time.monotonic()) > 0:
+        while (left := next_poll - clock.now()) > 0:
             udp.settimeout(left)
             with suppress(TimeoutError, ConnectionError, struct.error):
                 reply, sender = udp.recvfrom(2 * _REPLY.size)

@@ -18,6 +18,7 @@ from crazyflie_uwb.virtual.faults import Faults
 from crazyflie_uwb.virtual.radio import Crazyradio, Link
 
 T = TypeVar("T")
+TIME_REQUEST = b"cfuwb virtual world's own time 1\r\n"  # longer than any CRTP packet
 _ADDRESS = bytes.fromhex("0df0adde00c0")
 _ASK_ADDRESS, _TO_BOOTLOADER, _TO_FIRMWARE = b"\xff", b"\xf0\0", b"\xf0\1"
 _ALL_OFF, _SYSTEM_OFF, _SYSTEM_ON, _ASK_BATTERY = b"\1", b"\2", b"\3", b"\4"
@@ -54,6 +55,9 @@ class Device(ABC):
     A subclass supplies the firmware: the imitation, or an image on the emulated board.
     """
 
+    sets_the_pace = False
+    """Whether a client is to fly by the world's time, which may pass more slowly than its own."""
+
     def __init__(self, parts: Parts) -> None:
         self.body, self.faults = parts.body, parts.faults
         self.now = self.packets_received = self.asserts = 0
@@ -74,9 +78,11 @@ class Device(ABC):
         self._stop()
 
     def receive(self, datagram: bytes, client: Client) -> bytes | None:
-        """Motion capture does not go by radio, so its answer is returned at once."""
+        """Motion capture and the time do not go by radio, so their answers are returned at once."""
         if datagram == mocap.REQUEST:
             return self._marker.answer(self.now)
+        if datagram == TIME_REQUEST:
+            return struct.pack("<4sd", b"TIME", self.now / 1000) if self.sets_the_pace else None
         self.packets_received += 1
         if 0 < len(datagram) <= 1 + MOST_DATA + 1:  # the bootloader's packets are a byte longer
             self._link.send(self.now, datagram, client)

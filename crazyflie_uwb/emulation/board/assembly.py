@@ -10,6 +10,7 @@ import numpy as np
 
 from crazyflie_uwb.core.fleet import DECK_MEMORY, PLATFORMS, Board, Memory
 from crazyflie_uwb.emulation.board.fat import format_card
+from crazyflie_uwb.emulation.board.tables import STORE
 from crazyflie_uwb.errors import CfuwbError, install_extra, suggest
 
 BOOTLOADER_SIZE = 0x4000
@@ -52,6 +53,7 @@ def new_board(platform: str, serial: int, card_files: Mapping[str, bytes]) -> Bo
         _put(board.system, _DEVICE_TYPE, f"0;{platform.upper()};R=D\0".encode())
     _put(board.system, _CHIP_ID, struct.pack("<I8s", serial, b"emulated"))
     _put(board.system, _FLASH_KILOBYTES, struct.pack("<H", len(board.flash) // 1024))
+    board.eeprom[STORE] = 1  # its version, as on any vehicle that has been switched on before
     board.fit_decks([LOCO_DECK, USD_DECK])
     return board
 

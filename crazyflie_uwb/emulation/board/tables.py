@@ -17,7 +17,7 @@ _PARAMETER_CODES = {0: "b", 1: "h", 2: "i", 3: "q", 6: "f", 8: "B", 9: "H", 10: 
 _LOG_ENTRY, _PARAMETER_ENTRY = 12, 20  # bytes
 _GROUP_START = re.compile(rb"(?=\x81\0\0\0...\x08\0\0\0\0)", re.DOTALL)
 _NAME = re.compile(rb"[!-~]{1,40}(?=\0)")
-_STORE, _STORED_PARAMETER = 1025, b"prm/"  # in the EEPROM, after a byte for its version
+STORE, _STORED_PARAMETER = 1024, b"prm/"  # the store starts with a byte for its version
 
 
 class Variable(NamedTuple):
@@ -75,7 +75,7 @@ def _entries(flash: bytes, size: int) -> Iterator[tuple[str, int, int]]:
 
 def stored_parameters(board: Board, parameters: Mapping[str, Variable]) -> dict[str, float]:
     """Each item in the EEPROM has its whole length, its key's length, the key and the value."""
-    rest, stored = board.eeprom[_STORE:].tobytes(), {}
+    rest, stored = board.eeprom[STORE + 1 :].tobytes(), {}
     while len(rest) >= 3 <= (length := int.from_bytes(rest[:2], "little")) <= len(rest):
         key, value = rest[3 : 3 + rest[2]], rest[3 + rest[2] : length]
         name = key.removeprefix(_STORED_PARAMETER).decode("latin-1")

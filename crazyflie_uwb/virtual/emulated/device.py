@@ -27,6 +27,8 @@ _ARM, _GO_TO, _END_OF_STREAM = 1, 12, 0
 class EmulatedDevice(Device):
     """`run` advances the whole room by so many ms."""
 
+    sets_the_pace = True
+
     def __init__(
         self, parts: Parts, board: Board, fleet: Fleet, member: int, run: Callable[[int], None]
     ) -> None:
