@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from crazyflie_uwb.cli import room_options, terminal
+from crazyflie_uwb.cli.board_options import Image, Platform
 from crazyflie_uwb.cli.link_options import PacketRate
 from crazyflie_uwb.cli.room_options import Three, numbers, option
 from crazyflie_uwb.cli.steer_world import virtual_mission
@@ -69,6 +70,8 @@ def command(
     loss: Annotated[float, option("SHARE", "Of their packets, 0 to 1.")] = 0.0,
     latency: Annotated[float, option("S", "Of their packets, each way.")] = 0.0,
     seed: Annotated[int, option("S", "Of their sensors' noise.")] = 0,
+    image: Image = None,
+    platform: Platform = None,
     out: terminal.Out = None,
     no_plots: terminal.NoPlots = False,
     json: terminal.Json = False,
@@ -85,7 +88,9 @@ def command(
     from crazyflie_uwb.formats.output import REPORT_FILES, check_output
     from crazyflie_uwb.link.recorder import check_log, dated_folder
 
-    _check_mode(virtual, agent, mobile, mocap, anchors, any([scenario, loss, latency, seed]))
+    world = {"seed": seed, "image": image and str(image), "platform": platform}
+    describes_world = any([scenario, loss, latency, *world.values()])
+    _check_mode(virtual, agent, mobile, mocap, anchors, describes_world)
     folder = out or dated_folder("steer")
     check_log(folder, duration)
     check_output(folder, files=REPORT_FILES)
@@ -118,7 +123,7 @@ def command(
     given = {name: value for name, value in given.items() if value is not None}
     with ExitStack() as stack:
         if virtual:
-            vehicles = virtual_mission(given, scenario or "paper", loss, latency, seed)
+            vehicles = virtual_mission(given, scenario or "paper", loss, latency, **world)
             given = stack.enter_context(vehicles)
         experiment = stack.enter_context(steer(Mission(**given)))
         _report_checks(experiment, json, final=dry_run or bool(experiment.failed))
@@ -146,7 +151,7 @@ def _check_mode(
     if not virtual and (missing := [flag for flag, value in named.items() if not value]):
         raise CfuwbError(f"give {' and '.join(missing)}, or try `cfuwb steer --virtual`")
     if describes_world and not virtual:
-        raise CfuwbError("--scenario, --loss, --latency and --seed go with --virtual")
+        raise CfuwbError("--scenario, --image, --loss, --latency and --seed go with --virtual")
 
 
 def _report_checks(experiment: "Experiment", json: bool, final: bool) -> None:

@@ -34,6 +34,7 @@ _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGTSTP", "SIGBREAK")
 def steer(mission: Mission) -> Iterator["Experiment"]:
     """Connects, sets the vehicles up and checks them. Nothing is armed until `fly`."""
     with ExitStack() as stack:
+        stack.enter_context(clock.following(mission.agent))
         mocap = stack.enter_context(open_mocap(mission.mocap, mission.uris))
         agent_body, *bodies = _bodies(mission, mocap)
         first, *others = stack.enter_context(connect_all(mission.uris, mission.packet_rate))
