@@ -76,7 +76,9 @@ def following(uri: str) -> Iterator[None]:
         udp.settimeout(_GONE / 4)
         with suppress(OSError):  # whoever connects to the vehicle says what is wrong
             udp.connect((parts["host"], int(parts["port"])))
-        threading.Thread(target=world.listen, args=(udp, stopped), name="clock", daemon=True).start()
+        threading.Thread(
+            target=world.listen, args=(udp, stopped), name="clock", daemon=True
+        ).start()
         _source = world.now
         try:
             yield
