@@ -11,7 +11,7 @@ import numpy as np
 from cflib.crtp.crtpstack import CRTPPort
 
 from crazyflie_uwb.core.variables import PARAMETERS
-from crazyflie_uwb.errors import CfuwbError, suggest
+from crazyflie_uwb.errors import CfuwbError, suggest, warn
 from crazyflie_uwb.formats.parameters import Parameter
 from crazyflie_uwb.link.connection import Connection
 from crazyflie_uwb.link.request import Request
@@ -20,6 +20,7 @@ from crazyflie_uwb.link.tables import Entry, expand, parameter_table
 _READ, _WRITE, _MISC = ((CRTPPort.PARAM, channel) for channel in (1, 2, 3))
 _GET_TYPE, _STORE, _GET_STATE, _GET_TYPE_V2 = 2, 3, 4, 7
 _PERSISTENT, _IS_STORED = 1, 1
+_START_GIVEN = "cfuwb.startGiven"
 # Buttons rather than settings: the firmware clears them once it has acted.
 _SELF_CLEARING = {
     "kalman.resetEstimation",
@@ -128,6 +129,13 @@ class Parameters:
             if not set(expand([name], self.table)) & set(storable):
                 raise CfuwbError(f"{name} cannot be stored, so cfclient's file has no place for it")
         states, values = self.stored(storable), self.get(storable)
+        if _START_GIVEN in states and values[_START_GIVEN] != states[_START_GIVEN].value:
+            # A write to kalman.initial* sets it too, and those have no place in the file.
+            values[_START_GIVEN] = states[_START_GIVEN].value
+            warn(
+                f"{_START_GIVEN} is saved as the vehicle has stored it, {values[_START_GIVEN]}, "
+                "since the file cannot hold the start that kalman.initial* now give"
+            )
         return {name: Parameter(values[name], states[name].default) for name in storable}
 
     def _store(self, values: Mapping[str, float]) -> None:
@@ -155,7 +163,7 @@ class Parameters:
             writable = [other for other, its in self.table.items() if not its.read_only]
             raise CfuwbError(f"{name} is read-only{suggest(name, writable)}")
         value = representable(name, entry, given)
-        if name in PARAMETERS and "cfuwb.startGiven" in self.table:
+        if name in PARAMETERS and _START_GIVEN in self.table:
             PARAMETERS[name].checked(value)
         return value
 

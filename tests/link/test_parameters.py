@@ -162,3 +162,15 @@ def test_the_carried_presets_leave_the_ranging_to_the_agent(run):
         assert run("param", "preset", agent.uri, "agent", "--json").json["loco.mode"] == 1
         assert run("param", "preset", anchor.uri, "anchor").status == 0
         wait_for(lambda: agent.value("cfuwb.valid") and not anchor.value("cfuwb.valid"))
+
+
+@pytest.mark.parametrize("stored", [0, 1])
+def test_a_saved_file_gives_no_start_but_the_one_that_the_user_stored(run, world, stored):
+    agent, other = world.vehicles
+    if stored:
+        assert run("param", "set", agent.uri, "cfuwb.startGiven=1", "--persist").status == 0
+    assert run("param", "set", agent.uri, "kalman.initialYaw=1.5").status == 0
+    assert agent.parameter("cfuwb.startGiven") == 2 + stored
+    assert "cannot hold the start" in run("param", "save", agent.uri, "saved.yaml", "cfuwb").err
+    assert run("param", "upload", other.uri, "saved.yaml").status == 0
+    assert other.parameter("cfuwb.startGiven") == stored
