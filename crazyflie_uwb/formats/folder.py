@@ -45,8 +45,8 @@ def member(folder: Path, name: str) -> Path | None:
 
 
 def unused_tables(folder: Path) -> list[str]:
-    """The CSV files that are no part of a recording, nor what a replay wrote beside it."""
-    known = {*COLUMNS, "anchors", "estimate", "smoothed"}
+    """The CSV files that are no part of a recording, nor what our commands write beside it."""
+    known = {*COLUMNS, "anchors", "estimate", "smoothed", "steering"}
     tables = (f for f in sorted(folder.iterdir()) if f.suffix.lower() == ".csv" and f.is_file())
     return [f.name for f in tables if f.stem.lower() not in known and not f.name.startswith(".")]
 

@@ -3,7 +3,6 @@
 import csv
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TextIO
@@ -12,6 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from crazyflie_uwb.core.arrays import Floats
+from crazyflie_uwb.core.table_text import from_text
 from crazyflie_uwb.errors import CfuwbError, warn
 from crazyflie_uwb.formats.header import LONGEST_LINE, Header
 from crazyflie_uwb.formats.samples import Series, finite_rows, in_order, take
@@ -111,7 +111,7 @@ def _chunks(file: TextIO, header: Header) -> Iterator[tuple[int, str]]:
 
 
 class _Parser:
-    """NumPy parses the chunks that are regular. The rest go cell by cell, and get the messages."""
+    """C parses the chunks that are regular. The rest go cell by cell, and get the messages."""
 
     def __init__(
         self, header: Header, columns: Mapping[str, str], may_be_blank: Collection[str], log: bool
@@ -132,21 +132,13 @@ class _Parser:
     def _regular(self, text: str) -> Floats | None:
         separator = self._header.separator
         marks = {mark for mark in ".," if mark != separator and mark in text}
-        if '"' in text or len(marks | self._marks) > 1 or not text.endswith("\n") or text.isspace():
+        if '"' in text or len(marks | self._marks) > 1:
             return None
-        lines = (text.replace(",", ".") if "," in marks else text).split("\n")[:-1]
-        if "#" in text and any(map(_COMMENT.match, lines)):
-            return None
-        if {line.count(separator) for line in lines} != {len(self._header.keys) - 1}:
-            return None
-        with suppress(ValueError):
-            rows = np.loadtxt(
-                lines, delimiter=separator, usecols=list(self._units), comments=None, ndmin=2
-            )
-            if len(rows) == len(lines):
-                self._marks |= marks
-                return rows
-        return None
+        pointed = text.replace(",", ".") if "," in marks else text
+        rows = from_text(pointed, separator, len(self._header.keys), list(self._units))
+        if rows is not None:
+            self._marks |= marks
+        return rows
 
     def _rows(self, text: str, first: int) -> Iterator[tuple[int, list[float]]]:
         lines = [self._uncommented(line) for line in text.split("\n")]

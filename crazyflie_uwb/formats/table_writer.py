@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from crazyflie_uwb.core.table_text import Style, to_text
 from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.formats.text import AnyPath
 
@@ -23,7 +24,7 @@ class TableWriter(AbstractContextManager["TableWriter"]):
     """
 
     def __init__(self, path: AnyPath, columns: Sequence[str], *, optional: int = 0) -> None:
-        self.columns, self.rows = list(columns), 0
+        self.columns, self.rows, self._optional = list(columns), 0, optional
         self._unknown, self._blank = ",nan" * optional + "\n", "," * optional + "\n"
         try:
             self._file = Path(path).open("x", encoding="utf-8", newline="")  # noqa: SIM115
@@ -38,7 +39,7 @@ class TableWriter(AbstractContextManager["TableWriter"]):
         """One value for each column, or one array."""
         arrays = dict(zip(self.columns, map(np.atleast_1d, columns), strict=True))
         for text in formatted(arrays, ","):
-            self._file.write(text.replace(self._unknown, self._blank))
+            self._file.write(text.replace(self._unknown, self._blank) if self._optional else text)
         self._file.flush()
         self.rows += np.size(columns[0])
 
@@ -51,14 +52,13 @@ class TableWriter(AbstractContextManager["TableWriter"]):
 
 def formatted(columns: Mapping[str, NDArray[Any]], separator: str) -> Iterator[str]:
     """Times to the microsecond, whole numbers as such, the rest with all of a float32's digits."""
-    formats = [
-        "%.6f" if name == "t" else "%d" if column.dtype.kind in "biu" else "%.9g"
-        for name, column in columns.items()
+    styles = [
+        Style.SECONDS if name == "t" else Style.WHOLE if c.dtype.kind in "biu" else Style.SINGLE
+        for name, c in columns.items()
     ]
-    row_format = separator.join(formats) + "\n"
     for first in range(0, len(next(iter(columns.values()))), _ROWS_A_WRITE):
-        part = (column[first : first + _ROWS_A_WRITE].tolist() for column in columns.values())
-        yield "".join(row_format % row for row in zip(*part, strict=True))
+        part = [column[first : first + _ROWS_A_WRITE] for column in columns.values()]
+        yield to_text(np.stack(part, axis=1, dtype=float), styles, separator)
 
 
 def write_table(path: Path, columns: Mapping[str, NDArray[Any]]) -> None:
