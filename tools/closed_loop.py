@@ -1,6 +1,7 @@
 """Measures the estimator in closed loop, from the floor and under the stock PID.
 
-    python tools/closed_loop.py [rooms] [yaw] [tilt] [paper] [replay] [--seed N] [--share 0.1]
+    python tools/closed_loop.py [rooms] [yaw] [tilt] [paper] [replay] [height] [tdoa]
+                                [--seed N] [--share 0.1]
 
 `--share` flies only that part of each table's flights.
 """
@@ -108,7 +109,39 @@ def replayed(seeds: Seeds) -> None:
             print(f"{name}, replayed with profile {profile}: {change(*np.transpose(rows))}")
 
 
-TABLES = {"rooms": rooms, "yaw": yaw, "tilt": tilt, "paper": paper, "replay": replayed}
+def height(seeds: Seeds) -> None:
+    """Random rooms, each flown on ranges alone and with a time-of-flight sensor."""
+    for kind in take_offs.HEIGHTS:
+        chosen, cells = seeds(20), []
+        for fit in (lambda room: room), take_offs.with_height_sensor:
+            rows = [take_offs.flown(fit(take_offs.random_room(kind, s)), s)[1] for s in chosen]
+            errors, misled = np.transpose([(r["position_rmse"], r["misled_time"]) for r in rows])
+            cells.append(f"{errors.mean():.3f} m, misled in {tally(misled > 0.5, chosen)}")
+        print(f"{kind}: ranges alone {cells[0]}; with time of flight {cells[1]}")
+
+
+def tdoa(seeds: Seeds) -> None:
+    """Scenario tdoa with its anchors fixed, and with less and less of its Flow deck."""
+    whole = load_scenario("tdoa").model_dump()
+    for name, deck in ("and flow", True), ("and height", {"flow": False}), ("alone", None):
+        found = scores(Scenario.model_validate(whole | {"flow_deck": deck}), chosen := seeds(20))
+        print(
+            f"TDoA3 {name}: {found['position_rmse'].mean():.3f} m, "
+            f"{found['within_3_sigma'].mean():.1%} within 3σ; misled for over 0.5 s in "
+            f"{tally(found['misled_time'] > 0.5, chosen)}; "
+            f"grounded in {tally(found['grounded'], chosen)}"
+        )
+
+
+TABLES = {
+    "rooms": rooms,
+    "yaw": yaw,
+    "tilt": tilt,
+    "paper": paper,
+    "replay": replayed,
+    "height": height,
+    "tdoa": tdoa,
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

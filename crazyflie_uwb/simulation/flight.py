@@ -10,7 +10,6 @@ from crazyflie_uwb.core.closed_loop import RANGE, TDOA, ClosedLoop, Flyer
 from crazyflie_uwb.core.estimator import Estimator
 from crazyflie_uwb.core.flow_deck import POLL_PERIOD
 from crazyflie_uwb.core.geometry import determinants
-from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.formats.samples import (
     Distances,
     Flows,
@@ -54,8 +53,6 @@ class Flight:
 
 def fly(scenario: Scenario, errors: SensorErrors, law: SteeringLaw | None) -> Flight:
     """With no law, the mobile anchors stay where they start."""
-    if scenario.flow_deck or scenario.ranges.mode != "twr":
-        raise CfuwbError("the estimator fuses only two-way ranges, so cannot fly this scenario")
     t = np.arange(len(errors.build.imu_errors)) / scenario.imu.rate
     flyers = _mobile_flyers(scenario, errors) if law else []
     loop = _prepare(scenario, _agent(scenario, errors), t, carried=not flyers)

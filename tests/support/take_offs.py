@@ -16,6 +16,13 @@ HIGH = [(-3, -3, 2), (0, -3, 2.5), (3, -3, 2.1), (3, 3, 2.4), (0, 3, 2.2), (-3, 
 LEVEL = [(-3, -2.5, 1.3), (3, -2.5, 1.3), (3, 2.5, 1.3), (-3, 2.5, 1.3)]
 FOUR = [(-3, -3, 0.15), (3, 3, 0.15), (-3, 3, 2.5), (3, -3, 2.5)]
 SQUARE = [(0, 0, 1.2), (1, 1, 1.4), (-1, 1, 1), (-1, -1, 1.4), (1, -1, 1)]
+HEIGHTS = {
+    "box": (0.2, 2.5),
+    "floor": (0, 0.15),
+    "low": (0, 0.8),
+    "tripods": (0.6, 1.4),
+    "ceiling": (2.2, 2.6),
+}
 # A room with more reflections than that of scenario tripods.
 ROUGH = {"noise": 0.08, "anchor_bias": 0.08, "correlated_noise": 0.08}
 FAULT_AT = 14  # s
@@ -59,6 +66,20 @@ def wrong_heading(yaw):
 
 def one_long(anchor):
     return lab(FOUR, FAULT_AT + 8, ranges={"blockages": [{"anchor": anchor, "start": FAULT_AT}]})
+
+
+def with_height_sensor(scenario):
+    return Scenario.model_validate(scenario.model_dump() | {"flow_deck": {"flow": False}})
+
+
+def random_room(kind, seed):
+    """Four to eight anchors in a ring, at the heights that `kind` names."""
+    rng = np.random.default_rng([seed, list(HEIGHTS).index(kind)])
+    count, (low, high) = rng.integers(4, 9), HEIGHTS[kind]
+    bearing = (2 * np.pi * np.arange(count) + rng.uniform(0, 4, count)) / count
+    ring = np.c_[np.cos(bearing), np.sin(bearing)] * rng.uniform(2.5, 4.5, 2)
+    heights = np.resize((low, high), count) if kind == "box" else rng.uniform(low, high, count)
+    return lab(np.c_[ring, heights].tolist(), 18, SQUARE)
 
 
 def flown(scenario, seed):

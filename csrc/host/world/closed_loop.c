@@ -120,7 +120,7 @@ static void steer(cfuwb_loop_t *loop)
         if (loop->flyers) {
             const cfuwb_estimate_t *own = &loop->flyers[k]->estimate;
             steering->posts[k].sd = own->position_sd;
-            steering->posts[k].unsure = !own->valid;
+            steering->posts[k].unsure = !own->valid || own->side_unsettled;
         }
     }
     const cfuwb_estimate_t *agent = &loop->agent->estimate;

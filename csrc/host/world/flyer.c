@@ -19,6 +19,9 @@ static void take_difference(cfuwb_flyer_t *flyer, const cfuwb_beacon_t *beacons,
         if (turn->partner != turn->beacon && signal->pairs && signal->silence < PAIRS_WITHIN) {
             turn->partner_position = beacons[turn->partner].told;
             turn->value -= distance_to(flyer, &beacons[turn->partner]) + signal->error;
+            const cfuwb_tdoa_t tdoa = {turn->partner_position, turn->position, turn->value,
+                                       (uint32_t)turn->partner, (uint32_t)turn->beacon};
+            cfuwb_estimator_tdoa(flyer->estimator, &tdoa);
             turn->result = CFUWB_TURN_TDOA;
             return;
         }
@@ -50,7 +53,15 @@ static void take_turn(cfuwb_flyer_t *flyer, const cfuwb_beacon_t *beacons, cfuwb
 
 static void look_down(cfuwb_flyer_t *flyer, int poll)
 {
-    flyer->polls[poll].reading = cfuwb_flow_deck_read(flyer->deck, &flyer->body, (uint32_t)poll);
+    cfuwb_deck_reading_t *reading = &flyer->polls[poll].reading;
+    *reading = cfuwb_flow_deck_read(flyer->deck, &flyer->body, (uint32_t)poll);
+    if (reading->has_distance) {
+        cfuwb_estimator_tof(flyer->estimator, reading->distance);
+    }
+    if (reading->has_flow) {
+        const cfuwb_flow_t flow = {reading->dx, reading->dy, 0.001f * (float)CFUWB_DECK_PERIOD};
+        cfuwb_estimator_flow(flyer->estimator, &flow);
+    }
 }
 
 static void feel(cfuwb_flyer_t *flyer, int step)
