@@ -50,6 +50,9 @@ def command(
     scenario: Annotated[
         str | None, typer.Option(metavar="NAME", help="With --image: the room to fly in.")
     ] = None,
+    mode: Annotated[
+        str | None, typer.Option(metavar="NAME", help="With --image: twr, tdoa2 or tdoa3.")
+    ] = None,
     seed: Annotated[
         int, typer.Option(metavar="S", min=0, help="With --image: fixes the noise.")
     ] = 0,
@@ -63,10 +66,10 @@ def command(
     """
     if image:
         if recording or elf or anchors or compiler:
-            raise CfuwbError("--image flies by itself: give no recording, --elf or --compiler")
-        return verify_image(image, platform, scenario, seed, json)
-    if platform or scenario or seed:
-        raise CfuwbError("--platform, --scenario and --seed need --image")
+            raise CfuwbError("--image flies by itself, with no recording, --elf or --compiler")
+        return verify_image(image, platform, scenario, mode, seed, json)
+    if platform or scenario or mode or seed:
+        raise CfuwbError("--platform, --scenario, --mode and --seed need --image")
     if elf and compiler:
         raise CfuwbError("--elf checks a build that exists, so --compiler does not go with it")
     if anchors and not recording:

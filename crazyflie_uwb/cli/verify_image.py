@@ -11,12 +11,13 @@ if TYPE_CHECKING:
 
 
 def verify_image(
-    image: Path, platform: str | None, scenario: str | None, seed: int, json: bool
+    image: Path, platform: str | None, scenario: str | None, mode: str | None, seed: int, json: bool
 ) -> None:
     from crazyflie_uwb.simulation.scenario import load_scenario
-    from crazyflie_uwb.virtual.emulated.trial import LENGTH, USUAL_ROOM, fly_trial
+    from crazyflie_uwb.virtual.emulated.trial import LENGTH, USUAL_ROOM, fly_trial, in_mode
 
     room, platform = load_scenario(scenario) if scenario else USUAL_ROOM, platform or "cf21"
+    room = in_mode(room, mode) if mode else room
     with terminal.progress("Flying", LENGTH) as advance:
         trial = fly_trial(image, platform, room, seed, advance)
     if json:
@@ -24,6 +25,7 @@ def verify_image(
             {
                 "image": str(image),
                 "platform": platform,
+                "mode": room.ranges.mode,
                 **vars(trial),
                 "checks": [check._asdict() for check in trial.checks],
                 "tasks": [task._asdict() for task in trial.tasks],

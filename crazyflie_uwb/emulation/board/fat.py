@@ -56,14 +56,15 @@ def read_files(card: Memory) -> dict[str, bytes]:
     """By their short names, in the order of the folder. An open file is as long as when it was
     last synchronised. The firmware may have written anything, so a broken chain ends a file."""
     links = card[_TABLE:_ROOT].view("<u2").tolist()
+    unread = dict(enumerate(links[_FIRST_CLUSTER:], _FIRST_CLUSTER))
     files = {}
     for stem, extension, attributes, cluster, size in _ENTRY.iter_unpack(card[_ROOT:_DATA].data):
         if stem[0] in (0, _DELETED) or attributes & _NO_FILE:
             continue
         parts: list[bytes] = []
-        while _FIRST_CLUSTER <= cluster < len(links) and len(parts) * _CLUSTER < size:
+        while cluster in unread and len(parts) * _CLUSTER < size:
             parts.append(card[_DATA + (cluster - _FIRST_CLUSTER) * _CLUSTER :][:_CLUSTER].tobytes())
-            links[cluster], cluster = _LAST_LINK, links[cluster]  # so that none is read twice
+            cluster = unread.pop(cluster)
         name = (stem.rstrip() + b"." + extension.rstrip()).decode("latin-1").rstrip(".").lower()
         files[name] = b"".join(parts)[:size]
     return files

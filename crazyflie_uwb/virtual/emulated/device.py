@@ -75,7 +75,9 @@ class EmulatedDevice(Device):
         """The board makes its own null packets, at the pace at which the link takes its turns."""
         nrf51, rate = self.board.nrf51, self.faults.packet_rate
         nrf51.battery = self.battery
-        if self._polled_at == -math.inf:
+        if self._awaited:
+            nrf51.poll_period = 1
+        elif self._polled_at == -math.inf:
             nrf51.poll_period = _UNWATCHED_POLL
         elif len(self._outbox) >= _RADIO_BUFFER or self.now - self._polled_at > GONE_AFTER / 10:
             nrf51.poll_period = 0
@@ -127,7 +129,6 @@ class EmulatedDevice(Device):
         self._awaited = request[: 1 + echoed]
         self.board.send(request)
         for _ in range(_OWN_PATIENCE):
-            self.board.send(NULL)
             self._run(1)
             if self._awaited is None:
                 return self._answer

@@ -12,11 +12,13 @@ from typing import NamedTuple
 from crazyflie_uwb.core.airframe import Triple
 from crazyflie_uwb.emulation.board.identity import calls_module, holds_module
 from crazyflie_uwb.errors import CfuwbError
+from crazyflie_uwb.planning.checks import choice
 from crazyflie_uwb.simulation.scenario import Scenario
 from crazyflie_uwb.virtual.crtp import Port
 from crazyflie_uwb.virtual.device import Info
 from crazyflie_uwb.virtual.emulated.room import PERIOD, EmulatedRoom, FirmwareError
 from crazyflie_uwb.virtual.faults import Faults
+from crazyflie_uwb.virtual.imitation.loco import MODES
 
 # Eight anchors on a 6 x 6 x 3 m box, and errors of the size that real flights show.
 USUAL_ROOM = Scenario.model_validate(
@@ -36,6 +38,7 @@ USUAL_ROOM = Scenario.model_validate(
 )
 CORNERS = ((1, 0), (1, 1), (0, 1), (0, 0))  # m from the start
 HEIGHT = 1.0  # m
+LANDS_BELOW = 0.2  # m under the floor, so that an error in height does not end it in the air
 REST, FIX_WITHIN, LEG, PAUSE, TASK_DUMP = 3.0, 15.0, 2.5, 0.5, 1.2  # s
 LENGTH = REST + (len(CORNERS) + 2) * (LEG + PAUSE) + 2 * TASK_DUMP
 FARTHEST_OFF, HARDEST_LANDING = 0.7, 1.5  # m, m/s
@@ -68,6 +71,12 @@ class Trial:
     cpu_load: float | None = None
     speed: float | None = None  # simulated seconds in a second of this computer's processor
     tasks: list[Task] = field(default_factory=list)
+
+
+def in_mode(scenario: Scenario, mode: str) -> Scenario:
+    """The same room, with its nodes set to another mode."""
+    ranges = scenario.ranges.model_copy(update={"mode": choice(mode, "mode", MODES)})
+    return scenario.model_copy(update={"ranges": ranges})
 
 
 def fly_trial(
@@ -152,7 +161,7 @@ class _Pilot:
     def land(self) -> str:
         body = self._vehicle.body.body
         body.impact = 0
-        land = struct.pack("<2B2f?f", _LAND, 0, self._start[2], 0, True, LEG)
+        land = struct.pack("<2B2f?f", _LAND, 0, self._start[2] - LANDS_BELOW, 0, True, LEG)
         self._vehicle.ask(Port.HIGH_LEVEL, 0, land, echoed=1)
         self._wait(LEG + PAUSE)
         began, slept, spent = self._began

@@ -84,6 +84,7 @@ static void receive(dw1000_t *chip, const frame_t *frame)
     put_bytes(chip->registers[RX_FQUAL] + FQUAL_CIR_PWR, IMPULSE_POWER, 2);
     put_bytes(chip->registers[RX_TIME], air_arrival(frame, chip->station), STAMP_SIZE);
     chip->state = DW1000_IDLE;
+    chip->station->deck->frames_received++;
     report(chip, LDEDONE | RXDFR | RXFCG);
 }
 

@@ -161,6 +161,7 @@ void nrf51_init(nrf51_t *nrf, usart_t *usart, cfuwb_nrf51_port_t *port)
 {
     *nrf = (nrf51_t){port, usart, .tick = timeline_new_alarm(usart->sent.timeline, tick, nrf)};
     port->radio_on = false;
+    port->up.taken = port->up.put;
     usart->hear = hear;
     usart->peer = nrf;
     alarm_in(nrf->tick, MILLISECONDS(1));

@@ -24,6 +24,7 @@ typedef struct {
     float errors[CFUWB_MOST_NODES];
     bool deaf;            /* it hears nothing, and nothing hears it */
     uint32_t late_frames; /* that the firmware set to be sent at a time that had passed */
+    uint32_t frames_received;
 } cfuwb_deck_port_t;
 
 #endif
