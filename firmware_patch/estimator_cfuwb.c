@@ -12,6 +12,7 @@
 
 #include "../csrc/filter/rotation.h"
 #include "../csrc/module/module.h"
+#include "configuration.h"
 
 /* Not inlined, so that its locals are not on the stack under the estimator's deepest calls. */
 #define APART __attribute__((noinline))

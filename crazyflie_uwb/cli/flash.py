@@ -7,6 +7,7 @@ import typer
 
 from crazyflie_uwb.cli import terminal
 from crazyflie_uwb.cli.link_options import Uri, lazy_progress
+from crazyflie_uwb.errors import warn
 
 
 def command(
@@ -22,23 +23,28 @@ def command(
     Example: cfuwb flash radio://0/80/2M/E7E7E7E7E7 build/cf2.bin
     """
     from crazyflie_uwb.link.flash import FlashError, flash
-    from crazyflie_uwb.link.image import read_image
+    from crazyflie_uwb.link.image import calls_module, holds_module, read_image
     from crazyflie_uwb.link.start_up import StartError
 
-    size = len(read_image(image))
+    content = read_image(image)
+    size, module = len(content), calls_module(content)
+    facts = {"bytes": size, "module": module}
+    if holds_module(content) and not module:
+        warn(f"{image} never calls the crazyflie-uwb module; build it again with its oot-config")
     try:
         with lazy_progress("flashing", size) as advance:
             result = flash(uri, image, cold, advance)
     except FlashError:
         if json:
-            terminal.print_json({"bytes": size, "verified": False})
+            terminal.print_json({**facts, "verified": False})
         raise
     except StartError as error:
         if json:
-            terminal.print_json({"bytes": size, "verified": True, "console": error.console})
+            terminal.print_json({**facts, "verified": True, "console": error.console})
         raise
     if json:
-        terminal.print_json({"bytes": result.bytes, "verified": True, "repairs": result.repairs})
+        terminal.print_json({**facts, "verified": True, "repairs": result.repairs})
     else:
         repaired = f" Sectors written again: {result.repairs}." if result.repairs else ""
         terminal.say(f"Flashed {result.bytes:,} bytes, and read them all back right.{repaired}")
+        terminal.say(f"The image {'holds' if module else 'does not run'} the crazyflie-uwb module.")

@@ -59,7 +59,7 @@ class Board:
         self.eeprom = np.full(lib.CFUWB_EEPROM_SIZE, 0xFF, np.uint8)
         self.sram = np.zeros(lib.CFUWB_SRAM_SIZE, np.uint8)
         self.ccm = np.zeros(lib.CFUWB_CCM_SIZE, np.uint8)
-        self.card = card
+        self.platform, self.card = platform, card
         self._regions = {
             SRAM_START: self.sram,
             CCM_START: self.ccm,

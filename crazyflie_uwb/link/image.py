@@ -1,4 +1,4 @@
-"""Checks that a file is firmware for the Crazyflie's STM32F405."""
+"""Checks that a file is firmware for the Crazyflie's STM32F405, and tells what it holds."""
 
 import struct
 from os import PathLike
@@ -15,6 +15,33 @@ _OTHER_FORMATS = {
     b"DfuSe": "a DFU file; flash the .bin that was built beside it",
     b":0200": "an Intel HEX file; flash the .bin that was built beside it",
 }
+# As the firmware names the boards. An image holds the names of those that it runs on.
+DEVICES = (
+    "Crazyflie 2.0",
+    "Crazyflie 2.1",
+    "Crazyflie 2.1 Brushless",
+    "Crazyflie Bolt",
+    "Crazyflie Bolt 1.1",
+    "Flapper (CF 2.1)",
+    "Flapper (Bolt 1.0)",
+    "Flapper (Bolt 1.1)",
+    "Roadrunner 1.0",
+)
+
+
+def devices_of(image: bytes) -> list[str]:
+    """The boards that it runs on, or none if it does not say."""
+    return [name for name in DEVICES if name.encode() + b"\0" in image]
+
+
+def holds_module(image: bytes) -> bool:
+    """Whether our module's variables are linked in."""
+    return b"stop_cfuwb\0" in image
+
+
+def calls_module(image: bytes) -> bool:
+    """Whether it is also among the firmware's estimators, which takes CONFIG_ESTIMATOR_OOT."""
+    return holds_module(image) and b"OutOfTree\0" in image
 
 
 def read_image(path: str | PathLike[str]) -> bytes:

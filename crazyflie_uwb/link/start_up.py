@@ -4,20 +4,9 @@ import time
 
 from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.link.connection import LinkError
+from crazyflie_uwb.link.image import DEVICES, devices_of
 from crazyflie_uwb.link.vehicle import Vehicle, connect
 
-# As the firmware names the boards. An image holds the names of those that it runs on.
-_DEVICES = (
-    "Crazyflie 2.0",
-    "Crazyflie 2.1",
-    "Crazyflie 2.1 Brushless",
-    "Crazyflie Bolt",
-    "Crazyflie Bolt 1.1",
-    "Flapper (CF 2.1)",
-    "Flapper (Bolt 1.0)",
-    "Flapper (Bolt 1.1)",
-    "Roadrunner 1.0",
-)
 # The radio comes on after the self-test, or 3 s after a start that never gets that far.
 BOOT_TIME = 8.0  # s
 _LINES_SHOWN = 6
@@ -33,8 +22,8 @@ class StartError(CfuwbError):
 
 def refuse_other_platform(image: bytes, vehicle: Vehicle) -> None:
     """On another board the firmware halts before it says a word."""
-    meant = [name for name in _DEVICES if name.encode() + b"\0" in image]
-    if meant and (found := vehicle.device_name()) in _DEVICES and found not in meant:
+    meant = devices_of(image)
+    if meant and (found := vehicle.device_name()) in DEVICES and found not in meant:
         raise CfuwbError(
             f"nothing was written: the image is for the {' or '.join(meant)}, and {vehicle.uri} is "
             f"a {found}; build it for that platform"

@@ -104,7 +104,8 @@ def image_of(tmp_path, code):
 
 def test_an_image_that_does_not_come_up_is_refused_at_the_start(tmp_path):
     for code, cause in (
-        (b"\xfe\xe7", "does not start on a cf21: it is still at 0x08004008 after 8 s"),
+        (b"\xfe\xe7", "does not start on a Crazyflie 2.1: it is still at 0x08004008 after 8 s"),
+        (b"\xfe\xe7Crazyflie Bolt\0", "does not .*: it is built for the Crazyflie Bolt, and is"),
         (b"\xff" * 8, "had a hard fault at 0x08004008"),
     ):
         with pytest.raises(CfuwbError, match=f"cf2.bin {cause}.*its console said nothing"):

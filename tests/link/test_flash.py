@@ -30,8 +30,23 @@ def image(tmp_path):
 def test_an_image_arrives_exactly_and_the_firmware_starts(run, world, image, size):
     content = image(size)
     result = run("flash", world.agent.uri, "cf2.bin", "--json").json
-    assert result == {"bytes": size, "verified": True, "repairs": 0}
+    assert result == {"bytes": size, "module": False, "verified": True, "repairs": 0}
     assert world.agent.flash[:size] == content and not world.agent.in_bootloader
+
+
+@pytest.mark.parametrize(
+    ("names", "said", "warned"),
+    [
+        (b"OutOfTree\0stop_cfuwb\0", "holds", False),
+        (b"OutOfTree\0", "does not run", False),
+        (b"stop_cfuwb\0", "does not run", True),
+    ],
+)
+def test_it_says_whether_the_image_holds_the_module(run, world, tmp_path, names, said, warned):
+    (tmp_path / "cf2.bin").write_bytes(VECTORS + bytes(300) + names)
+    result = run("flash", world.agent.uri, "cf2.bin")
+    assert f"The image {said} the crazyflie-uwb module." in result.out
+    assert ("never calls" in result.err) == warned
 
 
 def test_a_lost_chunk_is_found_and_repaired(run, world, image):

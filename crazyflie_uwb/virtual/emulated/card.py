@@ -1,7 +1,7 @@
 """The config.txt on an emulated vehicle's uSD card, unless the user gives one."""
 
-from crazyflie_uwb.emulation.board.identity import holds_module
 from crazyflie_uwb.formats.card_config import FIXED_FREQUENCY
+from crazyflie_uwb.link.image import holds_module
 from crazyflie_uwb.virtual.imitation.card import MODULE_EVENTS
 from crazyflie_uwb.virtual.imitation.card_config import STOCK_CONFIG, module_config
 

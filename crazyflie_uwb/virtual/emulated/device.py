@@ -11,11 +11,14 @@ from crazyflie_uwb.emulation.board import assembly, post_mortem
 from crazyflie_uwb.emulation.board.fat import read_files
 from crazyflie_uwb.emulation.board.tables import Variable, read_tables, stored_parameters
 from crazyflie_uwb.errors import CfuwbError
+from crazyflie_uwb.link.image import devices_of
 from crazyflie_uwb.virtual.crtp import NULL, History, Port, packet
 from crazyflie_uwb.virtual.device import Device, Info, Parts, find
 from crazyflie_uwb.virtual.radio import GONE_AFTER
 
 CONFIG_FILE = "config.txt"
+BOOTS_WITHIN = 8000  # ms
+_DEVICES = {"cf20": "Crazyflie 2.0", "cf21": "Crazyflie 2.1"}
 _RADIO_BUFFER = 16  # packets that the nRF51 holds for the client
 _UNWATCHED_POLL = 10  # ms between null packets with no client, which keeps the console flowing
 _ANSWERS_WITHIN, _OWN_PATIENCE = 20, 500  # ms
@@ -39,6 +42,7 @@ class EmulatedDevice(Device):
         self._outbox: deque[bytes] = deque()
         self._asked_at = self._polled_at = -math.inf
         self._writes = 0
+        self._left_to_boot = math.inf  # ms
         self._awaited: bytes | None = None
         self._answer = b""
 
@@ -48,6 +52,7 @@ class EmulatedDevice(Device):
         assembly.load(self.board, self.bootloader.image)
         self.tables = read_tables(self.board)
         self._reset()
+        self._left_to_boot = math.inf if self.faults.failed_self_test else BOOTS_WITHIN
 
     def _reset(self) -> None:
         decks = (
@@ -56,6 +61,7 @@ class EmulatedDevice(Device):
         self.board.fit_decks(decks)
         self.board.port.sensor_is_dead = self.faults.failed_self_test
         self.console = ""
+        self._left_to_boot = math.inf  # after a reset, Bitcraze's self-test fails on purpose
         self._outbox.clear()
         self._fleet.start(self._member)
 
@@ -84,9 +90,10 @@ class EmulatedDevice(Device):
         else:
             nrf51.poll_period = max(int(1000 / rate), 1) if rate else 1
 
-    def after_step(self, now: int) -> str | None:
-        """Returns what has gone wrong, if the firmware has stopped."""
+    def after_step(self, now: int, milliseconds: int) -> str | None:
+        """Returns what has gone wrong, if the firmware has stopped or does not come up."""
         self.now = now
+        self._left_to_boot -= milliseconds
         for arrived in self.board.receive():
             if self._awaited and _without_link_bits(arrived).startswith(self._awaited):
                 self._awaited, self._answer = None, arrived[1:]
@@ -94,8 +101,10 @@ class EmulatedDevice(Device):
             if arrived[0] >> 4 == Port.CONSOLE:
                 self.console = (self.console + arrived[1:].decode("latin-1"))[-_CONSOLE_KEPT:]
             self._outbox.append(arrived)
-        if not self.running or not (stop := self.board.stop):
+        if not self.running:
             return None
+        if not (stop := self.board.stop):
+            return self._late_start()
         failure = self.with_console(post_mortem.explain(self.board, stop))
         if stop.cause in (Cause.RESET, Cause.WATCHDOG):
             self.asserts += stop.cause is Cause.RESET
@@ -103,6 +112,18 @@ class EmulatedDevice(Device):
         else:
             self.halt(in_bootloader=False)
         return failure
+
+    def _late_start(self) -> str | None:
+        if self._left_to_boot > 0 or self.passed_self_test:
+            return None
+        self._left_to_boot = math.inf
+        device, meant = _DEVICES[self.board.platform], devices_of(self.bootloader.image)
+        if "\n" in self.console:
+            return self.with_console(f"fails its self-test on a {device}")
+        cause = f"it is still at {self.board.port.pc:#010x} after {BOOTS_WITHIN // 1000} s"
+        if meant and device not in meant:
+            cause = f"it is built for the {' or '.join(meant)}, and {cause.removeprefix('it ')}"
+        return self.with_console(f"does not start on a {device}: {cause}")
 
     def with_console(self, text: str) -> str:
         return text + post_mortem.console_ending(

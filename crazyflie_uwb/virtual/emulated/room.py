@@ -17,7 +17,7 @@ from crazyflie_uwb.link.image import read_image
 from crazyflie_uwb.simulation.scenario import CRAZYFLIE_IMU, Scenario
 from crazyflie_uwb.simulation.sensors import RangeErrors, draw_build
 from crazyflie_uwb.virtual.emulated.card import default_config
-from crazyflie_uwb.virtual.emulated.device import CONFIG_FILE, EmulatedDevice
+from crazyflie_uwb.virtual.emulated.device import BOOTS_WITHIN, CONFIG_FILE, EmulatedDevice
 from crazyflie_uwb.virtual.faults import Faults
 from crazyflie_uwb.virtual.imitation.loco import MODES
 from crazyflie_uwb.virtual.nodes import Node
@@ -25,7 +25,6 @@ from crazyflie_uwb.virtual.room import seats
 
 PERIOD = 10  # ms for which a range keeps its error. No deck hears one node more often.
 BRISK_PERIOD = 2  # ms, of steps while a client waits for an answer
-BOOTS_WITHIN = 8000  # ms
 SETTLES_WITHIN = 3000  # ms, for the gyro's calibration and the deck's search for the nodes' mode
 
 
@@ -53,7 +52,7 @@ class EmulatedRoom:
         assembly.require_emulator()
         content = read_image(image)
         self.now = 0  # ms
-        self._name, self._platform = str(image), platform
+        self._name = str(image)
         self.nodes = {id: Node(place, place) for id, place in enumerate(scenario.anchors)}
         # The other figures of a scenario are those behind the firmware's own filters.
         imu = scenario.imu if scenario.imu.low_pass else CRAZYFLIE_IMU
@@ -83,14 +82,9 @@ class EmulatedRoom:
 
     def await_console(self) -> str:
         """Runs until every vehicle that is on has spoken. Returns when that was."""
-        while silent := [d for d in self.devices if d.running and "\n" not in d.console]:
-            if self._ticks >= BOOTS_WITHIN:
-                place = (
-                    f"is still at {silent[0].board.port.pc:#010x} after {BOOTS_WITHIN // 1000} s"
-                )
-                self._fail(
-                    silent[0].with_console(f"does not start on a {self._platform}: it {place}")
-                )
+        while any(d.running and "\n" not in d.console for d in self.devices):
+            if self._ticks > BOOTS_WITHIN:  # one that passed its self-test, and says nothing
+                self._fail(f"does not answer its radio after {BOOTS_WITHIN // 1000} s")
             self.run(PERIOD)
         return f"its radio answers after {self._ticks / 1000:.1f} s"
 
@@ -101,10 +95,8 @@ class EmulatedRoom:
             return
         self.await_console()
         devices = [d for d in self.devices if d.running and not d.faults.failed_self_test]
-        while late := [device for device in devices if not device.passed_self_test]:
-            if self._ticks >= BOOTS_WITHIN:
-                self._fail(late[0].with_console(f"fails its self-test on a {self._platform}"))
-            self.run(PERIOD)
+        while not all(device.passed_self_test for device in devices):
+            self.run(PERIOD)  # which raises once a device is late
         for device in devices:
             if self._logs_module and "cfuwb.usdEvents" in device.tables.parameters:
                 device.set_parameter("cfuwb.usdEvents", 1)
@@ -145,7 +137,7 @@ class EmulatedRoom:
         self._ticks += milliseconds
         self.now += milliseconds * self._started
         for number, device in enumerate(self.devices):
-            if failure := device.after_step(self.now):
+            if failure := device.after_step(self.now, milliseconds):
                 if self._strict:
                     self._fail(failure)
                 if failure not in device.failures:  # as in a loop of resets

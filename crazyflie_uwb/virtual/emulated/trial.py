@@ -10,8 +10,8 @@ from os import PathLike
 from typing import NamedTuple
 
 from crazyflie_uwb.core.airframe import Triple
-from crazyflie_uwb.emulation.board.identity import calls_module, holds_module
 from crazyflie_uwb.errors import CfuwbError
+from crazyflie_uwb.link.image import calls_module, holds_module
 from crazyflie_uwb.planning.checks import choice
 from crazyflie_uwb.simulation.scenario import Scenario
 from crazyflie_uwb.virtual.crtp import Port
