@@ -104,7 +104,7 @@ static APART void fuseOrCount(const measurement_t *measurement, cfuwb_sink_t sin
     case MeasurementTypeDistance: {
         /* Its stdDev is a constant. The estimator learns each anchor's noise instead. */
         const distanceMeasurement_t *m = &measurement->data.distance;
-        cfuwb_range_t range = {{m->x, m->y, m->z}, m->distance, m->anchorId};
+        cfuwb_range_t range = {{m->x, m->y, m->z}, m->distance, m->anchorId, 0.0f};
         cfuwb_module_range(&cfuwbModule, sink, &range, now());
         break;
     }

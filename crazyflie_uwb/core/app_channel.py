@@ -1,4 +1,4 @@
-"""The packets that tell the firmware module where a carried anchor is (csrc/module/carried.h)."""
+"""The packets that tell the module of anchors that move (csrc/module/carried.h and peers.h)."""
 
 import math
 import struct
@@ -22,8 +22,21 @@ def anchor_packet(anchor_id: int, position: ArrayLike, velocity: ArrayLike = (0,
     return _header(ANCHOR_PACKET, anchor_id) + struct.pack("<6f", *motion)
 
 
+def peer_packet(anchor_id: int, position: ArrayLike, sd: ArrayLike | None) -> bytes:
+    """The vehicle that says it is near `position` knows that only to `sd` (m) on each axis.
+
+    With no `sd`, ranges to it are not to be used.
+    """
+    doubt = [2 * lib.CFUWB_PEER_USELESS] * 3 if sd is None else sd
+    estimate = (
+        *_within(position, "position", lib.CFUWB_CARRIED_FARTHEST, "m"),
+        *_within(doubt, "deviation", lib.CFUWB_CARRIED_FARTHEST, "m"),
+    )
+    return _header(lib.CFUWB_PACKET_PEER, anchor_id) + struct.pack("<6f", *estimate)
+
+
 def release_packet(anchor_id: int) -> bytes:
-    """The anchor stands at the position stored in it again."""
+    """The anchor stands at the position stored in it again, and is no peer."""
     return _header(lib.CFUWB_PACKET_RELEASE, anchor_id)
 
 

@@ -156,9 +156,16 @@ class Estimator:
         """Advances by `dt` seconds with no new IMU sample."""
         lib.cfuwb_estimator_coast(self._native, _real(dt, "dt"))
 
-    def range(self, anchor: ArrayLike, distance: float, anchor_id: int = 0) -> RangeStatus:
-        """A range to the anchor at `anchor`. Anchors with id 0 are told apart by position."""
-        measured = [vector(anchor, "anchor"), _real(distance, "distance"), _id(anchor_id)]
+    def range(
+        self, anchor: ArrayLike, distance: float, anchor_id: int = 0, anchor_sd: float = 0.0
+    ) -> RangeStatus:
+        """A range to the anchor at `anchor`. Anchors with id 0 are told apart by position.
+
+        If that position is the anchor's own estimate, `anchor_sd` is its deviation along the line
+        of sight.
+        """
+        place, sd = vector(anchor, "anchor"), _real(anchor_sd, "anchor_sd")
+        measured = [place, _real(distance, "distance"), _id(anchor_id), sd]
         return _status(
             lib.cfuwb_estimator_range(self._native, ffi.new("cfuwb_range_t *", measured))
         )

@@ -67,7 +67,7 @@ class _Player:
         at = min([*snapshots, *self._resets(start, stop)], default=None)
         if at is None:
             return
-        self.native.has_attitude = False
+        self.native.has_attitude, self.native.anchor_sd = False, 0
         lib.cfuwb_estimator_init(ffi.addressof(self.native, "estimator"), lib.CFUWB_PROFILE_DEFAULT)
         for row, logged in snapshots.items():
             if row > at:

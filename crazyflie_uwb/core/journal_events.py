@@ -39,6 +39,7 @@ class JournalStreams:
     anchors: Floats
     distances: Floats
     anchor_ids: NDArray[np.uint32]
+    anchor_sds: Floats
     # Each holds the fields of a recording's stream of that name, in their order.
     tdoa: tuple[NDArray[Any], ...]
     tof: tuple[Floats, Floats]
@@ -88,6 +89,7 @@ class Journal:
         ranges, tdoa, tof, flow = (aids[aid] for aid in AID_EVENTS)
         ids = self.words[tdoa - 1, 3].astype(np.int64)
         values = self.words.view(np.float32)
+        doubted = (ranges >= 2) & (self.kinds[ranges - 2] == lib.CFUWB_EVENT_ANCHOR_SD)
         return JournalStreams(
             imu_times=self.times[imu],
             accel=values[imu - 1, :3],
@@ -96,6 +98,7 @@ class Journal:
             anchors=values[ranges - 1, :3],
             distances=values[ranges, 0],
             anchor_ids=self.words[ranges, 1],
+            anchor_sds=np.where(doubted, values[ranges - 2, 0], 0),
             tdoa=(
                 self.times[tdoa],
                 ids & 255,

@@ -47,7 +47,12 @@ def range_stream(times: Floats, anchors: ArrayLike, distances: ArrayLike, ids: A
 def stream_of(aid: str, series: Any) -> Stream:
     """Of one of a recording's `sensors`."""
     if aid == "ranges":
-        return range_stream(series.t, series.position, series.range, series.anchor)
+        stream = range_stream(series.t, series.position, series.range, series.anchor)
+        if (sd := numbers(series.anchor_sd, "anchor_sd")).shape != stream.times.shape:
+            raise CfuwbError("anchor_sd needs a row for each range time")
+        with np.errstate(over="ignore"):
+            stream.samples["anchor_sd"] = sd
+        return stream
     whole = microseconds(series.t, aid)
     if aid == "tdoa":
         columns = {

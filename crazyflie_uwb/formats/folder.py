@@ -22,6 +22,7 @@ from crazyflie_uwb.formats.table import Table, read_table, sorted_rows, sound_ro
 
 _ACCEL, _GYRO = ("ax", "ay", "az"), ("gx", "gy", "gz")
 _POSITION = ("x", "y", "z")
+ANCHOR_SD = "anchor_sd"
 PAIR_POSITIONS = ("xa", "ya", "za", "xb", "yb", "zb")
 TRACK_COLUMNS = {"t": "s"} | dict.fromkeys(_POSITION, "m")
 # The columns that each file must have, with their units.
@@ -59,9 +60,12 @@ def read_imu(path: Path) -> Imu:
 
 
 def read_ranges(path: Path, anchors: AnchorSource) -> Ranges:
-    table = _read_with_option(path, COLUMNS["ranges"], _POSITION, "m")
+    doubted = ANCHOR_SD in read_header(path, list(COLUMNS["ranges"])).keys
+    table = _read_with_option(path, COLUMNS["ranges"], _POSITION, "m", [ANCHOR_SD] * doubted)
     kept, (ids,), (position,) = _located(table, "range", ["anchor"], _POSITION, anchors)
-    return sorted_rows(Ranges(table["t"].copy(), ids, table["range"].copy(), position), kept, path)
+    sd = np.where(table.blank([ANCHOR_SD]), 0, table[ANCHOR_SD]) if doubted else np.zeros(0)
+    ranges = Ranges(table["t"].copy(), ids, table["range"].copy(), position, sd)
+    return sorted_rows(ranges, kept, path)
 
 
 def read_tdoa(path: Path, anchors: AnchorSource) -> Tdoas:
@@ -120,11 +124,12 @@ def _read(path: Path, name: str) -> Table:
 
 
 def _read_with_option(
-    path: Path, columns: dict[str, str], option: Sequence[str], unit: str
+    path: Path, columns: dict[str, str], option: Sequence[str], unit: str, more: Sequence[str] = ()
 ) -> Table:
-    """The optional columns come all together or not at all."""
+    """The optional columns come all together or not at all. Theirs, and `more`, may be blank."""
     header = read_header(path, list(columns))
+    columns = columns | dict.fromkeys(more, unit)
     if not set(option).isdisjoint(header.keys):
         columns = columns | dict.fromkeys(option, unit)
         header.require(list(columns))
-    return read_table(header, columns, option)
+    return read_table(header, columns, [*option, *more])

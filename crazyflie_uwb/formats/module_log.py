@@ -48,9 +48,10 @@ def module_inputs(streams: JournalStreams) -> Recording:
     """In the order in which the estimator took them, so no time may go back."""
     rising = np.maximum.accumulate
     ids = streams.anchor_ids.astype(np.int64)
+    ranges = streams.distances, streams.anchors, streams.anchor_sds
     return Recording(
         Imu(rising(streams.imu_times), streams.accel, streams.gyro),
-        Ranges(rising(streams.range_times), ids, streams.distances, streams.anchors),
+        Ranges(rising(streams.range_times), ids, *ranges),
         tdoa=unless_empty(Tdoas(rising(streams.tdoa[0]), *streams.tdoa[1:])),
         tof=unless_empty(Distances(rising(streams.tof[0]), *streams.tof[1:])),
         flow=unless_empty(Flows(rising(streams.flow[0]), *streams.flow[1:])),

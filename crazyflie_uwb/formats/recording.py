@@ -157,10 +157,10 @@ def write_recording(path: AnyPath, recording: Recording) -> None:
     """Makes the folder, whole or not at all. It refuses to write over a recording."""
     refuse_recording_in(Path(path))
     r = recording
-    listed = _fixed_anchors(r.tdoa) if r.tdoa else None
+    listed, doubts = _fixed_anchors(r.tdoa) if r.tdoa else None, bool(r.ranges.anchor_sd.any())
     with (
         staged(Path(path)) as scratch,
-        RecordingWriter(scratch, listed, tdoa_positions=not listed) as writer,
+        RecordingWriter(scratch, listed, tdoa_positions=not listed, doubts=doubts) as writer,
     ):
         writer.write(Samples(r.imu, r.ranges, r.onboard, r.tdoa, r.tof, r.flow))
         if r.shadow:

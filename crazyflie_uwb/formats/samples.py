@@ -1,7 +1,7 @@
 """A flight in memory. SI units; quaternions are w, x, y, z; each stream is sorted by time."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -23,12 +23,18 @@ class Imu:
 
 @dataclass(frozen=True)
 class Ranges:
-    """`position` is where the anchor was at each range."""
+    """`position` is where the anchor was at each range. Where that is the anchor's own estimate,
+    `anchor_sd` is its deviation along the line of sight; otherwise it is 0."""
 
     t: Floats
     anchor: NDArray[np.int64]
     range: Floats
     position: Floats
+    anchor_sd: Floats = field(default_factory=lambda: np.zeros(0))
+
+    def __post_init__(self) -> None:
+        if not np.any(self.anchor_sd):  # zeros that take no memory
+            object.__setattr__(self, "anchor_sd", np.broadcast_to(0.0, np.shape(self.t)))
 
 
 @dataclass(frozen=True)
@@ -106,7 +112,7 @@ def unless_empty(series: Series | None) -> Series | None:
 
 
 def arrays(series: Series) -> dict[str, NDArray[Any]]:
-    found = {field.name: getattr(series, field.name) for field in fields(series)}
+    found = {column.name: getattr(series, column.name) for column in fields(series)}
     return {name: array for name, array in found.items() if array is not None}
 
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.formats.anchors import Anchors, write_anchors
-from crazyflie_uwb.formats.folder import COLUMNS, PAIR_POSITIONS
+from crazyflie_uwb.formats.folder import ANCHOR_SD, COLUMNS, PAIR_POSITIONS
 from crazyflie_uwb.formats.samples import Track
 from crazyflie_uwb.formats.table_writer import TableWriter
 from crazyflie_uwb.formats.telemetry import Samples
@@ -51,7 +51,7 @@ class RecordingWriter(_FolderWriter, AbstractContextManager["RecordingWriter"]):
     """With `positions`, a range says where its anchor was; with `tdoa_positions`, a TDoA does.
 
     Without, `anchors` says so, and can be corrected afterwards. imu.csv and ranges.csv are always
-    made, and each other file with its first sample.
+    made, and each other file with its first sample. `doubts` adds the ranges' `anchor_sd`.
     """
 
     def __init__(
@@ -61,11 +61,12 @@ class RecordingWriter(_FolderWriter, AbstractContextManager["RecordingWriter"]):
         *,
         positions: bool = True,
         tdoa_positions: bool = False,
+        doubts: bool = False,
     ) -> None:
         refuse_recording_in(Path(folder))
         super().__init__(folder)
         self._optional: dict[str, Sequence[str]] = {
-            "ranges": "xyz" * positions,
+            "ranges": [*"xyz", *[ANCHOR_SD] * doubts] * positions,
             "tdoa": PAIR_POSITIONS * tdoa_positions,
         }
         self._table("imu")
@@ -77,7 +78,8 @@ class RecordingWriter(_FolderWriter, AbstractContextManager["RecordingWriter"]):
         if imu := samples.imu:
             self._write("imu", imu.t, *imu.accel.T, *imu.gyro.T)
         if ranges := samples.ranges:
-            self._write("ranges", ranges.t, ranges.anchor, ranges.range, *ranges.position.T)
+            place = *ranges.position.T, ranges.anchor_sd
+            self._write("ranges", ranges.t, ranges.anchor, ranges.range, *place)
         if tdoa := samples.tdoa:
             places = *tdoa.position_a.T, *tdoa.position_b.T
             self._write("tdoa", tdoa.t, tdoa.anchor_a, tdoa.anchor_b, tdoa.difference, *places)

@@ -150,6 +150,7 @@ def _recording(loop: ClosedLoop, t: Floats) -> Recording:
             ranges["beacon"].astype(np.int64),
             ranges["value"],
             ranges["position"],
+            ranges["anchor_sd"],
         ),
         Track(t, truth["position"], truth["attitude"]),
         tdoa=unless_empty(tdoa),

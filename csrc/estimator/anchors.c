@@ -86,6 +86,7 @@ bool cfuwb_anchors_lend_bias(cfuwb_anchors_t *anchors, cfuwb_anchor_t *anchor)
             silent = other;
         }
     }
+    anchor->doubt = 0.0f;
     anchor->bias = 0;
     while (anchor->bias < CFUWB_NO_BIAS && owned >> anchor->bias & 1u) {
         anchor->bias++;
@@ -107,8 +108,24 @@ float cfuwb_anchor_hear(cfuwb_anchor_t *anchor, const vec3 *position, float now)
     return silence;
 }
 
+float cfuwb_anchors_doubt(cfuwb_anchors_t *anchors, cfuwb_anchor_t *anchor, float sd, float elapsed)
+{
+    const float renewal = 10.0f; /* s in which such an error gives way to another */
+    const float kept = anchor->doubt / (1.0f + 0.5f * elapsed / renewal);
+    anchor->doubt = greater(sd, kept);
+    /* These anchors and this vehicle go by the same fixed anchors, so their errors are correlated,
+     * by how much nobody knows. Errors s_i that are wholly so are covered by independent ones of
+     * variance s_i sum(s_j). The vehicle's own counts as one more of this anchor's size. */
+    float sum = sd;
+    for (int i = 0; i < anchors->count; i++) {
+        sum += anchors->slots[i].live ? anchors->slots[i].doubt : 0.0f;
+    }
+    return (square(anchor->doubt) - square(kept)) * sum / greater(sd, 1e-3f);
+}
+
 void cfuwb_anchor_forget(cfuwb_anchor_t *anchor)
 {
+    anchor->doubt = 0.0f;
     anchor->learned = anchor->lasting = anchor->innovation = anchor->misfit = anchor->distrust =
         0.0f;
 }

@@ -23,6 +23,7 @@ typedef struct {
     float skew;       /* the share of its ranges that read far too long, less that far too short */
     float misfit;     /* 0 to 1: how badly its last few ranges missed the prediction */
     float distrust;   /* the same over its last few dozen, while the position was valid */
+    float doubt;      /* m, the deviation of its position that its bias state already allows for */
     uint8_t bias;     /* which of the filter's anchor biases is its own, or CFUWB_NO_BIAS */
     uint8_t by_tdoa;  /* it was last heard in a TDoA, not in a range */
     uint8_t live;     /* it was heard lately, and counts toward a position */
@@ -49,6 +50,11 @@ void cfuwb_anchors_age(cfuwb_anchors_t *anchors, float elapsed);
 
 /* Notes that it is heard, `now` seconds after the last review. Returns its silence until then. */
 float cfuwb_anchor_hear(cfuwb_anchor_t *anchor, const cfuwb_vec3_t *position, float now);
+
+/* Notes that its position is only known to `sd`, `elapsed` seconds after the last such note.
+ * Returns the variance that its bias gains by that. */
+float cfuwb_anchors_doubt(cfuwb_anchors_t *anchors, cfuwb_anchor_t *anchor, float sd,
+                          float elapsed);
 
 /* Starts what is learned of the anchor afresh. */
 void cfuwb_anchor_forget(cfuwb_anchor_t *anchor);

@@ -24,6 +24,7 @@ typedef struct {
     cfuwb_vec3_t anchor; /* m, world */
     float range;         /* m */
     uint32_t id;         /* 0 if the radio does not name its anchors */
+    float anchor_sd;     /* m, of `anchor` along the line of sight; 0 if it was surveyed */
 } cfuwb_range_t;
 
 typedef struct {

@@ -32,10 +32,15 @@ void cfuwb_player_run(cfuwb_player_t *player, size_t count, const uint8_t *kinds
         case CFUWB_EVENT_COAST:
             cfuwb_estimator_coast(estimator, f[0]);
             break;
-        case CFUWB_EVENT_RANGE:
-            *statuses[CFUWB_AID_RANGE]++ =
-                cfuwb_estimator_range(estimator, &(cfuwb_range_t){player->vector, f[0], words[1]});
+        case CFUWB_EVENT_ANCHOR_SD:
+            player->anchor_sd = f[0];
             break;
+        case CFUWB_EVENT_RANGE: {
+            const cfuwb_range_t range = {player->vector, f[0], words[1], player->anchor_sd};
+            *statuses[CFUWB_AID_RANGE]++ = cfuwb_estimator_range(estimator, &range);
+            player->anchor_sd = 0.0f;
+            break;
+        }
         case CFUWB_EVENT_TDOA_A:
             player->vector = vector;
             player->ids = words[3];

@@ -64,12 +64,17 @@ void cfuwb_module_configure(cfuwb_module_t *module, cfuwb_sink_t sink, cfuwb_par
 void cfuwb_module_range(cfuwb_module_t *module, cfuwb_sink_t sink, cfuwb_range_t *range,
                         uint32_t now)
 {
-    if (!cfuwb_carried_locate(&module->carried, (uint8_t)range->id, now, module->options.carried_ms,
-                              &range->anchor)) {
+    const uint32_t trusted = module->options.carried_ms;
+    if (!cfuwb_carried_locate(&module->carried, (uint8_t)range->id, now, trusted, &range->anchor) ||
+        !cfuwb_peers_vouch(&module->peers, &module->estimator, range, now, trusted)) {
         module->counts.stale_ranges++;
         return;
     }
     if (sink) {
+        if (range->anchor_sd != 0.0f) {
+            cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_ANCHOR_SD, &range->anchor_sd,
+                                1);
+        }
         cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_ANCHOR, &range->anchor, 3);
         cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_RANGE,
                             (const char *)range + offsetof(cfuwb_range_t, range), 2);
@@ -135,7 +140,9 @@ void cfuwb_module_external(cfuwb_module_t *module, cfuwb_sink_t sink, const vec3
 
 void cfuwb_module_packet(cfuwb_module_t *module, const uint8_t *packet, size_t length, uint32_t now)
 {
-    if (cfuwb_carried_receive(&module->carried, packet, length, now)) {
+    /* A release is for both. */
+    const bool carried = cfuwb_carried_receive(&module->carried, packet, length, now);
+    if (cfuwb_peers_receive(&module->peers, packet, length, now) || carried) {
         module->counts.packets++;
     } else {
         module->counts.bad_packets++;

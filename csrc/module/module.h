@@ -8,6 +8,7 @@
 
 #include "carried.h"
 #include "parameters.h"
+#include "peers.h"
 #include "snapshot.h"
 #include "telemetry.h"
 
@@ -34,6 +35,7 @@ typedef struct {
     cfuwb_estimate_t estimate; /* at 100 Hz */
     cfuwb_telemetry_t telemetry;
     cfuwb_carried_t carried;
+    cfuwb_peers_t peers;
     cfuwb_estimator_t estimator;
     cfuwb_snapshot_t snapshot;
 } cfuwb_module_t;

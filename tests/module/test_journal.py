@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support.firmware_bench import BOX, Bench, card
 
-from crazyflie_uwb.core.app_channel import anchor_packet
+from crazyflie_uwb.core.app_channel import anchor_packet, peer_packet
 from crazyflie_uwb.core.firmware import EVENTS
 from crazyflie_uwb.core.journal import has_journal, journal_streams, replay_journal
 from crazyflie_uwb.emulation.toolchain import SOURCES
@@ -20,6 +20,7 @@ def meddle(bench):
     now, firmware = bench.now, bench.firmware
     if now % 100 == 0:
         firmware.packet(anchor_packet(7, BOX[7], (0.01, 0, 0)))
+        firmware.packet(peer_packet(6, BOX[6], (0.1, 0.1, 0.2)))
     if now == 1300:
         bench.set("cfuwb.rangeNoise", 0.07)
     if now == 1500:

@@ -6,6 +6,9 @@
 
 static const float NEAR_FIELD = 0.3f; /* m; so near an anchor, the direction to it is a guess */
 static const float SHORT_GATE = 1.5f; /* times the usual gate for a range that reads short */
+static const float MOST_DOUBT = 3.0f; /* m; beyond it a range says nothing anyway */
+/* s in which the ranges to an uncertain anchor without a bias state are worth one */
+static const float STATELESS_TIME = 4.0f;
 
 typedef struct {
     const cfuwb_anchor_t *anchor;
@@ -52,9 +55,34 @@ static void remember(cfuwb_anchor_t *anchor, float range)
     recent[0] = range;
 }
 
+float cfuwb_range_anchor_sd(const cfuwb_estimator_t *estimator, const vec3 *anchor, const vec3 *sd)
+{
+    const vec3 sight = v3_sub(estimator->position, *anchor);
+    const float length2 = v3_norm2(sight);
+    const vec3 scaled = v3(sight.x * sd->x, sight.y * sd->y, sight.z * sd->z);
+    return sqrtf(length2 > 1e-4f ? v3_norm2(scaled) / length2 : v3_norm2(*sd));
+}
+
+/* The error of an anchor's position lasts, so no number of ranges averages it away. It goes into
+ * the anchor's bias state. Returns the variance that the range must carry where there is none. */
+static float doubt_position(cfuwb_estimator_t *estimator, cfuwb_anchor_t *anchor, float sd,
+                            float silence)
+{
+    const float gained = cfuwb_anchors_doubt(&estimator->anchors, anchor, sd, silence);
+    if (anchor->bias == CFUWB_NO_BIAS) {
+        return square(sd) * (1.0f + STATELESS_TIME / greater(silence, 0.002f));
+    }
+    const int row = CFUWB_STATE_ANCHOR_BIAS + anchor->bias;
+    for (int i = 0; i < estimator->bank.count; i++) {
+        estimator->bank.hypotheses[i].ekf.covariance[row][row] += gained;
+    }
+    return 0.0f;
+}
+
 cfuwb_status_t cfuwb_estimator_range(cfuwb_estimator_t *estimator, const cfuwb_range_t *range)
 {
-    if (!cfuwb_is_usable(&range->anchor, range->range)) {
+    if (!cfuwb_is_usable(&range->anchor, range->range) ||
+        !(range->anchor_sd >= 0.0f && range->anchor_sd < CFUWB_FARTHEST)) {
         return cfuwb_plain_status(cfuwb_drop(estimator));
     }
     const cfuwb_settings_t *settings = &estimator->settings;
@@ -70,6 +98,7 @@ cfuwb_status_t cfuwb_estimator_range(cfuwb_estimator_t *estimator, const cfuwb_r
         return status;
     }
     remember(anchor, range->range);
+    const float silence = anchor->age + estimator->monitor.unreviewed - anchor->heard_at;
     const float discounted = cfuwb_hear(estimator, anchor, &range->anchor);
     if (estimator->monitor.footing != CFUWB_LOCATED) {
         return status;
@@ -78,6 +107,9 @@ cfuwb_status_t cfuwb_estimator_range(cfuwb_estimator_t *estimator, const cfuwb_r
     heard_t heard = {anchor, range->range, {variance, discounted, settings->outlier_sigmas}};
     if (!settings->adaptive) { /* as published: every range is fused, and in full */
         heard.noise = (cfuwb_noise_t){variance, variance, 1e9f};
+    } else if (range->anchor_sd > 0.0f) {
+        const float sd = lesser(range->anchor_sd, MOST_DOUBT);
+        heard.noise.discounted += doubt_position(estimator, anchor, sd, silence);
     }
     cfuwb_bank_update(&estimator->bank, model, &heard, &status);
     cfuwb_tally(&status, &estimator->counters.ranges_used, &estimator->counters.ranges_rejected);

@@ -6,6 +6,7 @@
 
 static const float LONGEST_WAIT = 1.0f; /* s for the first valid estimate */
 static const float MEASURED_TO = 0.02f; /* m, the start of a mobile anchor */
+static const float LOST = 100.0f;       /* m, the deviation that it tells of while not valid */
 static const float STAND = 0.15f;       /* m: half the width of what an anchor starts on */
 
 static void fly_agent(cfuwb_loop_t *loop, int step, const cfuwb_loop_input_t *in,
@@ -97,8 +98,9 @@ static void fly_anchor(cfuwb_loop_t *loop, int step, int k, cfuwb_beacon_t *beac
                                 .velocity = loop->carriers[k].command};
     cfuwb_flyer_move(flyer, cfuwb_post_is_airborne(post) ? &go : &stop);
     if (post->phase != CFUWB_PHASE_STANDING) {
-        *beacon = (cfuwb_beacon_t){flyer->body.position, flyer->estimate.position,
-                                   flyer->estimate.position_sd};
+        const cfuwb_estimate_t *own = &flyer->estimate;
+        const vec3 sd = own->valid ? own->position_sd : v3(LOST, LOST, LOST);
+        *beacon = (cfuwb_beacon_t){flyer->body.position, own->position, sd};
     }
 }
 

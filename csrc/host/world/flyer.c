@@ -1,6 +1,7 @@
 #include "flyer.h"
 
 #include "../../filter/algebra.h"
+#include "../../module/peers.h"
 #include "gentle.h"
 
 static const float PAIRS_WITHIN = 0.1f; /* s between two signals that make a TDoA */
@@ -29,6 +30,17 @@ static void take_difference(cfuwb_flyer_t *flyer, const cfuwb_beacon_t *beacons,
     }
 }
 
+static void take_range(cfuwb_flyer_t *flyer, const cfuwb_beacon_t *beacon, cfuwb_radio_turn_t *turn)
+{
+    turn->anchor_sd = cfuwb_range_anchor_sd(flyer->estimator, &beacon->told, &beacon->told_sd);
+    if (turn->anchor_sd < (float)CFUWB_PEER_USELESS) {
+        const cfuwb_range_t range = {beacon->told, turn->value, (uint32_t)turn->beacon,
+                                     turn->anchor_sd};
+        cfuwb_estimator_range(flyer->estimator, &range);
+        turn->result = CFUWB_TURN_RANGE;
+    }
+}
+
 static void take_turn(cfuwb_flyer_t *flyer, const cfuwb_beacon_t *beacons, cfuwb_radio_turn_t *turn)
 {
     const cfuwb_beacon_t *beacon = &beacons[turn->beacon];
@@ -45,9 +57,7 @@ static void take_turn(cfuwb_flyer_t *flyer, const cfuwb_beacon_t *beacons, cfuwb
     if (signal->pairs) {
         take_difference(flyer, beacons, turn);
     } else {
-        const cfuwb_range_t range = {beacon->told, turn->value, (uint32_t)turn->beacon};
-        cfuwb_estimator_range(flyer->estimator, &range);
-        turn->result = CFUWB_TURN_RANGE;
+        take_range(flyer, beacon, turn);
     }
 }
 

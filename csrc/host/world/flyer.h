@@ -34,6 +34,7 @@ typedef struct {
 
     float value; /* m: the range, or the distance to the beacon less that to the partner */
     cfuwb_vec3_t position, partner_position; /* as told */
+    float anchor_sd;                         /* m, of a range */
     uint8_t result;                          /* cfuwb_turn_result_t */
 } cfuwb_radio_turn_t;
 
