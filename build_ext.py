@@ -51,6 +51,7 @@ HEADERS = csrc(
     "host/stand_in/firmware.h",
     "host/stand_in/variable_table.h",
 )
+GLUE = sorted(f"firmware_patch/{path.name}" for path in ROOT.glob("firmware_patch/*.[ch]"))
 INCLUDES = "".join(f'#include "{header}"\n' for header in HEADERS)
 
 ffibuilder = FFI()
@@ -59,7 +60,7 @@ ffibuilder.set_source(
     MODULE,
     INCLUDES,
     sources=csrc("**/*.c"),
-    depends=[*csrc("**/*.h", "**/*.def"), "firmware_patch/estimator_cfuwb.c"],
+    depends=csrc("**/*.h", "**/*.def") + GLUE,
     include_dirs=[str(ROOT), str(ROOT / "csrc/host/stand_in")],
     extra_compile_args=FLAGS,
 )

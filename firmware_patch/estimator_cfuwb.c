@@ -8,11 +8,13 @@
 #include "eventtrigger.h"
 #include "log.h"
 #include "param.h"
+#include "supervisor.h"
 #include "task.h"
 
 #include "../csrc/filter/rotation.h"
 #include "../csrc/module/module.h"
 #include "configuration.h"
+#include "stock_filter.h"
 
 /* Not inlined, so that its locals are not on the stack under the estimator's deepest calls. */
 #define APART __attribute__((noinline))
@@ -23,9 +25,6 @@ enum { ALLOWANCE = 4 };
 /* The firmware's microsecond timer, which gives the flow its dt, divides by 85 where 84 is meant.
  */
 #define SLOW_CLOCK (85.0f / 84.0f)
-
-/* The stock filter's flag. Writes by name, such as a swarm's broadcasts, find it before ours. */
-extern bool resetEstimation;
 
 /* `cfuwb verify` finds the state by this name. */
 static cfuwb_module_t cfuwbModule;
@@ -163,7 +162,9 @@ static void drainQueue(cfuwb_sink_t sink, bool odd)
 {
     measurement_t *m = &glue.measurement;
     int allowance = ALLOWANCE;
-    while (glue.holding || estimatorDequeue(m)) {
+    bool (*const dequeue)(measurement_t *) =
+        cfuwbModule.shadow ? cfuwbStockShare : estimatorDequeue;
+    while (glue.holding || dequeue(m)) {
         if (m->type == MeasurementTypeGyroscope) {
             addSample(&cfuwbModule.gyro, &m->data.gyroscope.gyro);
         } else if (m->type == MeasurementTypeAcceleration) {
@@ -180,13 +181,24 @@ static void drainQueue(cfuwb_sink_t sink, bool odd)
 
 static APART void takeParameters(void)
 {
-    const unsigned written = glue.written;
+    const unsigned written = glue.written | cfuwbStockTakeStart(&wanted.options);
     glue.written = 0;
-    if (resetEstimation) {
-        resetEstimation = false;
-        wanted.options.reset = 1;
+    if (wanted.options.reset) {
+        cfuwbStockGiveReset();
     }
     cfuwb_module_configure(&cfuwbModule, sendToCard, &wanted, written, now());
+}
+
+static APART void tendStockFilter(void)
+{
+    glue.written |= (uint8_t)cfuwbStockTakeStart(&wanted.options);
+    cfuwbStockShareLogs(&cfuwbModule);
+}
+
+static bool hasLocoDeck(void)
+{
+    const paramVarId_t deck = paramGetVarId("deck", "bcLoco");
+    return PARAM_VARID_IS_VALID(deck) && paramGetUint(deck);
 }
 
 /* One packet every other call is all that the link can carry. */
@@ -228,6 +240,8 @@ void estimatorOutOfTreeInit(void)
 {
     if (!glue.initialised) {
         cfuwb_module_init(&cfuwbModule);
+        cfuwbStockInit();
+        wanted.settings.wait_for_fix |= hasLocoDeck();
         glue.written |= CFUWB_WRITTEN_STORED;
         glue.initialised = true;
     }
@@ -236,11 +250,10 @@ void estimatorOutOfTreeInit(void)
 bool estimatorOutOfTreeTest(void) { return glue.initialised; }
 
 /* The controllers run on even steps, so those predict. `state` keeps its values in between. */
-void estimatorOutOfTree(state_t *state, const stabilizerStep_t stabilizerStep)
+static inline void runOurs(state_t *state, bool odd)
 {
     const cfuwb_sink_t sink = cfuwbModule.options.usd_events ? sendToCard : NULL;
-    const bool odd = stabilizerStep % 2;
-    if (odd && (glue.written || resetEstimation)) {
+    if (odd && glue.written) {
         takeParameters(); /* with a reset, that is work enough for one call */
         return;
     }
@@ -249,19 +262,46 @@ void estimatorOutOfTree(state_t *state, const stabilizerStep_t stabilizerStep)
     }
     drainQueue(sink, odd);
     if (odd) {
-        cfuwb_module_tend(&cfuwbModule, sink);
+        if (cfuwb_module_tend(&cfuwbModule, sink)) {
+            tendStockFilter();
+        }
     } else {
         cfuwb_module_predict(&cfuwbModule, sink, now());
-        writeState(state);
+        if (!cfuwbModule.shadow) {
+            writeState(state);
+        }
     }
+}
+
+void estimatorOutOfTree(state_t *state, const stabilizerStep_t stabilizerStep)
+{
+    if (cfuwbStockTakeReset()) {
+        wanted.options.reset = 1;
+        glue.written |= CFUWB_WRITTEN_PLAIN;
+    }
+    if (cfuwbModule.shadow != cfuwbModule.options.shadow && !supervisorIsFlying()) {
+        cfuwbModule.shadow = cfuwbModule.options.shadow;
+        cfuwbStockCommand(cfuwbModule.shadow);
+    }
+    if (cfuwbModule.shadow) {
+        cfuwbStockFly(state, stabilizerStep, &cfuwbModule.counts);
+    }
+    runOurs(state, stabilizerStep % 2);
 }
 
 /* The tables. Where a name is also the stock filter's, cflib keeps ours, which is linked later. */
 
 static void onPLAIN(void) { glue.written |= CFUWB_WRITTEN_PLAIN; }
 static void onSTORED(void) { glue.written |= CFUWB_WRITTEN_STORED; }
-static void onPOSITION(void) { glue.written |= CFUWB_WRITTEN_POSITION; }
-static void onHEADING(void) { glue.written |= CFUWB_WRITTEN_HEADING; }
+
+static void onStart(uint8_t kind)
+{
+    cfuwbStockGiveStart(&wanted.options);
+    glue.written |= kind;
+}
+
+static void onPOSITION(void) { onStart(CFUWB_WRITTEN_POSITION); }
+static void onHEADING(void) { onStart(CFUWB_WRITTEN_HEADING); }
 
 enum { FLAGS_PLAIN = 0, FLAGS_STORED = PARAM_PERSISTENT, FLAGS_POSITION = 0, FLAGS_HEADING = 0 };
 

@@ -5,7 +5,14 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from crazyflie_uwb.core.estimator import Health, Outcome
-from crazyflie_uwb.core.variables import LOG_VARIABLES, PARAMETERS, RANGE_GROUPS, Variable
+from crazyflie_uwb.core.variables import (
+    LAST_RANGE_GROUPS,
+    LOG_VARIABLES,
+    PARAMETERS,
+    RANGE_GROUPS,
+    TDOA_GROUPS,
+    Variable,
+)
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "variables.md"
 
@@ -25,11 +32,20 @@ value back. "Stored" marks those that the vehicle can keep across a power cycle.
 ## State
 
 Position, velocity and attitude are fresh at 500 Hz, deviations and flags at 100 Hz, and the
-geometry and `kalman.var*` at 10 Hz. The world's z is up.
+geometry at 10 Hz. The world's z is up. These are always our filter's, also in shadow mode.
 
 {state}
 
 {health}
+
+## The stock filter's names
+
+These follow the filter that is in command, and are fresh at 100 Hz. The meanings are those that
+they have while ours is. [In shadow mode](firmware.md#shadow-mode) they are the stock filter's
+own, whose `varPX` to `varPZ` are the variance of velocity. Its other log variables, such as
+`kalman.rtPred`, tell of its task, and read 0 while that is idle.
+
+{kalman}
 
 ## Counters
 
@@ -39,13 +55,27 @@ They count from power-on, through resets.
 
 ## Ranges
 
-The last four ranges are kept in the groups `{first}` to `{last}`: range `n` goes to group
-`n % 4`. Log each group as one block, in this order, faster than four ranges arrive. Drop a sample
-whose `n` you have seen, or whose `check` is not the low byte of `n`. `cfuwb log` does all this.
+Each anchor has one of the groups `{own[0]}` to `{own[1]}` for its last range, and `n` counts the
+ranges of that group. Beyond eight anchors, a new one takes the group that has waited longest. Log
+each group as one block, in the order below. Drop a sample whose `n` you have seen, or whose
+`check` is not the low byte of `n`. `cfuwb log` does all this.
+
+The groups `{ring[0]}` to `{ring[1]}` have the same fields, and hold the last four ranges of any
+anchor: range `n` goes to group `n % 4`. They take half the packets, but must be logged faster
+than four ranges arrive. A slower log can fall in step with the deck, and miss some anchors
+altogether.
 
 {ranges}
 
 {outcomes}
+
+## TDoAs
+
+Each anchor b has a place for its last TDoA, and each of the groups `{pairs[0]}` to `{pairs[1]}`
+holds three places. Log each group as one block, in the order below. Drop a sample whose `check`
+is not `n`, and a place whose time and ids you have seen.
+
+{tdoas}
 """
 
 
@@ -77,12 +107,15 @@ def page() -> str:
         parameters=table(
             ["Name", "Type", "Unit", "Range", "Default", "Stored", "Meaning"], parameters
         ),
-        state=log_table("cfuwb", "kalman"),
+        state=log_table("cfuwb"),
+        kalman=log_table("kalman"),
         health=table(["`health`", "Meaning"], ([int(h), h.cause] for h in Health)),
         counters=log_table("cfuwbCount"),
-        first=RANGE_GROUPS[0],
-        last=RANGE_GROUPS[-1],
-        ranges=log_table(RANGE_GROUPS[0]),
+        own=(LAST_RANGE_GROUPS[0], LAST_RANGE_GROUPS[-1]),
+        ring=(RANGE_GROUPS[0], RANGE_GROUPS[-1]),
+        pairs=(TDOA_GROUPS[0], TDOA_GROUPS[-1]),
+        ranges=log_table(LAST_RANGE_GROUPS[0]),
+        tdoas=log_table(TDOA_GROUPS[0]),
         outcomes=table(
             ["`outcome`", "Meaning"],
             ([int(o), o.name.lower()] for o in Outcome if o != Outcome.INVALID),

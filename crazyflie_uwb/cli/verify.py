@@ -53,6 +53,9 @@ def command(
     mode: Annotated[
         str | None, typer.Option(metavar="NAME", help="With --image: twr, tdoa2 or tdoa3.")
     ] = None,
+    shadow: Annotated[
+        bool, typer.Option("--shadow", help="With --image: fly in shadow mode.")
+    ] = False,
     seed: Annotated[
         int, typer.Option(metavar="S", min=0, help="With --image: fixes the noise.")
     ] = 0,
@@ -67,9 +70,9 @@ def command(
     if image:
         if recording or elf or anchors or compiler:
             raise CfuwbError("--image flies by itself, with no recording, --elf or --compiler")
-        return verify_image(image, platform, scenario, mode, seed, json)
-    if platform or scenario or mode or seed:
-        raise CfuwbError("--platform, --scenario, --mode and --seed need --image")
+        return verify_image(image, platform, scenario, mode, shadow, seed, json)
+    if platform or scenario or mode or shadow or seed:
+        raise CfuwbError("--platform, --scenario, --mode, --shadow and --seed need --image")
     if elf and compiler:
         raise CfuwbError("--elf checks a build that exists, so --compiler does not go with it")
     if anchors and not recording:

@@ -11,7 +11,13 @@ if TYPE_CHECKING:
 
 
 def verify_image(
-    image: Path, platform: str | None, scenario: str | None, mode: str | None, seed: int, json: bool
+    image: Path,
+    platform: str | None,
+    scenario: str | None,
+    mode: str | None,
+    shadow: bool,
+    seed: int,
+    json: bool,
 ) -> None:
     from crazyflie_uwb.simulation.scenario import load_scenario
     from crazyflie_uwb.virtual.emulated.trial import LENGTH, USUAL_ROOM, fly_trial, in_mode
@@ -19,7 +25,7 @@ def verify_image(
     room, platform = load_scenario(scenario) if scenario else USUAL_ROOM, platform or "cf21"
     room = in_mode(room, mode) if mode else room
     with terminal.progress("Flying", LENGTH) as advance:
-        trial = fly_trial(image, platform, room, seed, advance)
+        trial = fly_trial(image, platform, room, seed, advance, shadow)
     if json:
         terminal.print_json(
             {
@@ -50,3 +56,5 @@ def _print(trial: "Trial") -> None:
         f"Emulated flight: position RMSE {trial.position_rmse:.3f} m, processor load "
         f"{trial.cpu_load:.0%}, at {trial.speed:.1f} times real time."
     )
+    if trial.shadow_rmse is not None:
+        terminal.say(f"That is the stock filter's error. Ours was {trial.shadow_rmse:.3f} m.")

@@ -88,8 +88,8 @@ class Airframe(Body):
         super().__init__(build, ffi.addressof(self.native, "body"))
         self.firmware = Firmware(ffi.addressof(self.native, "firmware"))
 
-    def boot(self, clock: int) -> None:
-        lib.cfuwb_airframe_boot(self.native, clock)
+    def boot(self, clock: int, loco_deck: bool = True) -> None:
+        lib.cfuwb_airframe_boot(self.native, clock, loco_deck)
 
     def advance(self, milliseconds: int) -> None:
         lib.cfuwb_airframe_advance(self.native, self.imu, self.flow_deck.native, milliseconds)

@@ -48,11 +48,11 @@ _EVENT_NAMES = list(EVENTS)
 class Firmware:
     """One vehicle's module. Inputs have the firmware's units, and give False on a full queue."""
 
-    def __init__(self, native: Any = None) -> None:
+    def __init__(self, native: Any = None, *, loco_deck: bool = False) -> None:
         """Boots a new one, or wraps a `cfuwb_firmware_t *` as it is."""
         self.native = ffi.new("cfuwb_firmware_t *") if native is None else native
         if native is None:
-            lib.cfuwb_firmware_boot(self.native)
+            lib.cfuwb_firmware_boot(self.native, loco_deck)
 
     def init(self) -> None:
         """Calls Init again, as a write to stabilizer.estimator does."""

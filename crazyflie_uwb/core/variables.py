@@ -69,6 +69,10 @@ def _table(kind: int) -> dict[str, Variable]:
 LOG_VARIABLES = _table(lib.CFUWB_LOG_VARIABLE)
 PARAMETERS = _table(lib.CFUWB_PARAMETER)
 
-# The ring of the last ranges: its groups, and the fields of each in the order to log them.
+# The ring of the last ranges, each anchor's last range, and each anchor's last TDoA: their groups,
+# and the fields of each in the order to log them.
 RANGE_GROUPS = tuple(f"cfuwbR{i}" for i in range(lib.CFUWB_LOGGED_RANGES))
 RANGE_FIELDS = tuple(n.partition(".")[2] for n in LOG_VARIABLES if n.startswith(RANGE_GROUPS[0]))
+LAST_RANGE_GROUPS = tuple(f"cfuwbLast{i}" for i in range(lib.CFUWB_RANGE_PLACES))
+TDOA_GROUPS = tuple(f"cfuwbPairs{i}" for i in range(lib.CFUWB_TDOA_GROUPS))
+TDOA_FIELDS = tuple(n.partition(".")[2] for n in LOG_VARIABLES if n.startswith(TDOA_GROUPS[0]))

@@ -109,7 +109,7 @@ def _ranges(variables: Variables, anchors: AnchorSource) -> Ranges:
         warn(
             f"{log.path}: {converter.ranges_lost:,} of the module's ranges were not logged in time"
         )
-    if groups and groups[0][0].startswith(telemetry.RING):
+    if groups and groups[0][0].startswith(telemetry.RING + telemetry.LAST_RANGES):
         return cleaned(ranges, log)
     ranges = cleaned(take(ranges, _undamaged(ranges.anchor, log)), log, placed=False)
     return replace(ranges, position=_locate(anchors, ranges.anchor, ranges.t, log))
@@ -179,11 +179,10 @@ def onboard(variables: Variables) -> Track | None:
 
 
 def _shadow(variables: Variables) -> Track | None:
-    """Our module's position, for as long as the stock filter was in command."""
-    if variables.lacking(sources.SHADOW + telemetry.POSITION):
+    if variables.lacking(telemetry.SHADOW + telemetry.POSITION):
         return None
-    t, rows = _events(variables, sources.SHADOW)
-    return unless_empty(cleaned(take(Track(t, rows[:, :3]), rows[:, 3] == 1), variables.log))
+    track = _polled(variables, telemetry.SHADOW).shadow
+    return unless_empty(track and cleaned(track, variables.log))
 
 
 def cleaned(series: Series, log: Log, *, placed: bool = True) -> Series:

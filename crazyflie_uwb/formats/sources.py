@@ -16,7 +16,6 @@ RANGE_EVENT: Group = ("estDistance.id", "estDistance.distance")
 TDOA_EVENT: Group = ("estTDOA.idA", "estTDOA.idB", "estTDOA.distanceDiff")
 TOF_EVENTS = {f"estTOF.{telemetry.TOF}": 0.001, "estTOF.distance": 1.0}  # with metres a unit
 FLOW_EVENT = tuple(f"estFlow.{name}" for name in telemetry.FLOW)
-SHADOW = ("cfuwb.x", "cfuwb.y", "cfuwb.z", "cfuwb.shadow")
 MOCAP_POSITION = ("locSrv.x", "locSrv.y", "locSrv.z")
 MOCAP_ATTITUDE = ("locSrv.qw", "locSrv.qx", "locSrv.qy", "locSrv.qz")
 
@@ -25,23 +24,31 @@ def _has(names: Collection[str], group: Sequence[str]) -> bool:
     return all(name.lower() in names for name in group)
 
 
-def range_groups(names: Collection[str]) -> list[Group]:
-    """Of the ways in which ranges are logged, the best that is there."""
-    ring: list[Group] = []
-    for place in telemetry.RING:
+def _range_places(names: Collection[str], places: Sequence[str]) -> list[Group]:
+    found: list[Group] = []
+    for place in places:
         fields, check = tuple(f"{place}.{f}" for f in telemetry.RING_FIELDS), f"{place}.check"
         if _has(names, fields):
-            ring.append((*fields, check) if _has(names, [check]) else fields)
+            found.append((*fields, check) if _has(names, [check]) else fields)
+    return found
+
+
+def range_groups(names: Collection[str]) -> list[Group]:
+    """Of the ways in which ranges are logged, the best that is there."""
+    ring, last = (_range_places(names, kept) for kept in (telemetry.RING, telemetry.LAST_RANGES))
     events = [RANGE_EVENT] * _has(names, RANGE_EVENT)
     stock = sorted((int(m[1]), m[0]) for m in map(telemetry.STOCK_RANGE.fullmatch, names) if m)
     polled: list[Group] = [(name,) for _, name in stock]
-    return ring if len(ring) == len(telemetry.RING) else events or polled or ring
+    if len(last) == len(telemetry.LAST_RANGES):
+        return last
+    return ring if len(ring) == len(telemetry.RING) else events or last or polled or ring
 
 
 def tdoa_groups(names: Collection[str]) -> list[Group]:
     if _has(names, TDOA_EVENT):
         return [TDOA_EVENT]
-    return [(name,) for name in sorted(names) if telemetry.STOCK_TDOA.fullmatch(name)]
+    ours: list[Group] = [group for group in telemetry.LAST_TDOAS if _has(names, group)]
+    return ours or [(name,) for name in sorted(names) if telemetry.STOCK_TDOA.fullmatch(name)]
 
 
 def sensors(names: Collection[str]) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from crazyflie_uwb.core.arrays import Floats
-from crazyflie_uwb.core.variables import RANGE_GROUPS
+from crazyflie_uwb.core.variables import LAST_RANGE_GROUPS, RANGE_GROUPS, TDOA_FIELDS, TDOA_GROUPS
 from crazyflie_uwb.formats.anchors import Anchors
 from crazyflie_uwb.formats.samples import Distances, Flows, Imu, Ranges, Tdoas, Track, joined, take
 
@@ -18,11 +18,15 @@ ACCEL = ("acc.x", "acc.y", "acc.z")
 GYRO = ("gyro.x", "gyro.y", "gyro.z")
 STOCK_RANGES = tuple(f"ranging.distance{anchor}" for anchor in range(8))
 POSITION = ("stateEstimate.x", "stateEstimate.y", "stateEstimate.z")
+OUR_POSITION = ("cfuwb.x", "cfuwb.y", "cfuwb.z")
+SHADOW = (*OUR_POSITION, "cfuwb.shadow")
 # Where a log may have the vehicle's own position, best first.
-POSITIONS = (POSITION, ("cfuwb.x", "cfuwb.y", "cfuwb.z"), tuple(f"kalman.state{a}" for a in "XYZ"))
-# The module keeps its last ranges in a ring, a log group to a place.
-RING = RANGE_GROUPS
+POSITIONS = (POSITION, OUR_POSITION, tuple(f"kalman.state{a}" for a in "XYZ"))
+# The module keeps its last ranges in a ring, and each anchor's last apart: a log group to a place.
+RING, LAST_RANGES = RANGE_GROUPS, LAST_RANGE_GROUPS
 RING_FIELDS = ("n", "ms", "id", "range", "x", "y", "z")
+_NUMBER_STEPS = dict.fromkeys(RING, len(RING)) | dict.fromkeys(LAST_RANGES, 1)
+LAST_TDOAS = tuple(tuple(f"{group}.{field}" for field in TDOA_FIELDS) for group in TDOA_GROUPS)
 
 STOCK_RANGE = re.compile(r"ranging\.distance([0-9]{1,3})")
 STOCK_TDOAS = tuple(f"tdoa2.d{anchor}-{(anchor + 1) % 8}" for anchor in range(8))
@@ -69,6 +73,7 @@ class Samples:
     tdoa: Tdoas | None = None
     tof: Distances | None = None
     flow: Flows | None = None
+    shadow: Track | None = None
 
 
 def flow_from(t: Floats, deltas: Floats) -> Flows:
@@ -76,11 +81,16 @@ def flow_from(t: Floats, deltas: Floats) -> Flows:
     return Flows(t, -deltas[:, ::-1], np.full(len(t), FLOW_PERIOD))
 
 
+def _age(stamp: Floats, ms: Floats) -> Floats:
+    """In seconds, of what bears the 16 low bits of the clock that gave the packet its `stamp`."""
+    return np.asarray(((np.rint(stamp * 1000) - ms + 2**15) % 2**16 - 2**15) / 1000)
+
+
 class Converter:
     """Takes a log a packet or a column at a time, and keeps only each variable's last value."""
 
     def __init__(self, anchors: Anchors | None = None) -> None:
-        self.ranges_lost = 0  # that the module used, and its ring dropped before they were logged
+        self.ranges_lost = 0  # that the module used, and replaced before they were logged
         self._anchors = anchors or {}
         self._last: dict[str, tuple[float, float]] = {}  # time and value
 
@@ -91,8 +101,8 @@ class Converter:
             return Samples()
         with np.errstate(invalid="ignore", over="ignore"):
             block = {n.lower(): np.atleast_1d(np.asarray(v, np.float64)) for n, v in values.items()}
-            parts = [*self._stock_ranges(times, block), *self._ring_ranges(times, block)]
-            pairs = list(self._stock_tdoas(times, block))
+            parts = [*self._stock_ranges(times, block), *self._module_ranges(times, block)]
+            pairs = [*self._stock_tdoas(times, block), *self._module_tdoas(times, block)]
             samples = Samples(
                 self._imu(times, block),
                 joined(parts) if parts else None,
@@ -100,6 +110,7 @@ class Converter:
                 joined(pairs) if pairs else None,
                 self._tof(times, block),
                 self._flow(times, block),
+                self._shadow(times, block),
             )
         self._last.update((name, (times[-1], column[-1])) for name, column in block.items())
         return samples
@@ -132,6 +143,12 @@ class Converter:
             if names[0].lower() in self._last:
                 break
         return None
+
+    def _shadow(self, t: Floats, block: Mapping[str, Floats]) -> Track | None:
+        """Our module's position, for as long as the stock filter is in command."""
+        if (rows := self._gather(t, block, SHADOW)) is None or not (rows[:, 3] == 1).any():
+            return None
+        return take(Track(t, rows[:, :3]), rows[:, 3] == 1)
 
     def _previous(self, name: str, column: Floats) -> Floats:
         return np.concatenate([[self._last.get(name, (0, 0))[1]], column[:-1]])
@@ -174,8 +191,10 @@ class Converter:
         seen = deltas.any(axis=1) & ~(np.abs(deltas) >= _MOST_FLOW).any(axis=1)
         return flow_from(t[seen], deltas[seen]) if seen.any() else None
 
-    def _ring_ranges(self, t: Floats, block: Mapping[str, Floats]) -> Iterator[Ranges]:
-        for group in map(str.lower, RING):
+    def _module_ranges(self, t: Floats, block: Mapping[str, Floats]) -> Iterator[Ranges]:
+        for name, step in _NUMBER_STEPS.items():
+            if f"{(group := name.lower())}.n" not in block:
+                continue
             if (rows := self._gather(t, block, [f"{group}.{f}" for f in RING_FIELDS])) is None:
                 continue
             whole = block.get(f"{group}.check", rows[:, 0] % 256) == rows[:, 0] % 256
@@ -184,17 +203,36 @@ class Converter:
                 continue
             stamp, rows = t[whole], rows[whole]
             number, ms, anchor, distance = rows[:, :4].T
-            fresh = self._count(group, number)
-            age = ((np.rint(stamp * 1000) - ms + 2**15) % 2**16 - 2**15) / 1000
+            fresh = self._count(group, number, step)
+            age = _age(stamp, ms)
             if (fresh := fresh & (np.abs(age) < OLDEST)).any():
                 yield take(
                     Ranges(stamp - age, anchor.astype(np.int64), distance, rows[:, 4:]), fresh
                 )
 
-    def _count(self, group: str, number: Floats) -> NDArray[np.bool_]:
-        """Which of a ring place's numbers are new. Those that it skipped are lost."""
-        before = self._last.get(group, (0, number[0] - len(RING)))[1]
+    def _module_tdoas(self, t: Floats, block: Mapping[str, Floats]) -> Iterator[Tdoas]:
+        for names in LAST_TDOAS:
+            if (rows := self._gather(t, block, names)) is None:
+                continue
+            whole = rows[:, 0] == rows[:, -1]
+            places = rows[whole, 1:-1].reshape(whole.sum(), (len(names) - 2) // 3, 3)
+            for place, (ms, ids, difference) in enumerate(places.transpose(1, 2, 0)):
+                age, key = _age(t[whole], ms), f"{names[0]} {place}"
+                fresh = self._renewed(key, mark := ms + 2**16 * ids)
+                fresh &= (ids > 0) & (ids < 2**16) & (np.abs(age) < OLDEST)
+                if fresh.any():
+                    self._last[key] = (0, mark[-1])
+                    b, a = np.divmod(ids[fresh].astype(np.int64), 256)
+                    when = (t[whole] - age)[fresh]
+                    yield Tdoas(when, a, b, difference[fresh], self._places(a), self._places(b))
+
+    def _places(self, ids: NDArray[np.int64]) -> Floats:
+        return np.array([self._anchors.get(id, (np.nan,) * 3) for id in ids.tolist()], float)
+
+    def _count(self, group: str, number: Floats, step: int) -> NDArray[np.bool_]:
+        """Which of a place's numbers are new. Those that it skipped are lost."""
+        before = self._last.get(group, (0, number[0] - step))[1]
         steps: Floats = np.diff(number, prepend=before) % 2**16
         self._last[group] = (0, number[-1])
-        self.ranges_lost += int((steps // len(RING) - 1).clip(min=0).sum())
+        self.ranges_lost += int((steps // step - 1).clip(min=0).sum())
         return np.asarray(steps != 0)

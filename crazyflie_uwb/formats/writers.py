@@ -89,6 +89,8 @@ class RecordingWriter(_FolderWriter, AbstractContextManager["RecordingWriter"]):
             self._write("flow", flow.t, *flow.counts.T, flow.dt)
         if samples.onboard:
             self.write_track("onboard", samples.onboard)
+        if samples.shadow:
+            self.write_track("shadow", samples.shadow)
 
     def write_truth(
         self, t: ArrayLike, position: ArrayLike, attitude: ArrayLike | None = None

@@ -6,7 +6,16 @@ from pathlib import Path
 
 from crazyflie_uwb.errors import CfuwbError, suggest
 from crazyflie_uwb.formats.log_config import LogConfig, read_log_config
-from crazyflie_uwb.formats.telemetry import FLOW, STOCK_TDOAS, TOF
+from crazyflie_uwb.formats.telemetry import (
+    FLOW,
+    LAST_RANGES,
+    LAST_TDOAS,
+    POSITION,
+    RING_FIELDS,
+    SHADOW,
+    STOCK_TDOAS,
+    TOF,
+)
 from crazyflie_uwb.link.blocks import checked_period, config
 from crazyflie_uwb.link.budget import packet_rate, room_in, stretched, too_narrow
 from crazyflie_uwb.link.sensors import Sensors
@@ -54,6 +63,13 @@ def recording_configs(
     return [imu, *stretched(groups, room - packet_rate([imu])), *beside]
 
 
+def position_config(vehicle: Vehicle) -> LogConfig:
+    """The estimate that it flies on, and in the same packet ours, in case that is another."""
+    if SHADOW[-1] in vehicle.variables:
+        return config("position", 50, POSITION + SHADOW)
+    return load_shipped("position")
+
+
 def loco_configs(
     vehicle: Vehicle, sensors: Sensors, beside: Sequence[LogConfig] = ()
 ) -> list[LogConfig]:
@@ -73,10 +89,17 @@ def _loco(vehicle: Vehicle, sensors: Sensors) -> list[list[LogConfig]]:
 def _ranges(vehicle: Vehicle) -> list[LogConfig]:
     if not vehicle.has_module:
         return [load_shipped("ranging-a"), load_shipped("ranging-b")]
-    return [load_shipped(f"ranges-{place}") for place in range(4)]
+    if f"{LAST_RANGES[0]}.n" not in vehicle.variables:  # the first release has only its ring
+        return [load_shipped(f"ranges-{place}") for place in range(4)]
+    return [
+        config(f"ranges-{place}", 20, (f"{group}.{field}" for field in (*RING_FIELDS, "check")))
+        for place, group in enumerate(LAST_RANGES)
+    ]
 
 
 def _tdoas(vehicle: Vehicle) -> list[LogConfig]:
+    if LAST_TDOAS[0][0] in vehicle.variables:
+        return [config(f"tdoa-{number}", 10, names) for number, names in enumerate(LAST_TDOAS)]
     return [config("tdoa-a", 10, STOCK_TDOAS[:4]), config("tdoa-b", 10, STOCK_TDOAS[4:])]
 
 

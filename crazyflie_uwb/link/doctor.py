@@ -12,7 +12,7 @@ from crazyflie_uwb.core.estimator import Health
 from crazyflie_uwb.core.geometry import determinant
 from crazyflie_uwb.formats.anchor_layout import geometry_warnings, spreads
 from crazyflie_uwb.formats.anchors import Anchors
-from crazyflie_uwb.formats.telemetry import POSITION
+from crazyflie_uwb.formats.telemetry import OUR_POSITION, POSITION
 from crazyflie_uwb.link.anchors import Heard, hear_anchors, listed
 from crazyflie_uwb.link.listening import Listener, listen
 from crazyflie_uwb.link.presets import KALMAN
@@ -37,9 +37,9 @@ _HEALTH_REMEDIES = {
     Health.CONVERGING: "move the vehicle in among the anchors, and wait",
     Health.LOST: "compare `cfuwb anchors URI` with where the nodes really are",
 }
-_STATE = (*POSITION, "pm.vbat", "supervisor.info", "kalman.varPX", "kalman.varPY")
-_OUR_POSITION = ("cfuwb.x", "cfuwb.y", "cfuwb.z")
-_MODULE_STATE = (*_OUR_POSITION, "cfuwb.valid", "cfuwb.health", "cfuwb.yawValid", "cfuwb.shadow")
+_STATE = (*POSITION, "pm.vbat", "supervisor.info", "kalman.varX", "kalman.varY")
+_MODULE_STATE = (*OUR_POSITION, "cfuwb.valid", "cfuwb.health", "cfuwb.yawValid")
+_SHADOW_STATE = ("cfuwb.shadow", "cfuwbCount.shared")
 
 State = Mapping[str, float]
 
@@ -84,7 +84,8 @@ def examine(vehicle: Vehicle, ranging: bool = True, patience: float = 3.0) -> li
 
 def read_state(vehicle: Vehicle, patience: float) -> State:
     deadline = time.monotonic() + patience
-    while not (state := vehicle.sample(_STATE + _MODULE_STATE)).get("cfuwb.valid", True):
+    names = _STATE + _MODULE_STATE + _SHADOW_STATE
+    while not (state := vehicle.sample(names)).get("cfuwb.valid", True):
         if time.monotonic() > deadline:
             break
     return state
@@ -161,6 +162,9 @@ def _in_command(ours: Check, vehicle: Vehicle, state: State) -> Check:
         check = replace(ours, detail=f"ours is in command, and is {ours.detail}")
     elif not (stock := _check_stock(state)).ok:
         check = replace(stock, detail=f"in shadow mode, {stock.detail}")
+    elif not state["cfuwbCount.shared"]:
+        cause = "ours gets no measurements, as the image was built without shadow mode's flag"
+        check = Check("estimator", False, f"{stock.detail}, but {cause}; see docs/firmware.md")
     else:
         detail = f"in shadow mode, {stock.detail}; ours only reports, and is {ours.detail}"
         check = Check("estimator", True, detail, warning=ours.warning or not ours.ok)
@@ -176,13 +180,13 @@ def _place(state: State, names: Sequence[str]) -> str:
 
 def _check_stock(state: State) -> Check:
     place = _place(state, POSITION)
-    if max(state.get("kalman.varPX", 0), state.get("kalman.varPY", 0)) < 1.0:
+    if max(state.get("kalman.varX", 0), state.get("kalman.varY", 0)) < 1.0:
         return Check("estimator", True, f"the stock filter is in command, at ({place}) m")
     return Check("estimator", False, "the stock filter has no position; see the anchors' check")
 
 
 def _check_ours(state: State, ranging: bool) -> Check:
-    place = _place(state, _OUR_POSITION)
+    place = _place(state, OUR_POSITION)
     if not state["cfuwb.valid"]:
         health = next((h for h in _HEALTH_REMEDIES if h == state.get("cfuwb.health")), Health.LOST)
         cause = f"{health.cause}; {_HEALTH_REMEDIES[health]}"

@@ -21,7 +21,7 @@ from crazyflie_uwb.link.vehicle import Vehicle
 
 SPAN = 2.0  # s over which rates and residuals are taken
 _OURS = ("cfuwb.x", "cfuwb.y", "cfuwb.z", "cfuwb.sdX", "cfuwb.sdY", "cfuwb.sdZ")
-_STOCK = (*POSITION, "kalman.varPX", "kalman.varPY", "kalman.varPZ")
+_STOCK = (*POSITION, "kalman.varX", "kalman.varY", "kalman.varZ")
 _FLAGS = ("cfuwb.valid", "cfuwb.health", "cfuwb.yawValid", "cfuwb.sideUnsettled", "cfuwb.shadow")
 _STATUS = ("pm.vbat", "stateEstimate.yaw", "cfuwb.rangeOffset", *_FLAGS)
 

@@ -20,7 +20,7 @@ from crazyflie_uwb.link.tables import Entry, expand, parameter_table
 _READ, _WRITE, _MISC = ((CRTPPort.PARAM, channel) for channel in (1, 2, 3))
 _GET_TYPE, _STORE, _GET_STATE, _GET_TYPE_V2 = 2, 3, 4, 7
 _PERSISTENT, _IS_STORED = 1, 1
-_START_GIVEN = "cfuwb.startGiven"
+_START_GIVEN, _WAIT_FOR_FIX = "cfuwb.startGiven", "cfuwb.waitForFix"
 # Buttons rather than settings: the firmware clears them once it has acted.
 _SELF_CLEARING = {
     "kalman.resetEstimation",
@@ -136,6 +136,9 @@ class Parameters:
                 f"{_START_GIVEN} is saved as the vehicle has stored it, {values[_START_GIVEN]}, "
                 "since the file cannot hold the start that kalman.initial* now give"
             )
+        if _WAIT_FOR_FIX in states and self.lookup("deck.bcLoco"):
+            # The deck has set it, and the file may go to a vehicle that has none.
+            values[_WAIT_FOR_FIX] = states[_WAIT_FOR_FIX].value
         return {name: Parameter(values[name], states[name].default) for name in storable}
 
     def _store(self, values: Mapping[str, float]) -> None:

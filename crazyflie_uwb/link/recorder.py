@@ -24,7 +24,7 @@ from crazyflie_uwb.formats.telemetry import Converter, Samples
 from crazyflie_uwb.formats.writers import CfclientWriter, RecordingWriter
 from crazyflie_uwb.link.anchors import hear_anchors, listed
 from crazyflie_uwb.link.budget import described
-from crazyflie_uwb.link.configs import load_shipped, recording_configs
+from crazyflie_uwb.link.configs import position_config, recording_configs
 from crazyflie_uwb.link.connection import LinkError
 from crazyflie_uwb.link.log_stream import LogStream, Sample, Tally
 from crazyflie_uwb.link.sensors import TDOA3, Sensors, find_sensors, widened_if_searching
@@ -188,7 +188,7 @@ def record(
     else:
         active, anchors = hear_anchors(vehicle)
         sensors = widened_if_searching(find_sensors(vehicle), active)
-        beside = [load_shipped("position")]
+        beside = [position_config(vehicle)]
         stream = vehicle.log(*recording_configs(vehicle, sensors, beside, period_ms))
     logged = Logged(out, stream.tallies, traffic=described(stream.blocks, vehicle.share))
     recorder, tables = None, None

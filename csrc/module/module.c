@@ -17,6 +17,7 @@ void cfuwb_module_init(cfuwb_module_t *module)
     cfuwb_estimator_init(&module->estimator, CFUWB_PROFILE_DEFAULT);
     cfuwb_estimator_estimate(&module->estimator, &module->estimate);
     cfuwb_telemetry_variance(&module->telemetry, &module->estimate);
+    cfuwb_telemetry_kalman(&module->telemetry, &module->estimate);
 }
 
 static void restart(cfuwb_module_t *module, cfuwb_sink_t sink)
@@ -105,7 +106,9 @@ void cfuwb_module_tdoa(cfuwb_module_t *module, cfuwb_sink_t sink, cfuwb_tdoa_t *
         cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_TDOA,
                             (const char *)tdoa + offsetof(cfuwb_tdoa_t, anchor_b), 4);
     }
-    cfuwb_estimator_tdoa(&module->estimator, tdoa);
+    if (cfuwb_estimator_tdoa(&module->estimator, tdoa).outcome != CFUWB_OUTCOME_INVALID) {
+        cfuwb_telemetry_tdoa(&module->telemetry, tdoa, now);
+    }
 }
 
 void cfuwb_module_tof(cfuwb_module_t *module, cfuwb_sink_t sink, float distance)
@@ -215,9 +218,10 @@ void cfuwb_module_predict(cfuwb_module_t *module, cfuwb_sink_t sink, uint32_t no
     cfuwb_estimator_imu(&module->estimator, accel, gyro, dt);
 }
 
-void cfuwb_module_tend(cfuwb_module_t *module, cfuwb_sink_t sink)
+bool cfuwb_module_tend(cfuwb_module_t *module, cfuwb_sink_t sink)
 {
-    if (module->estimate_wait-- == 0) {
+    const bool due = module->estimate_wait-- == 0;
+    if (due) {
         module->estimate_wait = ESTIMATE_PERIOD - 1;
         cfuwb_estimator_estimate(&module->estimator, &module->estimate);
         if (module->slow_wait-- == 0) {
@@ -227,8 +231,10 @@ void cfuwb_module_tend(cfuwb_module_t *module, cfuwb_sink_t sink)
                                      &module->estimate, module->options.gradient_id,
                                      module->options.gradient_slot);
         }
+        cfuwb_telemetry_kalman(&module->telemetry, &module->estimate);
     }
     if (sink) {
         cfuwb_snapshot_advance(&module->snapshot, &module->estimator, &module->journal, sink);
     }
+    return due;
 }

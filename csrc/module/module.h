@@ -22,6 +22,7 @@ typedef struct {
     uint32_t restarts, packets, bad_packets, stale_ranges, bad_parameters;
     uint32_t tdoa, tof, flow;                     /* received */
     uint32_t height, yaw_error, sweep, barometer; /* ignored */
+    uint32_t shared;                              /* with the stock filter */
 } cfuwb_module_counts_t;
 
 typedef struct {
@@ -29,6 +30,7 @@ typedef struct {
     cfuwb_mean_t gyro;                 /* deg/s */
     uint32_t predicted;                /* when */
     uint16_t estimate_wait, slow_wait; /* calls of cfuwb_module_tend until each is refreshed */
+    uint8_t shadow;                    /* the stock filter is in command, and ours only reports */
     cfuwb_options_t options;
     cfuwb_module_counts_t counts;
     cfuwb_journal_t journal;
@@ -69,7 +71,7 @@ bool cfuwb_module_will_snapshot(const cfuwb_module_t *module);
 
 void cfuwb_module_predict(cfuwb_module_t *module, cfuwb_sink_t sink, uint32_t now);
 
-/* Refreshes the log variables, and sends snapshots. */
-void cfuwb_module_tend(cfuwb_module_t *module, cfuwb_sink_t sink);
+/* Sends snapshots, and now and then refreshes the log variables. Returns whether it did that. */
+bool cfuwb_module_tend(cfuwb_module_t *module, cfuwb_sink_t sink);
 
 #endif

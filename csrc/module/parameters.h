@@ -19,7 +19,7 @@ typedef struct {
     cfuwb_vec3_t start; /* m */
     float start_yaw;    /* rad */
     uint16_t carried_ms;
-    uint8_t start_given, reset, gradient_id, gradient_slot, app_channel, usd_events;
+    uint8_t start_given, reset, gradient_id, gradient_slot, app_channel, usd_events, shadow;
 } cfuwb_options_t;
 
 typedef struct {

@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 from support.proxy import Proxy, address, dropping
-from support.virtual import room, start_world, wait_for
+from support.virtual import ANCHORS, room, start_world, wait_for
 
 from crazyflie_uwb import read_recording
 from crazyflie_uwb.analysis.replay import replay
@@ -16,6 +16,7 @@ from crazyflie_uwb.formats.anchors import read_anchors
 from crazyflie_uwb.link.connection import LinkError
 from crazyflie_uwb.link.recorder import record
 from crazyflie_uwb.link.vehicle import connect
+from crazyflie_uwb.virtual import Faults
 
 PLACE = (1.0, -0.5, 1.2)
 LOG_CONTROL = (5, 1)
@@ -78,7 +79,7 @@ def test_more_than_the_link_carries_is_a_warning_with_the_rate(vehicle):
 
 
 def test_ranges_that_the_log_is_too_slow_for_are_counted(run, world):
-    result = run("log", world.agent.uri, "--duration", 1, "--period", 100, "--json")
+    result = run("log", world.agent.uri, "--duration", 1, "--period", 180, "--json")
     assert result.json["ranges_lost"] == pytest.approx(result.json["rows"]["ranges"], rel=0.3)
     assert "shorten --period" in result.err
 
@@ -217,12 +218,34 @@ def test_cfclients_own_configurations_log(run, world, data):
     assert [round(block["rate"]) for block in summary["blocks"].values()] == [100, 50]
 
 
-def test_tdoa_height_and_flow_are_recorded_from_stock_firmware(tmp_path):
-    scenario = room(ranges={"mode": "tdoa2"}, flow_deck=True)
-    with start_world(scenario, stock=True, speed=2) as world, connect(world.agent.uri) as vehicle:
+@pytest.mark.parametrize("stock", [False, True])
+def test_at_a_real_decks_rate_a_real_radio_logs_every_anchor_evenly(tmp_path, stock):
+    scenario = room(anchors=[*ANCHORS, (3, 3, 3)], ranges={"rate": 400})
+    with (
+        start_world(scenario, stock=stock, faults=Faults(packet_rate=500)) as world,
+        connect(world.agent.uri) as vehicle,
+    ):
+        assert record(vehicle, tmp_path, 2).lost == 0
+    ranges = read_recording(tmp_path).ranges
+    rates = np.bincount(ranges.anchor, minlength=8) / np.ptp(ranges.t)
+    assert rates.min() > max(20, 0.9 * rates.max())
+
+
+@pytest.mark.parametrize(("stock", "mode"), [(True, "tdoa2"), (False, "tdoa2"), (False, "tdoa3")])
+def test_tdoa_height_and_flow_are_fused_and_recorded(tmp_path, stock, mode):
+    scenario = room(ranges={"mode": mode, "rate": 400}, flow_deck=True)
+    with start_world(scenario, stock=stock) as world, connect(world.agent.uri) as vehicle:
         world.agent.move_to(PLACE)
-        record(vehicle, tmp_path, 1)
+        world.agent.reboot()
+        record(vehicle, tmp_path, 3, cfclient=True)
+        assert world.agent.value("kalman.stateX") == pytest.approx(PLACE[0], abs=0.15)
+        for name in () if stock else ("tdoaUsed", "tofUsed", "flowUsed"):
+            assert world.agent.value(f"cfuwbCount.{name}") > 10
     recording = read_recording(tmp_path)
+    from_blocks = read_recording(tmp_path / "cfclient", tmp_path / "anchors.csv")
+    assert len(from_blocks.tdoa.t) == pytest.approx(len(recording.tdoa.t), abs=10)
+    assert stock or np.bincount(recording.tdoa.anchor_b).min() > 3 * 40
+    assert replayed_error(tmp_path) < 0.2
     assert set(recording.sensors) == {"tdoa", "tof", "flow"}
     assert np.median(recording.tof.distance) == pytest.approx(PLACE[2], abs=0.05)
     assert abs(np.median(tdoa_errors(recording.tdoa))) < 0.1

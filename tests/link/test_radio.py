@@ -103,7 +103,7 @@ def test_a_log_fits_a_narrow_radio_says_how_and_refuses_a_narrower(run, tmp_path
         assert summary["lost"] == 0 and "of the link's 200 packets" in summary["traffic"]
         assert sum(block["rate"] for block in summary["blocks"].values()) < 180
         error = run("log", world.agent.uri, "--packet-rate", 80, "--out", "none").error
-    assert "needs 96 packets a second" in error and not (tmp_path / "none").exists()
+    assert "needs 107 packets a second" in error and not (tmp_path / "none").exists()
 
 
 @pytest.mark.parametrize("command", ["log", "doctor"])

@@ -191,10 +191,12 @@ def test_a_parameter_out_of_range_is_refused_and_changes_nothing():
             values = [v for v in nearest if 0 <= v < 256 ** len(variable.pack(0))]
         for value in values:
             abused.set(name, value)
+            plain.set("cfuwb.gradId", 0)  # any write delays that call's measurements
+            plain.run(2)
             assert abused.run(2).firmware.parameter(name) == pytest.approx(variable.default)
         refused += len(values)
     assert abused.log("cfuwbCount.badParams") == refused > len(PARAMETERS)
-    assert plain.run(abused.now - plain.now).firmware.state == abused.firmware.state
+    assert plain.firmware.state == abused.firmware.state
 
 
 def test_a_setting_reaches_the_estimator():

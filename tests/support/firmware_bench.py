@@ -15,9 +15,10 @@ BOX = dict(enumerate(product((-3.0, 3.0), (-3.0, 3.0), (0.0, 3.0))))
 class Bench:
     """`anchors` are where the anchors say that they are, and `truly` where some really are."""
 
-    def __init__(self, place=(1.0, 0.5, 1.0), anchors=BOX, seed=0):
-        self.firmware = Firmware()
+    def __init__(self, place=(1.0, 0.5, 1.0), anchors=BOX, seed=0, loco_deck=False):
+        self.firmware = Firmware(loco_deck=loco_deck)
         self.log, self.set = self.firmware.log, self.firmware.set_parameter
+        self.stock = self.firmware.native.services.stock
         self.place, self.anchors, self.truly = place, dict(anchors), {}
         self.acc, self.gyro = (0.0, 0.0, 1.0), (0.0, 0.0, 0.0)
         self.unnamed = False

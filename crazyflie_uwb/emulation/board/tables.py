@@ -27,11 +27,18 @@ class Variable(NamedTuple):
     code: str
     address: int | None
     read_only: bool = True
+    function: int | None = None  # the address of what describes that function
 
     def read(self, board: Board) -> float | None:
         layout = struct.Struct("<" + self.code)
         data = b"" if self.address is None else board.read(self.address, layout.size)
         return layout.unpack(data)[0] if len(data) == layout.size else None
+
+    def events(self, board: Board) -> int | None:
+        """Of a rate such as `estimator.rtRej`: the count behind it, which follows its function."""
+        if self.function is None:
+            return None
+        return int.from_bytes(board.read(self.function + 8, 4), "little")
 
 
 class Tables(NamedTuple):
@@ -44,7 +51,9 @@ class Tables(NamedTuple):
 def read_tables(board: Board) -> Tables:
     flash = board.flash.tobytes()
     log = {
-        name: Variable(id, _LOG_CODES[kind & 0xF], None if kind & _LOG_BY_FUNCTION else address)
+        name: Variable(id, _LOG_CODES[kind & 0xF], None, function=address)
+        if kind & _LOG_BY_FUNCTION
+        else Variable(id, _LOG_CODES[kind & 0xF], address)
         for id, (name, kind, address) in enumerate(_entries(flash, _LOG_ENTRY))
         if kind & 0xF in _LOG_CODES
     }

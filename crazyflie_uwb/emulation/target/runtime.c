@@ -2,7 +2,25 @@
 #include <stdbool.h>
 #include <string.h>
 
+#include "log.h"
+#include "param.h"
+#include "supervisor.h"
+
+/* The stock filter is idle, and there is no deck. */
 bool resetEstimation;
+static float stockLog;
+
+bool supervisorIsFlying(void) { return false; }
+logVarId_t logGetVarId(const char *group, const char *name) { return (void)group, (void)name, 0; }
+void *logGetAddress(logVarId_t id) { return (void)id, &stockLog; }
+float paramGetFloat(paramVarId_t variable) { return (void)variable, 0.0f; }
+unsigned paramGetUint(paramVarId_t variable) { return (void)variable, 0; }
+void paramSetFloat(paramVarId_t variable, float value) { (void)variable, (void)value; }
+
+paramVarId_t paramGetVarId(const char *group, const char *name)
+{
+    return (void)group, (void)name, (paramVarId_t){UINT16_MAX, UINT16_MAX};
+}
 
 /* The emulator replaces these, as it does in a real image. */
 #define REPLACED(name) \
@@ -11,6 +29,9 @@ REPLACED(estimatorDequeue)
 REPLACED(appchannelReceiveDataPacket)
 REPLACED(xTaskGetTickCount)
 REPLACED(eventTrigger)
+
+/* No flight of `cfuwb verify` is in shadow mode. */
+REPLACED(estimatorKalman)
 
 /* The firmware's C library goes by words too, and unrolls its loops, so it is a little faster. */
 typedef struct __attribute__((packed)) {

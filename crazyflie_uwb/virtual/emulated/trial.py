@@ -68,6 +68,7 @@ class Trial:
     checks: list[Check] = field(default_factory=list)
     stock: bool = False
     position_rmse: float | None = None
+    shadow_rmse: float | None = None  # ours, in shadow mode; the other is then the stock filter's
     cpu_load: float | None = None
     speed: float | None = None  # simulated seconds in a second of this computer's processor
     tasks: list[Task] = field(default_factory=list)
@@ -85,6 +86,7 @@ def fly_trial(
     scenario: Scenario = USUAL_ROOM,
     seed: int = 0,
     advance: Callable[[float], None] = lambda _: None,
+    shadow: bool = False,
 ) -> Trial:
     """`advance` hears of the simulated seconds, about LENGTH in all."""
     room = EmulatedRoom(scenario, image, platform, None, Faults(), seed, alone=True)
@@ -93,10 +95,12 @@ def fly_trial(
         "boot": room.await_console,
         "self-test": pilot.await_self_test,
         "estimator": pilot.check_estimator,
+        **({"shadow": pilot.enter_shadow} if shadow else {}),
         "position": pilot.await_position,
         "take-off": pilot.take_off,
         "square": pilot.fly_square,
         "landing": pilot.land,
+        "queue": pilot.check_queue,
         "stacks": pilot.check_stacks,
     }
     for name, step in steps.items():
@@ -119,6 +123,7 @@ class _Pilot:
         self._vehicle = room.devices[0]
         self._start = self._vehicle.body.position
         self._squared_errors: list[float] = []
+        self._shadow_errors: list[float] | None = None
         self.trial = Trial(stock=not holds_module(self._vehicle.bootloader.image))
 
     def await_self_test(self) -> str:
@@ -134,6 +139,16 @@ class _Pilot:
         if used[-1] != "OutOfTree":
             raise CfuwbError(f"{used[-1]} runs in the module's place; choose auto-select")
         return "the crazyflie-uwb module"
+
+    def enter_shadow(self) -> str:
+        if "cfuwb.shadow" not in self._vehicle.tables.parameters:
+            raise CfuwbError("this image has no shadow mode; build it with the module")
+        self._vehicle.set_parameter("cfuwb.shadow", 1)
+        self._room.run(10 * PERIOD)
+        if not self._vehicle.value("cfuwbCount.shared"):
+            raise CfuwbError("ours gets no measurements; build with the flag in docs/firmware.md")
+        self._shadow_errors = []
+        return "the stock filter is in command, and both get the measurements"
 
     def await_position(self) -> str:
         vehicle = self._vehicle
@@ -152,6 +167,8 @@ class _Pilot:
     def take_off(self) -> str:
         self._dump_tasks()  # the next dump's loads count from here
         self._squared_errors.clear()
+        self._shadow_errors = self._shadow_errors and []
+        self._queued_before = self._queued()
         self._began = self._room.now, self._vehicle.board.port.slept, time.thread_time()
         return f"{self._fly_to(0, 0):.2f} m from its goal"
 
@@ -167,6 +184,8 @@ class _Pilot:
         began, slept, spent = self._began
         seconds = (self._room.now - began) / 1000
         self.trial.position_rmse = math.sqrt(sum(self._squared_errors) / len(self._squared_errors))
+        if errors := self._shadow_errors:
+            self.trial.shadow_rmse = math.sqrt(sum(errors) / len(errors))
         self.trial.cpu_load = 1 - (self._vehicle.board.port.slept - slept) / seconds
         self.trial.speed = seconds / (time.thread_time() - spent)
         self.trial.tasks = self._dump_tasks()
@@ -175,6 +194,17 @@ class _Pilot:
         if body.impact > HARDEST_LANDING:
             raise CfuwbError(f"it hit the floor at {body.impact:.1f} m/s")
         return f"touched down at {body.impact:.2f} m/s"
+
+    def _queued(self) -> list[int]:
+        """The measurements that found room in the estimator's queue, and those that did not."""
+        rates = (self._vehicle.tables.log.get(f"estimator.{name}") for name in ("rtApnd", "rtRej"))
+        return [(rate and rate.events(self._vehicle.board)) or 0 for rate in rates]
+
+    def check_queue(self) -> str:
+        taken, lost = (n - m for n, m in zip(self._queued(), self._queued_before, strict=True))
+        if lost:
+            raise CfuwbError(f"the estimator's queue overflowed, and lost {lost:,} measurements")
+        return f"none of {taken:,} measurements was lost"
 
     def check_stacks(self) -> str:
         if not self.trial.tasks:
@@ -185,8 +215,8 @@ class _Pilot:
             raise CfuwbError(found)
         return found
 
-    def _error(self) -> float:
-        estimate = [self._vehicle.value(f"stateEstimate.{axis}") for axis in "xyz"]
+    def _error(self, group: str = "stateEstimate") -> float:
+        estimate = [self._vehicle.value(f"{group}.{axis}") for axis in "xyz"]
         error = math.dist(estimate, self._vehicle.body.position)
         if not math.isfinite(error):
             raise CfuwbError("the estimate is not a number")
@@ -196,6 +226,8 @@ class _Pilot:
         for _ in range(round(1000 * seconds / PERIOD)):
             self._room.run(PERIOD)
             self._squared_errors.append(self._error() ** 2)
+            if self._shadow_errors is not None:
+                self._shadow_errors.append(self._error("cfuwb") ** 2)
             self._advance(PERIOD / 1000)
 
     def _fly_to(self, east: float, north: float) -> float:

@@ -27,6 +27,9 @@ STOCK_EVENTS: dict[str, Fields] = {
     "estDistance": (("id", "B"), ("distance", "f")),
     "estPosition": (("source", "B"),),
     "estPose": (),
+    "estTDOA": (("idA", "B"), ("idB", "B"), ("distanceDiff", "f")),
+    "estTOF": (),
+    "estFlow": (),
 }
 MODULE_EVENTS: dict[str, Fields] = {name: event.fields for name, event in EVENTS.items()}
 

@@ -4,7 +4,7 @@ import math
 import random
 import struct
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from crazyflie_uwb.core.airframe import Airframe, Triple, triple
@@ -20,7 +20,6 @@ PAIRS_WITHIN = 100  # ms between two signals that make a TDoA
 PEER_PERIOD = 20  # ms; a peer transmits no more often
 # What the start of TDoA3 sets these parameters to.
 TDOA3_START = {"hmId": 254, "hmTdoa": 1, "hmTwr": 0, "hmTwrTXPos": 0, "hmTwrEstPos": 0}
-_TDOA_MEASUREMENT = 0
 _ACTIVE_LIST, _PAGES, _PAGE = 0x1000, 0x2000, 0x100
 
 
@@ -50,9 +49,11 @@ class LocoDeck(Memory):
         self._turn = next(turns)
         self.boot({})
 
-    def boot(self, settings: dict[str, float]) -> None:
-        """With no settings it has no power."""
-        self._settings = settings
+    def boot(
+        self, settings: dict[str, float], trigger: Callable[[str, bytes], None] = lambda *_: None
+    ) -> None:
+        """With no settings it has no power. `trigger` raises an event for the uSD card."""
+        self._settings, self._trigger = settings, trigger
         self._enter(MODES[self._ether.mode] if settings else TWO_WAY)
         self.differences = [0.0] * POLLED  # of TDoA2: each anchor's distance less the last one's
         self._pairing = random.Random(0)
@@ -88,25 +89,22 @@ class LocoDeck(Memory):
         if self._settings["tdoa3.hmTwrTXPos"] != 2:  # 2 locks the position that it sends
             self._broadcast = triple(self._airframe.native.firmware.state.position)
 
-    def take_turn(self, now: int) -> tuple[int, float] | None:
-        """Ranges to the next anchor. Returns the id and distance if the estimator got them."""
+    def take_turn(self, now: int) -> None:
+        """Hears the next anchor."""
         (_, anchor, error), self._turn, self._now = self._turn, next(self._turns), now
         node = self._ether.nodes[anchor]
         if not self._settings or math.isnan(error) or not self._reaches(anchor):
-            return None
+            return
         distance = math.dist(node.position, self._airframe.position) + error
         if self.mode == TWO_WAY:
             self._heard[anchor], self.distances[anchor] = (now, node.stored), distance
-            return self._forward(anchor, node.stored, distance)
-        if node.carrier is None:
-            return self._hear_tdoa(anchor, node.stored, distance)
-        peer = self._ether.peers[anchor]
-        if self.mode != TDOA3 or not peer._is_anchor_to(self):
-            return None
-        name = int(peer._settings["tdoa3.hmId"])
-        if name in self._heard and now - self._heard[name][0] < PEER_PERIOD:
-            return None
-        return self._hear_tdoa(name, peer._broadcast, distance)
+            self._forward(anchor, node.stored, distance)
+        elif node.carrier is None:
+            self._hear_tdoa(anchor, node.stored, distance)
+        elif self.mode == TDOA3 and (peer := self._ether.peers[anchor])._is_anchor_to(self):
+            name = int(peer._settings["tdoa3.hmId"])
+            if name not in self._heard or now - self._heard[name][0] >= PEER_PERIOD:
+                self._hear_tdoa(name, peer._broadcast, distance)
 
     def _reaches(self, anchor: int) -> bool:
         faults, node = self._faults, self._ether.nodes[anchor]
@@ -129,19 +127,18 @@ class LocoDeck(Memory):
         sends = settings["tdoa3.hmTwr"] and settings["tdoa3.hmTwrTXPos"]
         return bool(sends) and settings["tdoa3.hmId"] not in taken
 
-    def _hear_tdoa(self, name: int, told: Triple, distance: float) -> tuple[int, float] | None:
+    def _hear_tdoa(self, name: int, told: Triple, distance: float) -> None:
         settings = self._settings
         self._heard[name] = self._now, told
         if self.mode == TDOA2 or settings["tdoa3.hmTdoa"]:
             self._pair(name, told, distance)
         if self.mode != TDOA3 or not settings["tdoa3.hmTwr"] or settings["tdoa3.hmId"] == 255:
-            return None
+            return
         if name == settings["tdoa3.hmAnchLog"]:
             self.peer_distance = distance
-        forwarded = self._forward(0, told, distance) if settings["tdoa3.hmTwrEstPos"] else None
-        if forwarded:
+        if settings["tdoa3.hmTwrEstPos"] and settings["loco.fwdToEstimator"]:
+            self._forward(0, told, distance)
             self._hybrid_ranges.append(self._now)
-        return forwarded
 
     def _pair(self, name: int, told: Triple, distance: float) -> None:
         """TDoA2 takes the anchor that was heard last, and TDoA3 any that was heard lately."""
@@ -155,13 +152,13 @@ class LocoDeck(Memory):
         if self.mode == TDOA2 and name == (partner + 1) % POLLED:
             self.differences[partner] = difference
         if self._settings["loco.fwdToEstimator"]:
-            self._airframe.firmware.other(_TDOA_MEASUREMENT)
+            self._airframe.firmware.tdoa(partner, self._heard[partner][1], name, told, difference)
+            self._trigger("estTDOA", struct.pack("<BBf", partner, name, difference))
 
-    def _forward(self, id: int, told: Triple, distance: float) -> tuple[int, float] | None:
-        if not self._settings["loco.fwdToEstimator"]:
-            return None
-        self._airframe.firmware.distance(id, told, distance)
-        return id, distance
+    def _forward(self, id: int, told: Triple, distance: float) -> None:
+        if self._settings["loco.fwdToEstimator"]:
+            self._airframe.firmware.distance(id, told, distance)
+            self._trigger("estDistance", struct.pack("<Bf", id, distance))
 
     def send_to_node(self, id: int, message: bytes) -> bool:
         if id in self._ether.nodes and self._reaches(id):

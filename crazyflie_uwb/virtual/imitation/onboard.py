@@ -2,6 +2,7 @@
 
 import struct
 
+from crazyflie_uwb.core.flow_deck import POLL_PERIOD
 from crazyflie_uwb.virtual.crtp import (
     MOST_DATA,
     PROTOCOL_VERSION,
@@ -46,8 +47,8 @@ class Onboard:
         self._estimator = asked_by_decks if self.options.stock else OUT_OF_TREE
         self.settings = settings = {name: row.default for name, row in STOCK_PARAMETERS.items()}
         settings["stabilizer.estimator"] = self._estimator
-        self.airframe.boot(clock)
-        self.deck.boot(settings)
+        self.airframe.boot(clock, loco_deck=not (hardware.faults.no_deck or self.options.stock))
+        self.deck.boot(settings, self._trigger)
 
         firmware = self.airframe.firmware
         self.supervisor = Supervisor(settings, self.options.auto_arm)
@@ -104,12 +105,12 @@ class Onboard:
             self.now += step
             if every_tick:
                 self.card.tick(self.clock)
+                self._trigger_flow_deck()
             if self.card.logging:
                 for event in self.airframe.firmware.events():
                     self.card.write_event(event.name, event.ms, event.payload)
             while self.deck.next_due <= self.now:
-                if measured := self.deck.take_turn(self.now):
-                    self._trigger("estDistance", struct.pack("<Bf", *measured))
+                self.deck.take_turn(self.now)
             self.queues.work(self.now)
             if self._log.next_due <= self.clock:
                 self._send_samples()
@@ -126,12 +127,22 @@ class Onboard:
     def _trigger(self, event: str, payload: bytes) -> None:
         self.card.write_event(event, self.clock, payload)
 
+    def _trigger_flow_deck(self) -> None:
+        native = self.airframe.native
+        if self.clock % round(1000 * POLL_PERIOD) == 0:
+            if native.seen.has_distance:
+                self._trigger("estTOF", b"")
+            if native.seen.has_flow and not native.flow_disabled:
+                self._trigger("estFlow", b"")
+
     def _control(self) -> None:
         now, commander, supervisor = self.now, self.commander, self.supervisor
         commander.update(now, supervisor.can_fly)
         command = supervisor.review(now, commander.command, now - commander.given_at)
         self.airframe.native.command = command
         self.airframe.native.pid.thrust_base = self.settings["posCtlPid.thrustBase"]
+        self.airframe.native.flow_disabled = bool(self.settings["motion.disable"])
+        self.airframe.native.firmware.services.flying = supervisor.flying
         supervisor.high_level_bits = self.high_level.status
         self.deck.follow_mode()
         was_logging = self.card.logging

@@ -40,6 +40,7 @@ _GROUPS = {
     | _kept(mNGyro_rollpitch=0.1, mNGyro_yaw=0.1),
     "loco": _plain(mode=0, fwdToEstimator=1),
     "locSrv": _plain("f", extPosStdDev=0.01, extQuatStdDev=0.0045),
+    "motion": _plain(disable=0),
     "posCtlPid": _kept(xKp=2, xKi=0, xKd=0, yKp=2, yKi=0, yKd=0, zKp=2, zKi=0.5, zKd=0)
     | _kept(xVelMax=1, yVelMax=1, zVelMax=1)
     | _kept("H", thrustBase=36_000, thrustMin=20_000),
@@ -48,6 +49,7 @@ _GROUPS = {
     "stabilizer": _plain(estimator=2, controller=1, stop=0),
     "supervisor": _kept("H", prefltTimeout=30_000, landedTimeout=3000) | _kept("B", tmblChckEn=1),
     "system": _fixed("b", selftestPassed=1),
+    "tdoa2": _plain("f", stddev=0.15),
     "tdoa3": _plain(hmId=0, hmTdoa=0, hmTwr=0, hmTwrTXPos=0, hmTwrEstPos=0, hmAnchLog=0)
     | _plain("f", stddev=0.15, twrStd=0.25)
     | _plain("I", hmTofAge=200),

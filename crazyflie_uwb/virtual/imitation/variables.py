@@ -56,13 +56,8 @@ def _motion(parts: Parts) -> Iterator[LogVariable]:
         for group in ("stateEstimate", "stabilizer"):
             yield LogVariable(f"{group}.{name}", "f", partial(getattr, state.euler, axis))
         yield LogVariable(f"controller.{name}", "f", partial(getattr, native.aim, axis))
-    # Beside our module the stock filter is linked, but idle.
-    kalman = [(f"state{axis.upper()}", state.position, axis) for axis in "xyz"]
-    kalman += [(f"q{index}", state.attitude, part) for index, part in enumerate("wxyz")]
-    for name, source, field in kalman:
-        yield LogVariable(
-            f"kalman.{name}", "f", partial(_scaled, source, field, parts.hardware.options.stock)
-        )
+    for index in range(3):  # the attitude's error, which is folded into it at once
+        yield LogVariable(f"kalman.stateD{index}", "f", float)
     yield from _axes("ctrltarget.", native.command.position)
     yield from _axes("ctrltarget.v", native.command.velocity)
 

@@ -5,11 +5,15 @@
 
 /* Included, not linked, so that each instance can lend the glue its static variables. */
 #include "../../../firmware_patch/estimator_cfuwb.c"
+#include "../../../firmware_patch/stock_filter.c"
 
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 #define MUST_FIT(name, thing, member) \
     typedef char name[sizeof(thing) <= sizeof((cfuwb_firmware_t *)0)->member ? 1 : -1]
 MUST_FIT(glue_must_fit, glue, glue);
+MUST_FIT(stock_must_fit, stock, stock_glue);
+MUST_FIT(stock_state_must_fit, state_t, services.stock.state);
+MUST_FIT(stock_logs_must_fit, cfuwb_kalman_logs_t, services.stock.logs);
 MUST_FIT(state_must_fit, state_t, raw_state);
 MUST_FIT(measurement_must_fit, measurement_t, services.measurements[0]);
 
@@ -25,6 +29,7 @@ static void enter(cfuwb_firmware_t *firmware)
     wanted = firmware->wanted;
     resetEstimation = firmware->stock_reset;
     memcpy(&glue, firmware->glue, sizeof glue);
+    memcpy(&stock, firmware->stock_glue, sizeof stock);
 }
 
 static void leave(void)
@@ -33,13 +38,18 @@ static void leave(void)
     running->wanted = wanted;
     running->stock_reset = resetEstimation;
     memcpy(running->glue, &glue, sizeof glue);
+    memcpy(running->stock_glue, &stock, sizeof stock);
     pthread_mutex_unlock(&turn);
 }
 
-void cfuwb_firmware_boot(cfuwb_firmware_t *firmware)
+void cfuwb_firmware_boot(cfuwb_firmware_t *firmware, bool loco_deck)
 {
     memset(firmware, 0, sizeof *firmware);
     firmware->state.attitude.w = 1.0f;
+    float *parameters = firmware->services.stock.parameters;
+    parameters[CFUWB_STOCK_MAX_POS] = 100.0f;
+    parameters[CFUWB_STOCK_MAX_VEL] = 10.0f;
+    parameters[CFUWB_STOCK_LOCO_DECK] = loco_deck;
     cfuwb_options_init(&firmware->wanted.options);
     cfuwb_settings_init(&firmware->wanted.settings, CFUWB_PROFILE_DEFAULT);
     cfuwb_firmware_init(firmware);
@@ -54,6 +64,27 @@ void cfuwb_firmware_init(cfuwb_firmware_t *firmware)
 
 static cfuwb_vec3_t from_vector(vector_t v) { return (cfuwb_vec3_t){v.x, v.y, v.z}; }
 
+/* What the stock filter's task does once the stabilizer has woken it. */
+static void run_stock_task(cfuwb_stock_t *task)
+{
+    task->woken = false;
+    task->resets += resetEstimation;
+    resetEstimation = false;
+    measurement_t measurement;
+    while ((task->without_flag ? estimatorDequeue : cfuwbStockDequeue)(&measurement)) {
+        task->measurements++;
+    }
+    state_t state = {0};
+    writeState(&state);
+    const cfuwb_vec3_t position = v3_add(cfuwbModule.estimator.position, task->offset);
+    setVector(&state.position, &position, 1.0f);
+    memcpy(task->state, &state, sizeof state);
+    cfuwb_telemetry_t shown = cfuwbModule.telemetry;
+    cfuwb_telemetry_kalman(&shown, &cfuwbModule.estimate);
+    shown.kalman.position = position;
+    memcpy(task->logs, &shown.kalman, sizeof shown.kalman);
+}
+
 void cfuwb_firmware_update(cfuwb_firmware_t *firmware, uint32_t now_ms)
 {
     state_t state;
@@ -61,6 +92,9 @@ void cfuwb_firmware_update(cfuwb_firmware_t *firmware, uint32_t now_ms)
     firmware->services.now = now_ms;
     enter(firmware);
     estimatorOutOfTree(&state, ++firmware->step);
+    if (firmware->services.stock.woken) {
+        run_stock_task(&firmware->services.stock);
+    }
     leave();
     memcpy(firmware->raw_state, &state, sizeof state);
     if (firmware->step == 1) {

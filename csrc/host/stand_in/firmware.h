@@ -27,15 +27,15 @@ typedef struct {
     cfuwb_module_t module;
     uint8_t stock_reset; /* the stock filter's kalman.resetEstimation */
     float raw_state[20]; /* state_t as the glue wrote it */
+    cfuwb_services_t services;
     /* The rest is private. */
     cfuwb_parameters_t wanted;
-    uint32_t glue[16];
+    uint32_t glue[16], stock_glue[224];
     uint32_t step;
-    cfuwb_services_t services;
 } cfuwb_firmware_t;
 
 /* Power on: default parameters, then Init. */
-void cfuwb_firmware_boot(cfuwb_firmware_t *firmware);
+void cfuwb_firmware_boot(cfuwb_firmware_t *firmware, bool loco_deck);
 
 /* Init again, as after a write to stabilizer.estimator. */
 void cfuwb_firmware_init(cfuwb_firmware_t *firmware);

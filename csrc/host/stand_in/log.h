@@ -16,3 +16,10 @@ typedef struct {
 #define LOG_GROUP_START(group) \
     static const log_entry_t logs_##group[] IN_TABLE(".log") = {LOG_ADD(LOG_GROUP | 1, group, 0)
 #define LOG_GROUP_STOP(group) LOG_ADD(LOG_GROUP, stop_##group, 0)};
+
+typedef uint16_t logVarId_t;
+
+#define logVarIdIsValid(id) ((id) != UINT16_MAX)
+
+logVarId_t logGetVarId(const char *group, const char *name);
+void *logGetAddress(logVarId_t id);

@@ -28,3 +28,14 @@ typedef struct {
     static const param_entry_t params_##group[] IN_TABLE(".param") = { \
         PARAM_ADD_WITH_CALLBACK(PARAM_GROUP | 1, group, 0, 0)
 #define PARAM_GROUP_STOP(group) PARAM_ADD_WITH_CALLBACK(PARAM_GROUP, stop_##group, 0, 0)};
+
+typedef struct {
+    uint16_t id, index;
+} paramVarId_t;
+
+#define PARAM_VARID_IS_VALID(variable) ((variable).id != UINT16_MAX)
+
+paramVarId_t paramGetVarId(const char *group, const char *name);
+float paramGetFloat(paramVarId_t variable);
+unsigned paramGetUint(paramVarId_t variable);
+void paramSetFloat(paramVarId_t variable, float value);

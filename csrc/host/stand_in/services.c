@@ -4,7 +4,11 @@
 
 #include "app_channel.h"
 #include "estimator.h"
+#include "estimator_kalman.h"
 #include "eventtrigger.h"
+#include "log.h"
+#include "param.h"
+#include "supervisor.h"
 #include "task.h"
 
 bool resetEstimation;
@@ -94,4 +98,51 @@ void eventTrigger(const eventtrigger *trigger)
         *event = (cfuwb_raised_event_t){.trigger = trigger, .ms = attached->now};
         memcpy(event->payload, trigger->payload, trigger->payloadSize);
     }
+}
+
+bool supervisorIsFlying(void) { return attached->flying; }
+
+void estimatorKalman(state_t *state, stabilizerStep_t step)
+{
+    (void)step;
+    memcpy(state, attached->stock.state, sizeof *state);
+    attached->stock.woken = true;
+}
+
+static uint16_t find(const char *const *names, const char *name)
+{
+    for (uint16_t i = 0; names[i]; i++) {
+        if (strcmp(names[i], name) == 0) {
+            return i;
+        }
+    }
+    return UINT16_MAX;
+}
+
+logVarId_t logGetVarId(const char *group, const char *name)
+{
+    static const char *const names[] = {
+#define CFUWB_LOG_KALMAN(member, name, ...) #name,
+#include "../../module/variables.def"
+        NULL};
+    (void)group;
+    return find(names, name);
+}
+
+void *logGetAddress(logVarId_t id) { return &attached->stock.logs[id]; }
+
+paramVarId_t paramGetVarId(const char *group, const char *name)
+{
+    static const char *const names[] = {"initialX", "initialY", "initialZ", "initialYaw",
+                                        "maxPos",   "maxVel",   "bcLoco",   NULL};
+    (void)group;
+    return (paramVarId_t){.id = find(names, name)};
+}
+
+float paramGetFloat(paramVarId_t variable) { return attached->stock.parameters[variable.id]; }
+unsigned paramGetUint(paramVarId_t variable) { return (unsigned)paramGetFloat(variable); }
+
+void paramSetFloat(paramVarId_t variable, float value)
+{
+    attached->stock.parameters[variable.id] = value;
 }

@@ -1,10 +1,13 @@
-/* The little of the firmware that the glue calls: its clock and its queues. */
+/* The little of the firmware that the glue calls: its clock, its queues, and what it finds
+ * of the rest by name. */
 #ifndef CFUWB_HOST_SERVICES_H
 #define CFUWB_HOST_SERVICES_H
 
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+
+#include "../../filter/types.h"
 
 enum {
     CFUWB_MEASUREMENT_QUEUE = 20,
@@ -30,8 +33,33 @@ typedef struct {
     uint8_t payload[CFUWB_EVENT_BYTES];
 } cfuwb_raised_event_t;
 
+/* The parameters that the glue looks up. */
+enum {
+    CFUWB_STOCK_INITIAL_X,
+    CFUWB_STOCK_INITIAL_Y,
+    CFUWB_STOCK_INITIAL_Z,
+    CFUWB_STOCK_INITIAL_YAW,
+    CFUWB_STOCK_MAX_POS,
+    CFUWB_STOCK_MAX_VEL,
+    CFUWB_STOCK_LOCO_DECK,
+    CFUWB_STOCK_PARAMETERS
+};
+
+/* The stock filter has no stand-in that estimates. In its place ours is repeated, `offset` away. */
 typedef struct {
-    uint32_t now; /* ms */
+    float parameters[CFUWB_STOCK_PARAMETERS];
+    float logs[32];                /* kalman.*, in the order of variables.def */
+    cfuwb_vec3_t offset;           /* m */
+    uint32_t measurements, resets; /* that it has taken */
+    uint8_t without_flag;          /* it drains the firmware's queue, as in a build without it */
+    uint8_t woken;
+    float state[20]; /* state_t */
+} cfuwb_stock_t;
+
+typedef struct {
+    uint32_t now;   /* ms */
+    uint8_t flying; /* as the supervisor sees it */
+    cfuwb_stock_t stock;
     cfuwb_ring_t measurement_ring, packet_ring, event_ring;
     uint32_t measurements[CFUWB_MEASUREMENT_QUEUE][CFUWB_MEASUREMENT_WORDS];
     cfuwb_firmware_packet_t packets[CFUWB_PACKET_QUEUE];

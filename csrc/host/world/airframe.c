@@ -2,12 +2,13 @@
 
 #include "../../filter/algebra.h"
 
-static const float DT = 0.001f; /* s */
+static const float DT = 0.001f;                /* s */
+static const float SLOW_CLOCK = 84.0f / 85.0f; /* of the firmware's microseconds */
 static const float DEGREES = 180.0f / CFUWB_PI;
 
-void cfuwb_airframe_boot(cfuwb_airframe_t *airframe, uint32_t clock)
+void cfuwb_airframe_boot(cfuwb_airframe_t *airframe, uint32_t clock, bool loco_deck)
 {
-    cfuwb_firmware_boot(&airframe->firmware);
+    cfuwb_firmware_boot(&airframe->firmware, loco_deck);
     cfuwb_imu_filter_start(&airframe->filter, DT);
     cfuwb_pid_start(&airframe->pid);
     airframe->command = (cfuwb_command_t){0};
@@ -18,8 +19,14 @@ static void look_down(cfuwb_airframe_t *airframe, const cfuwb_flow_deck_t *deck)
 {
     cfuwb_deck_reading_t reading =
         cfuwb_flow_deck_read(deck, &airframe->body, airframe->clock / CFUWB_DECK_PERIOD);
-    if (!reading.has_distance) {
+    if (reading.has_distance) {
+        cfuwb_firmware_tof(&airframe->firmware, reading.distance);
+    } else {
         reading.distance = airframe->seen.distance;
+    }
+    if (reading.has_flow && !airframe->flow_disabled) {
+        const float dt = CFUWB_DECK_PERIOD * DT * SLOW_CLOCK;
+        cfuwb_firmware_flow(&airframe->firmware, reading.dx, reading.dy, dt);
     }
     airframe->seen = reading;
 }

@@ -18,10 +18,11 @@ typedef struct {
     cfuwb_deck_reading_t seen; /* the last distance, and the last flow */
     cfuwb_vec3_t aim;          /* deg: the roll, negated pitch and yaw that it steers for */
     uint32_t clock;            /* ms */
-    uint8_t low_pass; /* whether the module gets filtered samples, as the PID always does */
+    uint8_t low_pass;      /* whether the module gets filtered samples, as the PID always does */
+    uint8_t flow_disabled; /* the parameter motion.disable */
 } cfuwb_airframe_t;
 
-void cfuwb_airframe_boot(cfuwb_airframe_t *airframe, uint32_t clock);
+void cfuwb_airframe_boot(cfuwb_airframe_t *airframe, uint32_t clock, bool loco_deck);
 
 void cfuwb_airframe_advance(cfuwb_airframe_t *airframe, const cfuwb_imu_t *imu,
                             const cfuwb_flow_deck_t *deck, int milliseconds);

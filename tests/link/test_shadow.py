@@ -1,0 +1,46 @@
+"""Shadow mode, as `log`, `doctor` and `replay` see it."""
+
+import pytest
+from support.virtual import wait_for
+
+from crazyflie_uwb.formats.recording import read_recording
+from crazyflie_uwb.link.doctor import examine
+
+
+def estimator_check(vehicle):
+    return next(check for check in examine(vehicle, patience=0) if check.name == "estimator")
+
+
+def stock_filter(world):
+    return world.agent._device.hardware.airframe.native.firmware.services.stock
+
+
+def test_a_log_holds_both_estimates_and_replay_compares_them(run, world, tmp_path):
+    assert run("param", "set", world.agent.uri, "cfuwb.shadow=1", "--persist").status == 0
+    world.agent.reboot()
+    stock_filter(world).offset.y = 0.4
+    assert run("log", world.agent.uri, "--duration", 6, "--out", "both").status == 0
+    recording = read_recording(tmp_path / "both")
+    apart = recording.onboard.position[-1] - recording.shadow.position[-1]
+    assert apart == pytest.approx([0, 0.4, 0], abs=0.02)
+    assert run("replay", "both", "--json").json["shadow_difference"] == pytest.approx(0.4, abs=0.02)
+
+
+def test_doctor_says_who_is_in_command_and_that_a_switch_waits(world, vehicle):
+    wait_for(lambda: world.agent.value("cfuwb.valid"))
+    assert "ours is in command" in estimator_check(vehicle).detail
+    vehicle.parameters.set({"cfuwb.shadow": 1})
+    assert "the stock filter is in command" in estimator_check(vehicle).detail
+    world.agent.hover_at((0, 0, 0.5))
+    wait_for(lambda: world.agent.flying)
+    vehicle.parameters.set({"cfuwb.shadow": 0})
+    check = estimator_check(vehicle)
+    assert "the stock filter is in command" in check.detail and "once it has landed" in check.detail
+
+
+def test_doctor_fails_an_image_that_was_built_without_the_flag(world, vehicle):
+    wait_for(lambda: world.agent.value("cfuwb.valid"))
+    stock_filter(world).without_flag = True
+    vehicle.parameters.set({"cfuwb.shadow": 1})
+    check = estimator_check(vehicle)
+    assert not check.ok and "built without" in check.detail
