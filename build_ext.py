@@ -48,6 +48,7 @@ HEADERS = csrc(
     "host/board/fleet.h",
     "host/world/*.h",
     "host/planning/*.h",
+    "host/smoother/smoother.h",
     "host/stand_in/firmware.h",
     "host/stand_in/variable_table.h",
 )

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from crazyflie_uwb.analysis.accuracy import accuracy as accuracy
     from crazyflie_uwb.analysis.findings import findings as findings
     from crazyflie_uwb.analysis.replay import replay as replay
+    from crazyflie_uwb.analysis.smoothing import smooth as smooth
     from crazyflie_uwb.analysis.survey.survey import survey as survey
     from crazyflie_uwb.core.ekf import Ekf as Ekf
     from crazyflie_uwb.core.estimator import Estimator as Estimator
@@ -82,6 +83,7 @@ _HOMES = {
     "accuracy": "analysis.accuracy",
     "replay": "analysis.replay",
     "findings": "analysis.findings",
+    "smooth": "analysis.smoothing",
     "survey": "analysis.survey.survey",
     "load_scenario": "simulation.scenario",
     "simulate": "simulation.study",

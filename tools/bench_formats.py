@@ -1,6 +1,6 @@
 """How reading and replay scale, in CPU time and peak memory. Needs 1 GB of scratch space.
 
-python tools/bench_formats.py [usd] [recording] [cfclient] [usd-replay]
+python tools/bench_formats.py [usd] [cfclient] [usd-replay]
 """
 
 import gc
@@ -125,7 +125,7 @@ def measure_replay(kind: str, save: Callable[[Path, float], None], minutes: floa
     with tempfile.TemporaryDirectory() as scratch:
         in_own_process(save, Path(scratch, "log"), minutes)
         write_anchors(Path(scratch, "anchors.yaml"), dict(enumerate(ANCHORS)))
-        anchors = [] if kind == "recording" else ["--anchors", f"{scratch}/anchors.yaml"]
+        anchors = "--anchors", f"{scratch}/anchors.yaml"
         words = ["replay", f"{scratch}/log", "--out", f"{scratch}/out", *anchors]
         child = subprocess.Popen(
             [sys.executable, "-m", "crazyflie_uwb", *words], stdout=subprocess.DEVNULL
@@ -142,11 +142,11 @@ def main(chosen: list[str]) -> None:
     if "usd" in chosen:
         with tempfile.TemporaryDirectory() as scratch:
             in_own_process(compare_usd, Path(scratch, "log00"))
-    savers = {"recording": save_recording, "cfclient": save_cfclient, "usd-replay": save_usd}
+    savers = {"cfclient": save_cfclient, "usd-replay": save_usd}
     for kind in filter(savers.__contains__, chosen):
-        for minutes in (10, 60, 100) if kind == "recording" else (10, 100):
+        for minutes in 10, 100:
             measure_replay(kind, savers[kind], minutes)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["usd", "recording", "cfclient", "usd-replay"])
+    main(sys.argv[1:] or ["usd", "cfclient", "usd-replay"])

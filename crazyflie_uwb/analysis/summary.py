@@ -3,6 +3,8 @@
 from dataclasses import asdict, replace
 from typing import Any
 
+import numpy as np
+
 from crazyflie_uwb.analysis.accuracy import accuracy, valid_share
 from crazyflie_uwb.analysis.alignment import Alignment, align
 from crazyflie_uwb.analysis.anchor_table import anchor_table
@@ -34,7 +36,9 @@ def with_truth_aligned(replay: Replay, *, frame: bool = True) -> tuple[Replay, A
     return replace(replay, recording=aligned), alignment
 
 
-def summarise(replay: Replay, alignment: Alignment | None = None) -> Summary:
+def summarise(
+    replay: Replay, alignment: Alignment | None = None, smoothed: Replay | None = None
+) -> Summary:
     score, table = accuracy(replay), anchor_table(replay)
     return {
         "position_rmse": score.position_rmse if score else None,
@@ -42,6 +46,7 @@ def summarise(replay: Replay, alignment: Alignment | None = None) -> Summary:
         "median_sd": score.median_sd if score else None,
         "misled_time": score.misled_time if score else None,
         "valid_share": valid_share(replay),
+        **(_smoothed_scores(smoothed) if smoothed else {}),
         **onboard_scores(replay),
         **asdict(replay.counters),
         "range_offset": replay.range_offset,
@@ -50,6 +55,15 @@ def summarise(replay: Replay, alignment: Alignment | None = None) -> Summary:
         "truth_alignment": alignment and _applied(alignment),
         "anchors": [asdict(row) for row in table],
         "findings": [asdict(finding) for finding in findings(replay, table)],
+    }
+
+
+def _smoothed_scores(smoothed: Replay) -> Summary:
+    score = accuracy(smoothed)
+    return {
+        "smoothed_rmse": score.position_rmse if score else None,
+        "smoothed_within_3_sigma": score.within_3_sigma if score else None,
+        "smoothed_median_sd": float(np.median(smoothed.estimates["position_sd"])),
     }
 
 

@@ -12,10 +12,12 @@ def estimated(replay: Replay) -> Track:
     return Track(replay.recording.imu.t, replay.estimates["position"], replay.estimates["attitude"])
 
 
-def trajectories(replay: Replay) -> dict[str, Track]:
+def trajectories(replay: Replay, smoothed: Replay | None = None) -> dict[str, Track]:
     """For export. `estimate_at_truth` minus `truth` is the very error that is scored."""
     recording = replay.recording
     tracks = {"estimate": estimated(replay)}
+    if smoothed:
+        tracks["smoothed"] = estimated(smoothed)
     if recording.onboard:
         tracks["onboard"] = recording.onboard
     if recording.shadow:

@@ -18,7 +18,8 @@ def command(
         Path | None, typer.Option(metavar="FILE", help="Anchor positions: YAML or CSV.")
     ] = None,
     truth: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Truth as t,x,y,z, on the log's clock.")
+        Path | None,
+        typer.Option(metavar="FILE", help="The true path: a table of time and position."),
     ] = None,
     profile: Annotated[str, typer.Option(metavar="NAME", help="default or paper.")] = "default",
     settings: Annotated[
@@ -42,6 +43,9 @@ def command(
     ] = False,
     align_truth: Annotated[
         bool, typer.Option("--align-truth", help="Fit the truth's frame as well as its clock.")
+    ] = False,
+    smooth: Annotated[
+        bool, typer.Option("--smooth", help="Also find the best path that all the data gives.")
     ] = False,
     out: terminal.Out = None,
     tum: Annotated[
@@ -78,10 +82,17 @@ def command(
     alignment = None
     if align_clock or align_truth:
         result, alignment = with_truth_aligned(result, frame=align_truth)
-    summary = summarise(result, alignment)
+    smoothed = None
+    if smooth:
+        from crazyflie_uwb.analysis import smoothing
+
+        smoothed = smoothing.smooth(result, changes)
+    summary = summarise(result, alignment, smoothed)
     if out:
         name = recording.resolve().name
-        replay_report.write_replay(out, name, result, summary, tum=tum, plots=not no_plots)
+        replay_report.write_replay(
+            out, name, result, smoothed, summary, tum=tum, plots=not no_plots
+        )
     if json:
         terminal.print_json(summary)
     else:

@@ -15,7 +15,6 @@ from crazyflie_uwb.core.arrays import (
     pointer,
     records,
     vector,
-    vectors,
     view,
 )
 from crazyflie_uwb.core.ekf import mirrored
@@ -26,11 +25,13 @@ from crazyflie_uwb.core.streams import (
     LARGEST_ANCHOR_ID,
     Sensed,
     Stream,
-    microseconds,
+    Streams,
     range_stream,
     stream_of,
 )
 from crazyflie_uwb.errors import CfuwbError
+
+ANCHOR_SLOTS: int = lib.CFUWB_ANCHOR_SLOTS
 
 
 class Outcome(IntEnum):
@@ -265,27 +266,13 @@ class Estimator:
     def _run(
         self, imu_times: Floats, accel: ArrayLike, gyro: ArrayLike, aids: dict[str, Stream]
     ) -> tuple[Records, dict[str, Records]]:
-        imu_us = microseconds(imu_times, "IMU")
-        forces, rates = vectors(accel, "accel"), vectors(gyro, "gyro")
-        if not len(forces) == len(rates) == len(imu_us):
-            raise CfuwbError("accel and gyro need a row for each IMU time")
-        imu = (
-            pointer("int64_t", imu_us),
-            pointer("cfuwb_vec3_t", forces),
-            pointer("cfuwb_vec3_t", rates),
-        )
-        streams = ffi.new("cfuwb_streams_t *", [len(imu_us), *imu])
+        streams = Streams(imu_times, accel, gyro, aids)
         statuses = dict.fromkeys(AIDS, records("cfuwb_status_t", 0))
         for aid, stream in aids.items():
             statuses[aid] = records("cfuwb_status_t", len(stream.times))
-            streams.aids[AIDS[aid]] = (
-                len(stream.times),
-                pointer("int64_t", stream.times),
-                ffi.from_buffer(stream.samples),
-                pointer("cfuwb_status_t", statuses[aid]),
-            )
-        estimates = records("cfuwb_estimate_t", len(imu_us))
-        lib.cfuwb_batch_filter(self._native, streams, pointer("cfuwb_estimate_t", estimates))
+            streams.native.aids[AIDS[aid]].statuses = pointer("cfuwb_status_t", statuses[aid])
+        estimates = records("cfuwb_estimate_t", streams.native.imu_count)
+        lib.cfuwb_batch_filter(self._native, streams.native, pointer("cfuwb_estimate_t", estimates))
         return estimates, statuses
 
 

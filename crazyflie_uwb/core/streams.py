@@ -6,8 +6,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from crazyflie_uwb.core._native import lib
-from crazyflie_uwb.core.arrays import Floats, Records, numbers, records, vectors
+from crazyflie_uwb.core._native import ffi, lib
+from crazyflie_uwb.core.arrays import Floats, Records, numbers, pointer, records, vectors
 from crazyflie_uwb.errors import CfuwbError
 
 LARGEST_ANCHOR_ID = 2**32 - 1
@@ -34,6 +34,27 @@ class Sensed(Protocol):
 class Stream:
     times: NDArray[np.int64]  # microseconds
     samples: NDArray[Any]
+
+
+class Streams:
+    """`native` is a `cfuwb_streams_t`, which is good for as long as this object lives."""
+
+    def __init__(
+        self, imu_times: Floats, accel: ArrayLike, gyro: ArrayLike, aids: dict[str, Stream]
+    ) -> None:
+        times = microseconds(imu_times, "IMU")
+        forces, rates = vectors(accel, "accel"), vectors(gyro, "gyro")
+        if not len(forces) == len(rates) == len(times):
+            raise CfuwbError("accel and gyro need a row for each IMU time")
+        self._aids = aids
+        self._imu = (
+            pointer("int64_t", times),
+            *(pointer("cfuwb_vec3_t", v) for v in (forces, rates)),
+        )
+        self.native = ffi.new("cfuwb_streams_t *", [len(times), *self._imu])
+        for aid, s in aids.items():
+            laid_out = len(s.times), pointer("int64_t", s.times), ffi.from_buffer(s.samples)
+            self.native.aids[AIDS[aid]] = laid_out
 
 
 def range_stream(times: Floats, anchors: ArrayLike, distances: ArrayLike, ids: ArrayLike) -> Stream:

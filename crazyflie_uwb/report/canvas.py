@@ -31,7 +31,12 @@ def label(axes: Axes, x: str = "", y: str = "") -> None:
 
 def top_view(axes: Axes, fixed: Floats) -> None:
     """Equal axes in x and y, with the fixed anchors."""
-    axes.plot(*np.reshape(fixed, (-1, 3)).T[:2], "^", color=FIXED, label="fixed anchors")
+    axes.plot(
+        *np.reshape(fixed, (-1, 3)).T[:2],
+        "^",
+        color=FIXED,
+        label="fixed anchors" if len(fixed) else None,
+    )
     axes.set_aspect("equal", adjustable="datalim")
     label(axes, "x (m)", "y (m)")
 

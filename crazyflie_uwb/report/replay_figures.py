@@ -7,40 +7,45 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
 from crazyflie_uwb.analysis.accuracy import SCORED_AFTER, position_errors
-from crazyflie_uwb.analysis.anchor_table import rows_by_anchor
+from crazyflie_uwb.analysis.anchor_table import Heard, by_anchor
 from crazyflie_uwb.analysis.replay import Replay
 from crazyflie_uwb.analysis.trajectories import difference, estimated
-from crazyflie_uwb.core.arrays import Floats
+from crazyflie_uwb.core.arrays import Floats, Records
 from crazyflie_uwb.core.estimator import Outcome
 from crazyflie_uwb.formats.samples import Recording, Track, take
 from crazyflie_uwb.report import canvas
 from crazyflie_uwb.report.page import FlightView
 
+Styled = tuple[Track, dict[str, Any]]
+
 _MOST_PANELS = 24
 _MOVED = 0.3  # m that make an anchor a mobile one
 _ONBOARD: dict[str, Any] = {"color": "#e69f00", "lw": 1, "label": "the vehicle's own estimate"}
 _SHADOW: dict[str, Any] = {"color": canvas.MOBILE, "lw": 1, "label": "ours, on board in shadow"}
+_SMOOTHED: dict[str, Any] = {"color": "#cc79a7", "lw": 1.2, "label": "smoothed"}
+_LOOKING_DOWN = {"tof": ("time of flight (m)", 0.03), "flow": ("flow (rad/s)", 0.3)}
 
 
-def replay_figures(replay: Replay, name: str) -> dict[str, Figure]:
-    anchors = list(islice(rows_by_anchor(replay), _MOST_PANELS))
-    figures = {"path": path(replay, anchors, name), "residuals": residuals(replay, anchors, name)}
-    if errors := error_bands(replay, name):
+def replay_figures(replay: Replay, name: str, smoothed: Replay | None = None) -> dict[str, Figure]:
+    anchors = list(islice(by_anchor(replay), _MOST_PANELS))
+    others = _other_estimates(replay.recording, smoothed)
+    figures = {
+        "path": path(replay, anchors, others, name),
+        "residuals": residuals(replay, anchors, name),
+    }
+    if errors := error_bands(replay, others, name):
         figures["errors"] = errors
     return figures
 
 
-def flight_view(replay: Replay) -> FlightView:
+def flight_view(replay: Replay, smoothed: Replay | None = None) -> FlightView:
     recording = replay.recording
     tracks = {"estimate, where valid": _where_valid(replay)}
-    tracks |= {style["label"]: track for track, style in flown_estimates(recording)}
+    tracks |= {style["label"]: track for track, style in _other_estimates(recording, smoothed)}
     tracks |= {"truth": recording.truth} if recording.truth else {}
-    last = [rows[-1] for rows in rows_by_anchor(replay)]
-    ids, places = recording.ranges.anchor, recording.ranges.position
-    return FlightView(tracks, [(str(ids[row]), places[row]) for row in last])
+    return FlightView(tracks, [(str(h.anchor), h.position[-1].copy()) for h in by_anchor(replay)])
 
 
 def _where_valid(replay: Replay) -> Track:
@@ -49,29 +54,27 @@ def _where_valid(replay: Replay) -> Track:
     return Track(ours.t, np.where(valid, ours.position, np.nan))
 
 
-def flown_estimates(recording: Recording) -> list[tuple[Track, dict[str, Any]]]:
-    """Those made on board, each with its style."""
+def _other_estimates(recording: Recording, smoothed: Replay | None) -> list[Styled]:
+    """Those made on board, and the smoothed one."""
     onboard = _ONBOARD | {"label": "the stock filter, on board"} if recording.shadow else _ONBOARD
-    both = (recording.onboard, onboard), (recording.shadow, _SHADOW)
-    return [(track, style) for track, style in both if track]
+    best = _thinned(estimated(smoothed)) if smoothed else None
+    tracks = (recording.onboard, onboard), (recording.shadow, _SHADOW), (best, _SMOOTHED)
+    return [(track, style) for track, style in tracks if track]
 
 
 def _thinned(track: Track) -> Track:
     return take(track, canvas.thinned(len(track.t)))
 
 
-def path(replay: Replay, anchors: list[NDArray[np.intp]], name: str) -> Figure:
+def path(replay: Replay, anchors: list[Heard], others: list[Styled], name: str) -> Figure:
     figure = canvas.new_figure(f"{name}: path (replayed)", 11, 6)
     panels = figure.subplot_mosaic("Tx;Ty;Tz")
     recording = replay.recording
-    _draw_anchors(panels["T"], replay, anchors)
+    _draw_anchors(panels["T"], anchors)
     ours = _where_valid(replay)
     tracks = [
-        *flown_estimates(recording),
-        (
-            ours,
-            {"color": canvas.ESTIMATE, "lw": 1.2, "label": "estimate, where valid"},
-        ),
+        (ours, {"color": canvas.ESTIMATE, "lw": 1.2, "label": "estimate, where valid"}),
+        *others,
         (recording.truth, {"color": canvas.TRUTH, "lw": 0.8, "label": "truth"}),
     ]
     for track, style in ((_thinned(track), style) for track, style in tracks if track):
@@ -85,11 +88,10 @@ def path(replay: Replay, anchors: list[NDArray[np.intp]], name: str) -> Figure:
     return figure
 
 
-def _draw_anchors(axes: Axes, replay: Replay, anchors: list[NDArray[np.intp]]) -> None:
-    ranges = replay.recording.ranges
+def _draw_anchors(axes: Axes, anchors: list[Heard]) -> None:
     fixed: list[Floats] = []
-    for rows in anchors:
-        places = ranges.position[rows[canvas.thinned(len(rows))]]
+    for heard in anchors:
+        places = heard.position[canvas.thinned(len(heard.t))]
         if np.ptp(places, axis=0).max() < _MOVED:
             fixed.append(places[-1])
         else:
@@ -98,8 +100,8 @@ def _draw_anchors(axes: Axes, replay: Replay, anchors: list[NDArray[np.intp]]) -
             )
     canvas.top_view(axes, np.array(fixed))
     axes.margins(0.08)
-    last = [rows[-1] for rows in anchors]
-    canvas.name_points(axes, list(map(str, ranges.anchor[last])), ranges.position[last, :2])
+    last = np.array([heard.position[-1, :2] for heard in anchors])
+    canvas.name_points(axes, [str(heard.anchor) for heard in anchors], last)
 
 
 def _legend(figure: Figure, axes: Axes, markerscale: float = 1) -> None:
@@ -110,7 +112,7 @@ def _legend(figure: Figure, axes: Axes, markerscale: float = 1) -> None:
         )
 
 
-def error_bands(replay: Replay, name: str) -> Figure | None:
+def error_bands(replay: Replay, others: list[Styled], name: str) -> Figure | None:
     """None where there is no truth."""
     recording, start = replay.recording, replay.recording.imu.t[0]
     truth = recording.truth and _thinned(recording.truth)
@@ -120,11 +122,11 @@ def error_bands(replay: Replay, name: str) -> Figure | None:
     figure = canvas.new_figure(f"{name}: position minus truth (replayed)", 9, 7)
     panels = figure.subplots(3, sharex=True, sharey=True)
     t, band = errors.t - start, 3 * errors.sd
-    flown = [(difference(own, truth, start), style) for own, style in flown_estimates(recording)]
+    flown = [(difference(own, truth, start), style) for own, style in others]
     for i, (axes, axis) in enumerate(zip(panels, "xyz", strict=True)):
+        axes.plot(t, errors.error[:, i], color=canvas.ESTIMATE, lw=1, label="estimate")
         for (times, offsets), style in flown:
             axes.plot(times - start, offsets[:, i], **style)
-        axes.plot(t, errors.error[:, i], color=canvas.ESTIMATE, lw=1, label="estimate")
         axes.fill_between(
             t, -band[:, i], band[:, i], color=canvas.ESTIMATE, alpha=0.2, label="its ±3σ"
         )
@@ -142,31 +144,42 @@ def error_bands(replay: Replay, name: str) -> Figure | None:
     return figure
 
 
-def residuals(replay: Replay, anchors: list[NDArray[np.intp]], name: str) -> Figure:
-    ranges, outcome = replay.recording.ranges, replay.statuses["outcome"]
-    count = max(1, (len(anchors) + 1) // 2)
-    figure = canvas.new_figure(f"{name}: range minus prediction (replayed)", 11, 1.4 + 1.6 * count)
-    panels = figure.subplots(count, 2, sharex=True, sharey=True, squeeze=False)
-    innovation = replay.statuses["innovation"]
-    used = outcome <= Outcome.DOWNWEIGHTED
-    reach = max(0.3, 1.5 * float(np.quantile(np.abs(innovation[used]), 0.99)) if used.any() else 0)
-    kinds = [
-        ("used", used, canvas.ESTIMATE),
-        ("rejected (at the edge if beyond it)", outcome == Outcome.OUTLIER, canvas.BAD),
-    ]
-    for axes, rows in zip(panels.flat, anchors, strict=False):
-        for kind, chosen, colour in kinds:
-            own = rows[chosen[rows]]
-            own = own[canvas.thinned(len(own))]
-            t = ranges.t[own] - replay.recording.imu.t[0]
-            axes.plot(t, innovation[own].clip(-reach, reach), ".", color=colour, ms=2, label=kind)
-        canvas.label(axes, y=f"anchor {ranges.anchor[rows[0]]} (m)")
-    for axes in panels.flat[max(0, len(anchors) - 2) : len(anchors)]:
+def residuals(replay: Replay, anchors: list[Heard], name: str) -> Figure:
+    """A panel for each anchor, and one for each sensor that looks down."""
+    series = [(f"anchor {heard.anchor} (m)", heard.t, heard.statuses) for heard in anchors]
+    reaches = [_reach([heard.statuses for heard in anchors], 0.3)] * len(anchors)
+    for sensor, (label, least) in _LOOKING_DOWN.items():
+        if len(statuses := replay.aid_statuses.get(sensor, replay.statuses[:0])):
+            series.append((label, replay.recording.sensors[sensor].t, statuses))
+            reaches.append(_reach([statuses], least))
+    count, times = max(1, (len(series) + 1) // 2), replay.recording.imu.t
+    title = f"{name}: measurement minus prediction (replayed)"
+    figure = canvas.new_figure(title, 11, 1.4 + 1.6 * count)
+    panels = figure.subplots(count, 2, sharex=True, squeeze=False)
+    for axes, (label, t, statuses), reach in zip(panels.flat, series, reaches, strict=False):
+        outcome = statuses["outcome"]
+        for kind, chosen, colour in (
+            ("used", outcome <= Outcome.DOWNWEIGHTED, canvas.ESTIMATE),
+            ("rejected (at the edge if beyond it)", outcome == Outcome.OUTLIER, canvas.BAD),
+        ):
+            rows = np.flatnonzero(chosen)[canvas.thinned(int(chosen.sum()))]
+            shown = statuses["innovation"][rows].clip(-reach, reach)
+            axes.plot(t[rows] - times[0], shown, ".", color=colour, ms=2, label=kind)
+        axes.set_ylim(-1.05 * reach, 1.05 * reach)
+        canvas.label(axes, y=label)
+    for axes in panels.flat[max(0, len(series) - 2) : len(series)]:
         axes.set_xlabel("time (s)")
         axes.tick_params(labelbottom=True)
-    for axes in panels.flat[len(anchors) :]:
+    for axes in panels.flat[len(series) :]:
         axes.set_axis_off()
-    if not anchors:
-        figure.text(0.5, 0.5, "There are no ranges.", ha="center")
+    if not series:
+        figure.text(0.5, 0.5, "There are no measurements.", ha="center")
     _legend(figure, panels[0, 0], markerscale=4)
     return figure
+
+
+def _reach(statuses: list[Records], least: float) -> float:
+    """Half the height of a panel that shows nearly all that was used."""
+    used = [s["innovation"][s["outcome"] <= Outcome.DOWNWEIGHTED] for s in statuses]
+    sizes = np.abs(np.concatenate([[0], *used]))
+    return max(least, 1.5 * float(np.quantile(sizes, 0.99)))

@@ -14,26 +14,37 @@ from crazyflie_uwb.report.page import Report, Table, write_report
 
 _GAPS_SHOWN = 10
 _MISLED = 1.0  # s that change the verdict
+_AIDS = {"tdoa": "TDoAs", "tof": "Times of flight", "flow": "Flow, in groups of readings"}
 _OPTIONAL = (
     *(f"{name}.png" for name in ("path", "errors", "residuals")),
-    *(f"{name}.tum" for name in ("estimate", "estimate_at_truth", "onboard", "truth")),
+    *(f"{name}.tum" for name in ("estimate", "estimate_at_truth", "onboard", "smoothed", "truth")),
+    "smoothed.csv",
 )
 
 
 def write_replay(
-    out: Path, name: str, replay: Replay, summary: Summary, *, tum: bool, plots: bool
+    out: Path,
+    name: str,
+    replay: Replay,
+    smoothed: Replay | None,
+    summary: Summary,
+    *,
+    tum: bool,
+    plots: bool,
 ) -> None:
     with staged(out, "replay") as folder:
         write_estimates(folder / "estimate.csv", replay.recording.imu.t, replay.estimates)
-        for title, track in trajectories(replay).items() if tum else ():
+        if smoothed:
+            write_estimates(folder / "smoothed.csv", replay.recording.imu.t, smoothed.estimates)
+        for title, track in trajectories(replay, smoothed).items() if tum else ():
             write_tum(folder / f"{title}.tum", track)
         view = None
         if plots:
             from crazyflie_uwb.report.canvas import save_figures
             from crazyflie_uwb.report.replay_figures import flight_view, replay_figures
 
-            save_figures(folder, replay_figures(replay, name))
-            view = flight_view(replay)
+            save_figures(folder, replay_figures(replay, name, smoothed))
+            view = flight_view(replay, smoothed)
         report = Report(
             f"Replay of {name}",
             verdict(summary),
@@ -83,12 +94,33 @@ def sentences(summary: Summary) -> Iterator[str]:
         )
     misled = "" if summary["misled_time"] is None else "; misled for {misled_time:.1f} s"
     yield ("Valid for {valid_share:.1%} of the time" + misled + ".").format(**summary)
+    yield from _smoothed(summary)
     yield from _on_board(summary)
-    yield (
-        "Ranges: {ranges_used} used, {ranges_rejected} rejected, {ranges_repeated} repeats; "
-        "offset {range_offset:+.3f} m. Resets: {resets}.".format(**summary)
-        + f" Yaw at the end: {'known' if summary['yaw_valid'] else 'unknown'}."
-    )
+    yield from _measurements(summary)
+    yaw = "known" if summary["yaw_valid"] else "unknown"
+    yield f"Resets: {summary['resets']}. Yaw at the end: {yaw}."
+
+
+def _smoothed(summary: Summary) -> Iterator[str]:
+    if summary.get("smoothed_rmse") is not None:
+        yield (
+            "Smoothed: RMSE {smoothed_rmse:.3f} m. Within 3σ: {smoothed_within_3_sigma:.1%}; "
+            "median σ {smoothed_median_sd:.3f} m.".format(**summary)
+        )
+    elif "smoothed_rmse" in summary:
+        yield "Smoothed: median σ {smoothed_median_sd:.3f} m.".format(**summary)
+
+
+def _measurements(summary: Summary) -> Iterator[str]:
+    counts = {name: (summary[f"{s}_used"], summary[f"{s}_rejected"]) for s, name in _AIDS.items()}
+    others = {name: count for name, count in counts.items() if any(count)}
+    if summary["ranges_used"] or summary["ranges_repeated"] or not others:
+        yield (
+            "Ranges: {ranges_used} used, {ranges_rejected} rejected, {ranges_repeated} repeats; "
+            "offset {range_offset:+.3f} m.".format(**summary)
+        )
+    for name, (used, rejected) in others.items():
+        yield f"{name}: {used} used, {rejected} rejected."
 
 
 def _exactness(exact: Summary) -> Iterator[str]:

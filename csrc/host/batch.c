@@ -5,8 +5,10 @@ static const int64_t SAME_INSTANT = 2500; /* microseconds */
 
 static float seconds(int64_t microseconds) { return (float)((double)microseconds * 1e-6); }
 
-static cfuwb_status_t take(cfuwb_estimator_t *estimator, int aid, const void *samples, size_t row)
+cfuwb_status_t cfuwb_streams_take(const cfuwb_streams_t *streams, int aid, size_t row,
+                                  cfuwb_estimator_t *estimator)
 {
+    const void *samples = streams->aids[aid].samples;
     switch (aid) {
     case CFUWB_AID_RANGE:
         return cfuwb_estimator_range(estimator, (const cfuwb_range_t *)samples + row);
@@ -19,8 +21,7 @@ static cfuwb_status_t take(cfuwb_estimator_t *estimator, int aid, const void *sa
     }
 }
 
-/* The aid whose next sample is the earliest, and its time. INT64_MAX if none is left. */
-static int64_t earliest(const cfuwb_streams_t *streams, const size_t *next, int *aid)
+int64_t cfuwb_streams_earliest(const cfuwb_streams_t *streams, const size_t *next, int *aid)
 {
     int64_t time = INT64_MAX;
     for (int i = 0; i < CFUWB_AIDS; i++) {
@@ -37,13 +38,13 @@ static int64_t take_until(cfuwb_estimator_t *estimator, const cfuwb_streams_t *s
                           size_t *next, int64_t now, int64_t end)
 {
     int aid = 0;
-    for (int64_t time; (time = earliest(streams, next, &aid)) < end; next[aid]++) {
+    for (int64_t time; (time = cfuwb_streams_earliest(streams, next, &aid)) < end; next[aid]++) {
         if (time - now > SAME_INSTANT) {
             cfuwb_estimator_coast(estimator, seconds(time - now));
             now = time;
         }
-        const cfuwb_stream_t *stream = &streams->aids[aid];
-        stream->statuses[next[aid]] = take(estimator, aid, stream->samples, next[aid]);
+        streams->aids[aid].statuses[next[aid]] =
+            cfuwb_streams_take(streams, aid, next[aid], estimator);
     }
     return now;
 }
@@ -53,7 +54,7 @@ void cfuwb_batch_filter(cfuwb_estimator_t *estimator, const cfuwb_streams_t *str
 {
     size_t next[CFUWB_AIDS] = {0};
     int aid;
-    int64_t now = earliest(streams, next, &aid);
+    int64_t now = cfuwb_streams_earliest(streams, next, &aid);
     if (streams->imu_count && streams->imu_times[0] < now) {
         now = streams->imu_times[0];
     }

@@ -24,6 +24,13 @@ typedef struct {
     cfuwb_stream_t aids[CFUWB_AIDS];
 } cfuwb_streams_t;
 
+/* With `next` each aid's next row: the aid whose turn it is, and its time. INT64_MAX at the end. */
+int64_t cfuwb_streams_earliest(const cfuwb_streams_t *streams, const size_t *next, int *aid);
+
+/* Hands one sample to the estimator. */
+cfuwb_status_t cfuwb_streams_take(const cfuwb_streams_t *streams, int aid, size_t row,
+                                  cfuwb_estimator_t *estimator);
+
 /* Gives an estimate for each IMU sample, from all input up to its time. */
 void cfuwb_batch_filter(cfuwb_estimator_t *estimator, const cfuwb_streams_t *streams,
                         cfuwb_estimate_t *estimates);

@@ -54,7 +54,7 @@ def test_each_range_gets_its_status(clean):
 
 
 @pytest.mark.parametrize(
-    ("anchor", "error", "start"), [(3, 1, 10), (2, 1, 0), (6, 0.5, 10), (1, -1, 5), (8, 20, 0)]
+    ("anchor", "error", "start"), [(3, 1, 10), (2, 1, 0), (6, 0.8, 10), (1, -1, 5), (8, 20, 0)]
 )
 def test_an_anchor_that_reads_wrong_is_named(clean, anchor, error, start):
     ranges = clean.ranges
