@@ -17,6 +17,9 @@ _TOO_SHORT, _TOO_LONG, _SUSPECT_FOR = -0.3, 0.65, 3.0  # m, m, s
 _SKIMMING = 0.45  # m; between two points that are lower, the floor spoils any anchor's signal
 _LONGEST_WAIT = 1.0  # s; a longer silence does not count toward that
 _MOST_PLACES = 64  # of unnamed anchors; with more, some of them move
+# Of a TDoA's noise, each anchor's share. And the most that one can count toward a mean: some are
+# wrong by a hundred metres.
+_PAIRED = 0.5**0.5, 2.0
 
 Rows = NDArray[np.intp]
 
@@ -59,6 +62,7 @@ class _Role:
     slot: str = "slot"
     sign: float = 1.0
     noise_share: float = 1.0
+    reach: float = np.inf  # m, of a residual
 
 
 def anchor_table(replay: Replay) -> list[AnchorReport]:
@@ -79,8 +83,8 @@ def _roles(replay: Replay) -> Iterator[_Role]:
     ranges, tdoa = replay.recording.ranges, replay.recording.tdoa
     yield _Role(ranges.t, ranges.anchor, ranges.position, replay.statuses)
     if tdoa and len(statuses := replay.aid_statuses.get("tdoa", replay.statuses[:0])):
-        yield _Role(tdoa.t, tdoa.anchor_a, tdoa.position_a, statuses, "other_slot", -1, 0.5**0.5)
-        yield _Role(tdoa.t, tdoa.anchor_b, tdoa.position_b, statuses, "slot", 1, 0.5**0.5)
+        yield _Role(tdoa.t, tdoa.anchor_a, tdoa.position_a, statuses, "other_slot", -1, *_PAIRED)
+        yield _Role(tdoa.t, tdoa.anchor_b, tdoa.position_b, statuses, "slot", 1, *_PAIRED)
 
 
 def _split(role: _Role) -> Iterator[tuple[tuple[int, int], Rows]]:
@@ -107,7 +111,7 @@ def _heard(anchor: int, parts: list[tuple[_Role, Rows]]) -> Heard:
     columns = []
     for role, rows in parts:
         t, statuses = role.t[rows], role.statuses[rows]
-        statuses["innovation"] *= role.sign
+        statuses["innovation"] = (role.sign * statuses["innovation"]).clip(-role.reach, role.reach)
         statuses["noise"] *= role.noise_share
         statuses["suspect"] &= role.slot == "slot"  # a status doubts no other anchor
         columns.append((t, role.position[rows], statuses))

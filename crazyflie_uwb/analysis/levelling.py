@@ -77,9 +77,12 @@ def blurred(values: Floats, seconds: float) -> Floats:
 def _turned(steps: Floats) -> Floats:
     """The running product of rotations that are given as vectors, as matrices."""
     angle = np.linalg.norm(steps, axis=1, keepdims=True)
-    product = matrices(np.hstack([np.cos(angle / 2), steps * np.sinc(angle / 2 / np.pi) / 2]))
+    x, y, z = (steps * np.sinc(angle / 2 / np.pi) / 2).T
+    # A quaternion is a + b j with complex a and b, which NumPy multiplies quickly.
+    a, b = np.cos(angle[:, 0] / 2) + 1j * x, y + 1j * z
     span = 1
-    while span < len(product):  # each pass doubles the number of factors in every entry
-        product[span:] = product[:-span] @ product[span:]
+    while span < len(a):  # each pass doubles the number of factors in every entry
+        (a0, b0), (a1, b1) = (a[:-span], b[:-span]), (a[span:], b[span:])
+        a[span:], b[span:] = a0 * a1 - b0 * b1.conj(), a0 * b1 + b0 * a1.conj()
         span *= 2
-    return product
+    return matrices(np.column_stack([a.real, a.imag, b.real, b.imag]))

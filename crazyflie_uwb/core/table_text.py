@@ -29,13 +29,19 @@ def to_text(values: Floats, styles: Sequence[Style], separator: str) -> str:
     return str(text[:length].data, "ascii")
 
 
+def count_lines(data: bytes) -> int:
+    """Several times faster than `data.count`."""
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+
+
 def from_text(text: str, separator: str, cells: int, wanted: Sequence[int]) -> Floats | None:
     """The `wanted` of each line's cells. None unless all are plain numbers, in whole lines."""
     places = np.full(cells, -1, np.int32)
     places[list(wanted)] = range(len(wanted))
-    values = np.empty((text.count("\n"), len(wanted)))
+    data = text.encode(errors="replace")
+    values = np.empty((count_lines(data), len(wanted)))
     layout = len(values), cells, pointer("int32_t", places), separator.encode()
     regular = text.endswith("\n") and lib.cfuwb_table_read(
-        text.encode(errors="replace"), *layout, pointer("double", values), len(wanted)
+        data, *layout, pointer("double", values), len(wanted)
     )
     return values if regular else None

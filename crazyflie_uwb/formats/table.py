@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from crazyflie_uwb.core.arrays import Floats
-from crazyflie_uwb.core.table_text import from_text
+from crazyflie_uwb.core.table_text import count_lines, from_text
 from crazyflie_uwb.errors import CfuwbError, warn
 from crazyflie_uwb.formats.header import LONGEST_LINE, Header
 from crazyflie_uwb.formats.samples import Series, finite_rows, in_order, take
@@ -102,7 +102,7 @@ def _chunks(file: TextIO, header: Header) -> Iterator[tuple[int, str]]:
     line = header.line + 1
     while text := file.read(_CHUNK):
         text += (rest := file.readline(LONGEST_LINE))
-        first, line = line, line + text.count("\n")
+        first, line = line, line + count_lines(text.encode(errors="replace"))
         if len(rest) == LONGEST_LINE and rest.strip("\0"):
             raise CfuwbError(
                 f"{header.path}, line {line}: too long; the limit is {LONGEST_LINE:,} characters"

@@ -21,6 +21,8 @@ from crazyflie_uwb.report.page import FlightView
 Styled = tuple[Track, dict[str, Any]]
 
 _MOST_PANELS = 24
+_MOST_CORNERS = 8000  # of a path from above
+_MOST_DOTS = 3000  # of one kind in a panel
 _MOVED = 0.3  # m that make an anchor a mobile one
 _ONBOARD: dict[str, Any] = {"color": "#e69f00", "lw": 1, "label": "the vehicle's own estimate"}
 _SHADOW: dict[str, Any] = {"color": canvas.MOBILE, "lw": 1, "label": "ours, on board in shadow"}
@@ -67,7 +69,7 @@ def _thinned(track: Track) -> Track:
 
 
 def path(replay: Replay, anchors: list[Heard], others: list[Styled], name: str) -> Figure:
-    figure = canvas.new_figure(f"{name}: path (replayed)", 11, 6)
+    figure = canvas.ruled_figure(f"{name}: path (replayed)", 11, 6)
     panels = figure.subplot_mosaic("Tx;Ty;Tz")
     recording = replay.recording
     _draw_anchors(panels["T"], anchors)
@@ -78,12 +80,15 @@ def path(replay: Replay, anchors: list[Heard], others: list[Styled], name: str) 
         (recording.truth, {"color": canvas.TRUTH, "lw": 0.8, "label": "truth"}),
     ]
     for track, style in ((_thinned(track), style) for track, style in tracks if track):
-        panels["T"].plot(*track.position.T[:2], **style)
+        panels["T"].plot(
+            *track.position[canvas.thinned(len(track.t), _MOST_CORNERS), :2].T, **style
+        )
         for axis, values in zip("xyz", track.position.T, strict=True):
-            panels[axis].plot(track.t - ours.t[0], values, **style)
+            panels[axis].plot(*canvas.outline(track.t - ours.t[0], values), **style)
     for axis in "xyz":
         canvas.label(panels[axis], "time (s)" * (axis == "z"), f"{axis} (m)")
         panels[axis].set_xlim(0, max(ours.t[-1] - ours.t[0], 1))
+        panels[axis].tick_params(labelbottom=axis == "z")
     _legend(figure, panels["T"])
     return figure
 
@@ -107,9 +112,7 @@ def _draw_anchors(axes: Axes, anchors: list[Heard]) -> None:
 def _legend(figure: Figure, axes: Axes, markerscale: float = 1) -> None:
     handles, labels = axes.get_legend_handles_labels()
     if once := dict(zip(labels, handles, strict=True)):
-        figure.legend(
-            once.values(), once, loc="outside lower center", ncols=5, markerscale=markerscale
-        )
+        figure.legend(once.values(), once, loc="lower center", ncols=5, markerscale=markerscale)
 
 
 def error_bands(replay: Replay, others: list[Styled], name: str) -> Figure | None:
@@ -119,16 +122,19 @@ def error_bands(replay: Replay, others: list[Styled], name: str) -> Figure | Non
     errors = position_errors(replace(replay, recording=replace(recording, truth=truth)))
     if not (truth and errors):
         return None
-    figure = canvas.new_figure(f"{name}: position minus truth (replayed)", 9, 7)
+    figure = canvas.ruled_figure(f"{name}: position minus truth (replayed)", 9, 7)
     panels = figure.subplots(3, sharex=True, sharey=True)
     t, band = errors.t - start, 3 * errors.sd
     flown = [(difference(own, truth, start), style) for own, style in others]
     for i, (axes, axis) in enumerate(zip(panels, "xyz", strict=True)):
-        axes.plot(t, errors.error[:, i], color=canvas.ESTIMATE, lw=1, label="estimate")
+        axes.plot(
+            *canvas.outline(t, errors.error[:, i]), color=canvas.ESTIMATE, lw=1, label="estimate"
+        )
         for (times, offsets), style in flown:
-            axes.plot(times - start, offsets[:, i], **style)
+            axes.plot(*canvas.outline(times - start, offsets[:, i]), **style)
+        times, widths = canvas.outline(t, band[:, i])
         axes.fill_between(
-            t, -band[:, i], band[:, i], color=canvas.ESTIMATE, alpha=0.2, label="its ±3σ"
+            times, -widths, widths, color=canvas.ESTIMATE, alpha=0.2, label="the estimate's ±3σ"
         )
         axes.axvspan(0, SCORED_AFTER, color="0.93", zorder=0, label="not scored")
         canvas.label(axes, "time (s)" * (axis == "z"), f"{axis} (m)")
@@ -154,7 +160,7 @@ def residuals(replay: Replay, anchors: list[Heard], name: str) -> Figure:
             reaches.append(_reach([statuses], least))
     count, times = max(1, (len(series) + 1) // 2), replay.recording.imu.t
     title = f"{name}: measurement minus prediction (replayed)"
-    figure = canvas.new_figure(title, 11, 1.4 + 1.6 * count)
+    figure = canvas.ruled_figure(title, 11, 1.4 + 1.3 * count)
     panels = figure.subplots(count, 2, sharex=True, squeeze=False)
     for axes, (label, t, statuses), reach in zip(panels.flat, series, reaches, strict=False):
         outcome = statuses["outcome"]
@@ -162,9 +168,10 @@ def residuals(replay: Replay, anchors: list[Heard], name: str) -> Figure:
             ("used", outcome <= Outcome.DOWNWEIGHTED, canvas.ESTIMATE),
             ("rejected (at the edge if beyond it)", outcome == Outcome.OUTLIER, canvas.BAD),
         ):
-            rows = np.flatnonzero(chosen)[canvas.thinned(int(chosen.sum()))]
+            rows = np.flatnonzero(chosen)[canvas.thinned(int(chosen.sum()), _MOST_DOTS)]
             shown = statuses["innovation"][rows].clip(-reach, reach)
             axes.plot(t[rows] - times[0], shown, ".", color=colour, ms=2, label=kind)
+        axes.locator_params(axis="y", nbins=4)
         axes.set_ylim(-1.05 * reach, 1.05 * reach)
         canvas.label(axes, y=label)
     for axes in panels.flat[max(0, len(series) - 2) : len(series)]:

@@ -24,49 +24,67 @@ static double times_ten_to(double value, int power)
 
 /* ---- Writing ---- */
 
-static char *put_digits(char *out, uint64_t number, int at_least)
+/* The last `count` digits of the number. */
+static char *put_digits(char *out, uint64_t number, int count)
 {
-    char backward[20];
-    int count = 0;
-    for (; number || count < at_least; number /= 10) {
-        backward[count++] = (char)('0' + number % 10);
+    for (int i = count - 1; i >= 0; i--, number /= 10) {
+        out[i] = (char)('0' + number % 10);
     }
-    while (count) {
-        *out++ = backward[--count];
-    }
-    return out;
+    return out + count;
 }
 
-static char *put_decimals(char *out, uint64_t number, int decimals)
+static char *put_whole(char *out, uint64_t number)
 {
-    const uint64_t unit = (uint64_t)POWERS[decimals];
-    out = put_digits(out, number / unit, 1);
-    if (decimals) {
-        *out++ = '.';
-        out = put_digits(out, number % unit, decimals);
+    int count = 1;
+    for (uint64_t rest = number; rest >= 10; rest /= 10) {
+        count++;
     }
-    return out;
+    return put_digits(out, number, count);
+}
+
+/* In three groups, which the processor can work on at once. */
+static void put_nine_digits(char *out, uint32_t number)
+{
+    const uint32_t groups[] = {number / 1000000, number / 1000 % 1000, number % 1000};
+    for (int i = 0; i < 3; i++) {
+        *out++ = (char)('0' + groups[i] / 100);
+        *out++ = (char)('0' + groups[i] / 10 % 10);
+        *out++ = (char)('0' + groups[i] % 10);
+    }
 }
 
 static char *put_single(char *out, double size)
 {
     int binary;
     frexp(size, &binary);
-    int exponent = (int)floor((binary - 1) * 0.30102999566398); /* right, or one too low */
-    uint64_t digits;
-    while ((digits = (uint64_t)llrint(times_ten_to(size, DIGITS - 1 - exponent))) >= 1000000000) {
+    int exponent = (int)((binary - 1) * 0.30102999566398 + 400) - 400; /* right, or one too low */
+    long long number;
+    while ((number = llrint(times_ten_to(size, DIGITS - 1 - exponent))) >= 1000000000) {
         exponent++;
     }
     const bool plain = exponent >= -4 && exponent < DIGITS;
-    int decimals = DIGITS - 1 - (plain ? exponent : 0);
-    for (; decimals && digits % 10 == 0; decimals--) {
-        digits /= 10;
+    if (plain && exponent < 0) {
+        memcpy(out, "0.000", 5);
+        out += 1 - exponent;
+        put_nine_digits(out, (uint32_t)number);
+        out += DIGITS;
+    } else {
+        put_nine_digits(out + 1, (uint32_t)number);
+        char *const end = out + 1 + DIGITS;
+        for (int whole = plain ? exponent + 1 : 1; whole > 0; whole--, out++) {
+            out[0] = out[1];
+        }
+        *out = '.';
+        out = end;
     }
-    out = put_decimals(out, digits, decimals);
+    while (out[-1] == '0') {
+        out--;
+    }
+    out -= out[-1] == '.';
     if (!plain) {
         *out++ = 'e';
         *out++ = exponent < 0 ? '-' : '+';
-        out = put_digits(out, (uint64_t)abs(exponent), 2);
+        out = put_digits(out, (uint64_t)abs(exponent), abs(exponent) < 100 ? 2 : 3);
     }
     return out;
 }
@@ -83,11 +101,13 @@ static char *put_number(char *out, double value, int style)
     }
     if (style == CFUWB_STYLE_SECONDS && size < 1e13) {
         const uint64_t whole = (uint64_t)size;
-        return put_decimals(out, whole * 1000000 + (uint64_t)llrint((size - (double)whole) * 1e6),
-                            6);
+        const uint64_t micro = whole * 1000000 + (uint64_t)llrint((size - (double)whole) * 1e6);
+        out = put_whole(out, micro / 1000000);
+        *out++ = '.';
+        return put_digits(out, micro, 6);
     }
     if (size == 0.0 || (style == CFUWB_STYLE_WHOLE && size < 1e19)) {
-        return put_digits(out, (uint64_t)size, 1);
+        return put_whole(out, (uint64_t)size);
     }
     return put_single(out, size);
 }
