@@ -39,7 +39,7 @@ class Member:
         self.velocity: Floats = np.zeros(3)
         self.trouble: str | None = None
         self.doubted = 0.0
-        self.volts = math.nan
+        self.volts = self._first_yaw = math.nan
 
     @property
     def info(self) -> int:
@@ -53,10 +53,18 @@ class Member:
         """What the vehicle's supervisor says has ended its flight."""
         return next((text for bit, text in _MISHAPS.items() if self.info & bit), None)
 
+    @property
+    def turned(self) -> float:
+        """Degrees by which its estimate has turned since take-off. It is told to hold its yaw."""
+        turn = self.stream.latest["stateEstimate.yaw"] - self._first_yaw
+        return abs(math.remainder(turn, 360)) if math.isfinite(turn) else 0.0
+
     def look(self, dt: float = 0.0) -> None:
         """`doubted` runs down as fast as it runs up, so that a flickering fault adds up too."""
         locating = self._locate()
         self.trouble = self.link_trouble() or locating or self._status_trouble()
+        if self.pilot.state is State.ARMING:
+            self._first_yaw = self.stream.latest["stateEstimate.yaw"]
         self.pilot.feel(self.stream.latest["stabilizer.thrust"], dt)
         self.doubted = max(0.0, self.doubted + (dt if self.trouble else -dt))
         volts, share = self.stream.latest["pm.vbat"], dt / (_BATTERY_MEMORY + dt)

@@ -26,6 +26,7 @@ PERIOD = 1 / SETPOINT_RATE  # s
 HOLD = 0.3  # s of trouble, after which a vehicle descends. Noticing it takes up to 0.1 s more.
 WAIT_FOR_AGENT = 2.0  # s of trouble with an agent that something else flies
 STRAY_ANCHOR, STRAY_AGENT = 0.5, 1.0  # m outside the box; m from the hover point
+OVERRULED = 60.0  # degrees by which an estimate turns, when its heading has proved wrong
 EMPTY_BATTERY = 3.1  # V, under load
 _LONGEST_TICK = 3 * PERIOD  # time in which this process did not run is not the vehicles' fault
 _CLIMB, _CLIMB_GAIN = 0.5, 1.5  # m/s, 1/s
@@ -174,6 +175,8 @@ class Flight:
 
     def _straying(self, member: Member) -> str | None:
         """A vehicle that does not obey has a wrong heading, or another's motion capture."""
+        if member.turned > OVERRULED:  # this shows a mirrored frame sooner than its place does
+            return "it did not move as it felt; check its heading, and the anchors' frame"
         place, hover = member.position, self._site.hover
         if member is self._agent and hover is not None:
             off = max(self._agent.aside(hover), place[2] - hover[2] - 2 * self._agent.sd[2])

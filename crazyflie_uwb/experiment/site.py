@@ -19,6 +19,7 @@ _HOVER_HEIGHT = 1.0  # m
 _INSIDE = 0.2  # m above the box's bottom, where the anchors' climb ends
 _ELBOW_ROOM = (0.5, 0.5, 0.0)  # m around each mobile anchor's start, in a box that is guessed
 _VIRTUAL_ROOM = (2.0, 2.0, 0.0)  # m around the agent, where there is no wall to guess at
+_UNDERGROUND = 1.0  # m below the vehicles, more than a table that they might stand on
 _FARTHEST_HOVER = 0.5  # m to the side of where the agent stands
 
 
@@ -88,6 +89,9 @@ def check_site(site: Site, agent: Agent, mobile: Sequence[MobileAnchor]) -> Chec
         faults = [f"the box must reach more than {LOWEST} m above the floor, z = {site.floor:.2f}"]
     if site.hover is not None:
         faults += _hover_faults(site, site.hover, agent)
+    if _lies_under(site.places[:, 2] - site.floor):
+        cause = "the fixed anchors lie under the floor that the vehicles stand on"
+        return Check("take-off", False, f"{cause}; give their positions with z up")
     if faults:
         remedy = "stand the vehicles elsewhere, or change the limits"
         return Check("take-off", False, "; ".join([*faults, remedy]))
@@ -95,6 +99,11 @@ def check_site(site: Site, agent: Agent, mobile: Sequence[MobileAnchor]) -> Chec
     if site.hover is not None:
         detail += f", and the agent hovers at {_spelt(site.hover)} m"
     return Check("take-off", True, detail)
+
+
+def _lies_under(heights: Floats) -> bool:
+    """With z down the ranges fit perfectly, and a vehicle would climb to come down."""
+    return bool(len(heights) and heights.min() < -_UNDERGROUND and heights.max() < LOWEST)
 
 
 def _hover_faults(site: Site, hover: Floats, agent: Agent) -> list[str]:

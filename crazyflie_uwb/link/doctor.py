@@ -236,7 +236,10 @@ def check_geometry(anchors: Anchors, state: State) -> Check:
         f"of {(len(anchors) / 3) ** 3:.2f} at best"
     )
     if warnings:
-        detail = "; ".join([detail, *warnings, "`cfuwb plan` finds a better place for one"])
+        warnings = [*warnings, "`cfuwb plan` finds a better place for one"]
+    if known and places[:, 2].max() < 0.1 and position[2] > places[:, 2].mean() + 1:
+        warnings = [*warnings, "no anchor is above z = 0, and most are under the vehicle; is z up?"]
+    detail = "; ".join([detail, *warnings])
     return Check("geometry", True, detail, warning=bool(warnings))
 
 

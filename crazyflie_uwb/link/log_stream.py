@@ -29,6 +29,10 @@ _BACKLOG = 20_000
 _TICK = 0.25
 
 
+class _RefusedError(CfuwbError):
+    pass
+
+
 class Sample(NamedTuple):
     """One packet. `t` is the vehicle's clock in seconds, and does not wrap."""
 
@@ -214,7 +218,7 @@ class LogStream:
     def _check(self, reply: bytes) -> None:
         # EEXIST answers a repeated request whose first reply was lost.
         if reply[2] not in (0, errno.EEXIST):
-            raise CfuwbError(
+            raise _RefusedError(
                 f"{self._connection.uri} refused log block {self._by_id[reply[1]].name} "
                 f"({errno.errorcode.get(reply[2], reply[2])}); log fewer variables"
             )
@@ -231,7 +235,8 @@ class LogStream:
                 if idle and idle % allowed == 0:
                     self._delete(list(self._by_id))
                     if not self._closed.is_set():
-                        self._start()
+                        with suppress(_RefusedError):  # as when another client resets the log
+                            self._start()
         except CfuwbError as error:
             self._error = self._error or error
 

@@ -17,6 +17,7 @@ from support.steering import (
 from support.virtual import room, start_world, wait_for
 
 from crazyflie_uwb.errors import CfuwbError
+from crazyflie_uwb.experiment import experiment
 from crazyflie_uwb.experiment.experiment import steer
 from crazyflie_uwb.experiment.flight import Phase
 from crazyflie_uwb.experiment.mission import Mission
@@ -90,7 +91,7 @@ def test_an_estimate_a_metre_from_its_rigid_body_is_refused():
     with start_world(room(mobile_anchors=[(0, 2.5, 0)])) as world:
         shift_nodes(world, 1.0)
         failed = failures(world, anchors=None, nodes=[6])
-    assert "m from its rigid body" in failed["agent mocap"]
+    assert "m from its rigid body" in failed.get("agent mocap", ""), failed
 
 
 def test_an_estimate_that_leaves_its_rigid_body_in_flight_lands_all(tmp_path):
@@ -151,3 +152,26 @@ def test_swapped_anchors_keep_all_on_the_floor():
         nodes = world.nodes
         nodes[0].stored, nodes[1].stored = nodes[1].stored, nodes[0].stored
         assert "0 and 1" in failures(world, anchors=None)["agent geometry"]
+
+
+def test_anchors_with_z_down_keep_all_on_the_floor(world):
+    for node in world.nodes.values():
+        node.stored = (*node.stored[:2], -node.stored[2])
+    with steer(mission(world, anchors=None)) as prepared:
+        details = {check.name: check.detail for check in prepared.checks}
+        assert [check.name for check in prepared.failed] == ["take-off"]
+    assert "with z up" in details["take-off"] and "is z up?" in details["agent geometry"]
+
+
+def test_a_mirrored_frame_that_passes_every_check_ends_in_a_landing_nearby(tmp_path, monkeypatch):
+    """The vehicles stand on the mirror's plane, and motion capture does not see the agent."""
+    monkeypatch.setattr(experiment, "_bodies", lambda mission, _: [None, *mission.mobile])
+    with start_world() as world:
+        for node in world.nodes.values():
+            node.stored = (node.stored[0], -node.stored[1], node.stored[2])
+        with steer(mission(world, anchors=None, heading=0)) as prepared:
+            outcome = prepared.fly(tmp_path, 20)
+        assert_descended_level(world.agent)
+        assert_landed(world.mobile[0])
+        assert np.hypot(*world.agent.position[:2]) < 5
+    assert "the agent" in outcome.faults[0]
