@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from crazyflie_uwb import cli
+from crazyflie_uwb.cli.spellings import Command
 from crazyflie_uwb.cli.terminal import note
 from crazyflie_uwb.errors import CfuwbError, CfuwbWarning
 
@@ -47,7 +48,7 @@ def build_app() -> typer.Typer:
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         elif command:
-            app.command(name)(command)
+            app.command(name, cls=Command)(command)
     return app
 
 

@@ -108,7 +108,8 @@ def preset(
         str, typer.Option(help="carried: the anchor carries a Loco node. hybrid: its deck answers.")
     ] = "carried",
     ranging_id: Annotated[
-        int | None, typer.Option("--id", help="The vehicle's own id, on the hybrid route.")
+        int | None,
+        typer.Option("--id", "--node", help="The vehicle's own id, on the hybrid route."),
     ] = None,
     json: terminal.Json = False,
 ) -> None:

@@ -22,7 +22,13 @@ _PLANNED = "# Planned, not surveyed. `cfuwb plan` may replace a file that begins
 def command(
     anchors: Annotated[Path, typer.Argument(metavar="ANCHORS", help="The fixed anchors' file.")],
     agent: Annotated[
-        Three | None, option("X Y Z", "Where the agent is; by default amid the anchors.")
+        Three | None,
+        typer.Option(
+            "--agent",
+            "--hover",
+            metavar="X Y Z",
+            help="Where the agent is; by default amid the anchors.",
+        ),
     ] = None,
     waypoint: Annotated[list[str] | None, option("X,Y,Z", "Or each point of its path.")] = None,
     region: Annotated[Six | None, option(CORNERS, "Or a box that it will cover.")] = None,
@@ -73,9 +79,9 @@ def command(
     mobile = max(len(start or ()), 1) if mobile is None else mobile
     places, first = list(fixed.values()), max(fixed, default=-1) + 1
     ids = [*fixed, *range(first, first + check_count(mobile))]
-    target = _target(places, agent, numbers("--waypoint", waypoint or (), 3), region)
+    target = _target(places, agent, numbers(waypoint or ()), region)
     bounds: Any = box or box_around(places, target.corners)
-    boxes: Any = numbers("--keep-out", keep_out or (), 6)
+    boxes: Any = numbers(keep_out or ())
     result = plan(
         places,
         target,
@@ -87,8 +93,8 @@ def command(
         max_range=_by_anchor("--max-range", max_range or (), ids, math.inf),
         tdoa=tdoa,
         mocap=not no_mocap,
-        starts=numbers("--start", start, 3) if start else None,
-        perches=numbers("--perch", perch, 3) if perch else None,
+        starts=numbers(start) if start else None,
+        perches=numbers(perch) if perch else None,
     )
     placed = dict(zip(ids[len(fixed) :], result.positions, strict=True))
     if out:
@@ -145,7 +151,7 @@ def _write(result: "Plan", anchors: Mapping[int, "Floats"], out: Path, plots: bo
     from crazyflie_uwb.formats.anchors import write_anchors
     from crazyflie_uwb.formats.output import staged
 
-    with staged(out) as folder:
+    with staged(out, "plan") as folder:
         write_anchors(file := folder / "anchors.yaml", anchors)
         file.write_text(f"{_PLANNED}\n{file.read_text('utf-8')}", "utf-8")
         if plots:

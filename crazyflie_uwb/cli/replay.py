@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from crazyflie_uwb.cli import terminal
+from crazyflie_uwb.cli.setting_options import changed_settings
 from crazyflie_uwb.errors import CfuwbError
 
 
@@ -24,7 +25,9 @@ def command(
     profile: Annotated[str, typer.Option(metavar="NAME", help="default or paper.")] = "default",
     settings: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="NAME=VALUE", help="Change a setting; may be repeated."),
+        typer.Option(
+            "--set", metavar="NAME=VALUE", help="Change a setting; `--set help` lists them."
+        ),
     ] = None,
     heading: Annotated[
         float | None, typer.Option(metavar="DEG", help="Yaw at the start, from +x toward +y.")
@@ -67,7 +70,7 @@ def command(
         check_output(out, files=REPORT_FILES)
     elif tum:
         raise CfuwbError("--tum needs --out DIR, the folder to write into")
-    changes = terminal.assignments(settings or [])
+    changes = changed_settings(settings or [])
     yaw = None if heading is None else math.radians(heading)
     result = replay(
         recording,

@@ -5,8 +5,6 @@ from typing import Annotated, Any
 
 import typer
 
-from crazyflie_uwb.errors import CfuwbError
-
 Three = tuple[float, float, float]
 Six = tuple[float, float, float, float, float, float]
 CORNERS = "X0 Y0 Z0 X1 Y1 Z1"
@@ -34,14 +32,6 @@ NoMocap = Annotated[
 ]
 
 
-def numbers(flag: str, words: Iterable[str], count: int) -> list[list[float]]:
-    """An option that may be repeated takes one word, so its numbers are joined by commas."""
-    rows = []
-    for word in words:
-        try:
-            rows.append([float(number) for number in word.replace(",", " ").split()])
-        except ValueError:
-            rows.append([])
-        if len(rows[-1]) != count:
-            raise CfuwbError(f"{flag} takes {count} numbers joined by commas, not {word!r}")
-    return rows
+def numbers(words: Iterable[str]) -> list[list[float]]:
+    """An option that may be repeated takes one word, into which spellings.py joins its numbers."""
+    return [[float(number) for number in word.split(",")] for word in words]

@@ -107,7 +107,7 @@ def command(
         "route": route,
         "nodes": node,
         "box": box,
-        "keep_out": keep_out and numbers("--keep-out", keep_out, 6),
+        "keep_out": keep_out and numbers(keep_out),
         "standoff": standoff,
         "separation": separation,
         "downwash": downwash,
