@@ -69,7 +69,7 @@ def command(
     """
     from crazyflie_uwb.formats.anchor_layout import refuse_one_point
     from crazyflie_uwb.formats.anchors import read_anchors
-    from crazyflie_uwb.planning.airspace import Airspace, box_around
+    from crazyflie_uwb.planning.airspace import APPROACH, Airspace, box_around
     from crazyflie_uwb.planning.planner import plan
     from crazyflie_uwb.planning.radios import check_count
 
@@ -80,7 +80,11 @@ def command(
     places, first = list(fixed.values()), max(fixed, default=-1) + 1
     ids = [*fixed, *range(first, first + check_count(mobile))]
     target = _target(places, agent, numbers(waypoint or ()), region)
-    bounds: Any = box or box_around(places, target.corners)
+    starts = numbers(start or ())
+    elbow_room = [[x + side, y + side, z] for x, y, z in starts for side in (-0.5, 0.5)]
+    landings = [[x, y, z + APPROACH] for x, y, z in numbers(perch or ())]
+    held: Any = [*places, *elbow_room, *landings]
+    bounds: Any = box or box_around(held, target.corners)
     boxes: Any = numbers(keep_out or ())
     result = plan(
         places,
@@ -93,7 +97,7 @@ def command(
         max_range=_by_anchor("--max-range", max_range or (), ids, math.inf),
         tdoa=tdoa,
         mocap=not no_mocap,
-        starts=numbers(start) if start else None,
+        starts=starts or None,
         perches=numbers(perch) if perch else None,
     )
     placed = dict(zip(ids[len(fixed) :], result.positions, strict=True))
@@ -163,6 +167,8 @@ def _write(result: "Plan", anchors: Mapping[int, "Floats"], out: Path, plots: bo
 
 
 def _summary(result: "Plan", placed: Mapping[int, "Floats"]) -> dict[str, Any]:
+    from crazyflie_uwb.planning.posts import REASONS
+
     def bounded(errors: "Floats") -> list[float | None]:
         return [error if math.isfinite(error) else None for error in errors.tolist()]
 
@@ -177,6 +183,7 @@ def _summary(result: "Plan", placed: Mapping[int, "Floats"]) -> dict[str, Any]:
         "usable_fixed": result.before.usable_volume(result.airspace.box),
         "own_errors": [bounded(errors) for errors in result.after.own_errors()],
         "moves": list(result.moves),
+        "reasons": [REASONS.get(hindrance) for hindrance in result.hindrances],
         "error_staying": result.staying and bounded(result.staying.errors(result.target.points)),
         "agent": result.target.points.mean(axis=0).tolist(),
         "box": [*result.airspace.box[0], *result.airspace.box[1]],
@@ -203,14 +210,20 @@ def _print(result: "Plan", placed: Mapping[int, "Floats"]) -> None:
         rows.append([name, *figures])
     terminal.print_table(["", "x", "y", "z", "3D", "det"], rows)
     if any(result.after.self_located):
-        volumes = [f"{layout.usable_volume(box):.0f} m³" for layout in layouts.values()]
+        *_, without, with_them = layouts.values()
+        before, after = (math.hypot(*layout.errors(points)) for layout in (without, with_them))
+        gain = (
+            f"takes {1 - after / before:.0%} off the error" if after < before else "gains nothing"
+        )
         terminal.say(
-            f"The error is under {USABLE} m in {volumes[-1]} of the box, against {volumes[-2]}."
+            f"Without motion capture that {gain}. The error is under {USABLE} m in "
+            f"{with_them.usable_volume(box):.0f} m³ of the box, against "
+            f"{without.usable_volume(box):.0f} m³."
         )
 
 
 def _print_places(result: "Plan", placed: Mapping[int, "Floats"]) -> None:
-    from crazyflie_uwb.planning.posts import WORTHWHILE
+    from crazyflie_uwb.planning.posts import REASONS
 
     header = ["new anchor", "x", "y", "z"]
     rows = [[str(anchor), *(f"{x:.3f}" for x in place)] for anchor, place in placed.items()]
@@ -219,10 +232,7 @@ def _print_places(result: "Plan", placed: Mapping[int, "Floats"]) -> None:
         for row, errors in zip(rows, result.after.own_errors(), strict=True):
             row.append(f"{math.hypot(*errors):.3f}")
     terminal.print_table(header, rows)
-    for anchor, moves in zip(placed, result.moves, strict=True):
-        if not moves:
-            terminal.say(
-                f"Anchor {anchor} stays at its start, which is measured. Elsewhere it would have "
-                f"to find its own position, and would take under {WORTHWHILE:.0%} off the error."
-            )
+    for anchor, hindrance in zip(placed, result.hindrances, strict=True):
+        if hindrance:
+            terminal.say(f"Anchor {anchor} stays at its measured start: {REASONS[hindrance]}.")
     terminal.say("")

@@ -31,7 +31,7 @@ def command(
     """Fly a scenario in closed loop, with its anchors fixed and with them mobile.
 
     Where the planner steers, the paper's law is flown too. The built-in scenarios are paper,
-    paper-path, paper-flown, tripods, corridor, floor, dying-anchor, two-mobile and perches.
+    paper-path, paper-flown, tripods, corridor, floor, dying-anchor, two-mobile, tdoa and perches.
 
     Example: cfuwb simulate paper --trials 100 --out out/paper
     """

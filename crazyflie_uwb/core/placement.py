@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crazyflie_uwb.core._native import ffi, lib
-from crazyflie_uwb.core.arrays import Floats, Records, dtype_of, pointer, records, vectors
+from crazyflie_uwb.core.arrays import Floats, Records, dtype_of, pointer, records, vector, vectors
 
 MOST_MOBILE: int = lib.CFUWB_MOST_MOBILE
 MOST_KEEP_OUTS: int = lib.CFUWB_MOST_KEEP_OUTS
@@ -42,7 +42,7 @@ def _points(array: ArrayLike) -> Any:
 
 class Space:
     """A `cfuwb_airspace_t`. Boxes and extents are pairs of points, and `distances` are the
-    standoff, the separation and the downwash."""
+    standoff, the separation and the downwash. The anchors may be off by `doubt` on each axis."""
 
     def __init__(
         self,
@@ -52,6 +52,7 @@ class Space:
         extents: Floats,
         solid: bool = False,
         buffer: float = 0.0,
+        doubt: ArrayLike = (0, 0, 0),
     ) -> None:
         agent = records("cfuwb_extent_t", len(extents))
         agent["from"], agent["to"], agent["solid"] = extents[:, 0], extents[:, 1], solid
@@ -62,6 +63,7 @@ class Space:
         space.standoff, space.separation, space.downwash = distances
         space.agent, space.agent_count = self._agent, len(agent)
         space[0] = lib.cfuwb_airspace_tightened(space, buffer)
+        space[0] = lib.cfuwb_airspace_doubted(space, vector(doubt, "doubt"))
 
     def clearances(self, places: ArrayLike) -> Records:
         """A row of `cfuwb_clearance_t` for each anchor."""
@@ -92,7 +94,7 @@ class Objective:
     """A `cfuwb_objective_t`: how good places for the `mobile` stations are, at these points.
 
     Those that are `self_located`, all or some, find their own position from the fixed ones,
-    also on the way from their `departures`.
+    also on the way from their `departures`. A weight of 1 is `noise` metres.
     """
 
     def __init__(
@@ -104,6 +106,7 @@ class Objective:
         offset: bool,
         self_located: ArrayLike = False,
         departures: Floats | None = None,
+        noise: float = 1.0,
     ) -> None:
         self._guides = pointer("cfuwb_station_t", fixed)
         self._points, self._mobile = _points(points), pointer("cfuwb_station_t", mobile)
@@ -118,7 +121,7 @@ class Objective:
         objective.fixed, objective.mobile, objective.count = self._fixed, self._mobile, self.count
         measured = np.flatnonzero(~np.broadcast_to(self_located, self.count).astype(bool))
         self.is_joint = len(measured) < self.count
-        objective.guides, objective.guide_count = self._guides, len(fixed) * self.is_joint
+        objective.guides = self._guides, len(fixed) * self.is_joint, ffi.NULL, offset, noise
         objective.measured = sum(1 << k for k in measured.tolist())
         self._departures = ffi.NULL if departures is None else self._places(departures)
         objective.departures = self._departures
@@ -141,6 +144,14 @@ class Objective:
     def error(self, places: ArrayLike) -> float:
         """The agent's expected 3D error, where a weight of 1 is a noise of 1. Always finite."""
         return float(lib.cfuwb_placement_error(self.native, self._places(places)))
+
+    def lift(self, space: Space, home: ArrayLike, sigmas: float) -> Floats | None:
+        """Where an anchor's take-off from `home` would end; None if it should not take off."""
+        top, guides = np.empty((1, 3), np.float32), ffi.addressof(self.native, "guides")
+        found = lib.cfuwb_guides_lift(
+            guides, space.native, vector(home, "home"), sigmas, _points(top)
+        )
+        return top[0].astype(np.float64) if found else None
 
     def information(self, places: ArrayLike) -> Floats:
         """A 3×3 matrix for each point."""

@@ -21,6 +21,16 @@ class Phase(IntEnum):
     PERCHED = lib.CFUWB_PHASE_PERCHED
 
 
+class Hindrance(IntEnum):
+    """Why a mobile anchor does not leave its place, or has come down early."""
+
+    NONE = lib.CFUWB_HINDRANCE_NONE
+    NO_GAIN = lib.CFUWB_HINDRANCE_NO_GAIN
+    NO_WAY = lib.CFUWB_HINDRANCE_NO_WAY
+    CROWDED = lib.CFUWB_HINDRANCE_CROWDED
+    UNSURE = lib.CFUWB_HINDRANCE_UNSURE
+
+
 class Steering:
     """Fill `places`, `sighting`, `heard` and `posts`; `step`; read `commands`.
 

@@ -73,8 +73,15 @@ class Airspace:
         above = np.add(perch, (0, 0, APPROACH))
         return not Airspace(self.box, self.keep_out, 0, 0, 0).violations(above, above)
 
-    def space(self, target: Target, origin: ArrayLike = 0.0, buffer: float = 0.0) -> Space:
-        """For the C: measured from `origin`, and with `buffer` added to every constraint."""
+    def space(
+        self,
+        target: Target,
+        origin: ArrayLike = 0.0,
+        buffer: float = 0.0,
+        doubt: ArrayLike = (0, 0, 0),
+    ) -> Space:
+        """For the C: measured from `origin`, with `buffer` added to every constraint, and room for
+        anchors that are off by `doubt` on each axis."""
         return Space(
             np.subtract(self.box, origin),
             np.subtract(np.reshape(self.keep_out, (-1, 2, 3)), origin),
@@ -82,6 +89,7 @@ class Airspace:
             np.subtract(target.extents, origin),
             target.solid,
             buffer,
+            doubt,
         )
 
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.core.placement import CRITERIA, Objective
+from crazyflie_uwb.core.steering import Hindrance
 from crazyflie_uwb.errors import CfuwbError, warn
 from crazyflie_uwb.planning import checks, posts, search
 from crazyflie_uwb.planning.airspace import DISTANCES, Airspace, box_around
@@ -24,8 +25,8 @@ _WELL_WITHIN = 0.999  # of its range, so that rounding cannot put an anchor out 
 class Plan:
     """`before` is the layout of the fixed anchors alone, and `after` that of all.
 
-    Given where the mobile anchors start, `staying` is the layout with them there, and `moves` says
-    which of them leave.
+    Given where the mobile anchors start, `staying` is the layout with them there. `hindrances` has
+    what keeps each from leaving, if anything does.
     """
 
     target: Target
@@ -33,11 +34,20 @@ class Plan:
     before: Layout
     after: Layout
     staying: Layout | None = None
-    moves: tuple[bool, ...] = ()
+    hindrances: tuple[Hindrance, ...] = ()
+
+    @property
+    def moves(self) -> tuple[bool, ...]:
+        return tuple(hindrance is Hindrance.NONE for hindrance in self.hindrances)
 
     @property
     def positions(self) -> Floats:
         return self.after.mobile
+
+    @property
+    def destinations(self) -> list[Floats | None]:
+        """None for an anchor that stays."""
+        return [p if moves else None for p, moves in zip(self.positions, self.moves, strict=True)]
 
     @property
     def det(self) -> float:
@@ -96,17 +106,22 @@ def plan(
     if homes is not None and len(homes) != count:
         raise CfuwbError(f"{len(homes)} starts were given for {count} anchors")
     before = Layout(radios, np.empty((0, 3)), offset, tdoa)
+    tops, able = (
+        (homes, None) if mocap or homes is None else _lifts(before, target, airspace, homes)
+    )
     if not count:
         places = before.mobile
     elif perches is None:
-        places = _place(before, target, airspace, criterion, mocap, homes)
+        places = _place(before, target, airspace, criterion, mocap, tops)
     else:
         places = _perch(before, target, airspace, criterion, mocap, perches)
         places = places if homes is None else posts.nearest_first(homes, places)
     after = replace(before, mobile=places, self_located=() if mocap else (True,) * count)
-    result = Plan(target, airspace, before, after, moves=(True,) * count)
+    result = Plan(target, airspace, before, after, hindrances=(Hindrance.NONE,) * count)
     if homes is not None and count:
-        result = _from_starts(result, homes, mocap)
+        result = replace(result, staying=replace(before, mobile=homes))
+        if tops is not None and able is not None:
+            result = _unless_better_at_home(result, homes, tops, able)
     if blind := [axis for axis, sd in zip("xyz", result.error, strict=True) if np.isinf(sd)]:
         warn(
             f"nothing fixes {', '.join(blind)} somewhere on the target: the anchors heard there "
@@ -141,10 +156,19 @@ def _objective(
     fixed, mobile = layout.radios.stations(origin := _middle(target))
     mobile["max_range"] *= _WELL_WITHIN
     departures = None if starts is None else starts - origin
-    placed = mobile[: np.size(located)]
-    return Objective(
-        target.points - origin, fixed, placed, criterion, layout.offset, located, departures
-    )
+    points, placed, unit = target.points - origin, mobile[: np.size(located)], layout.radios.unit
+    return Objective(points, fixed, placed, criterion, layout.offset, located, departures, unit)
+
+
+def _lifts(
+    layout: Layout, target: Target, airspace: Airspace, homes: Floats
+) -> tuple[Floats, posts.Flags]:
+    """Where each take-off would end, and which anchors can take off at all."""
+    origin, objective = _middle(target), _objective(layout, target, "det", [True] * len(homes))
+    space = airspace.space(target, origin)
+    tops = [objective.lift(space, home - origin, posts.SIGMAS) for home in homes]
+    ends = [home if top is None else top + origin for home, top in zip(homes, tops, strict=True)]
+    return np.reshape(ends, (-1, 3)), np.array([top is not None for top in tops], bool)
 
 
 def _perch(
@@ -171,21 +195,18 @@ def _perch(
     return posts.choose_perches(merit, perches, count)
 
 
-def _from_starts(result: Plan, starts: Floats, mocap: bool) -> Plan:
+def _unless_better_at_home(result: Plan, homes: Floats, tops: Floats, able: posts.Flags) -> Plan:
     goals, target = result.positions, result.target
 
     def error(places: Floats, flown: posts.Flags) -> float:
-        objective = _objective(result.before, target, "det", flown, starts)
+        objective = _objective(result.before, target, "det", flown, tops)
         return objective.error(places - _middle(target))
 
-    moves = np.ones(len(starts), bool) if mocap else posts.worth_leaving(error, starts, goals)
-    after = replace(
-        result.after,
-        mobile=np.where(moves[:, None], goals, starts),
-        self_located=() if mocap else tuple(moves.tolist()),
-    )
-    staying = replace(result.before, mobile=starts)
-    return replace(result, after=after, staying=staying, moves=tuple(moves.tolist()))
+    moves = posts.worth_leaving(error, homes, goals, able)
+    places = np.where(moves[:, None], goals, homes)
+    after = replace(result.after, mobile=places, self_located=tuple(moves.tolist()))
+    causes = np.select([moves, able], [Hindrance.NONE, Hindrance.NO_GAIN], Hindrance.NO_WAY)
+    return replace(result, after=after, hindrances=tuple(map(Hindrance, causes.tolist())))
 
 
 def _place(
@@ -202,13 +223,20 @@ def _place(
     # The C rounds to single precision; with this to spare, every constraint holds exactly.
     buffer = 2e-5 + 1e-6 * max(np.abs(box).max(), np.abs(target.corners - origin).max())
 
-    def explore(within: Airspace) -> list[Floats]:
-        return search.explore(objective, within.space(target, origin, buffer), len(target.points))
+    def explore(within: Airspace, doubt: Floats) -> list[Floats]:
+        space = within.space(target, origin, buffer, doubt)
+        return search.explore(objective, space, len(target.points))
 
-    if not (found := explore(airspace)):
-        raise CfuwbError(_why_no_place(airspace, count, lambda a: bool(explore(a))))
-    space = airspace.space(target, origin, buffer / 2)
-    inner = np.clip(box + np.array([[buffer], [-buffer]]), *box)
+    if not (found := explore(airspace, doubt := np.zeros(3))):
+        raise CfuwbError(_why_no_place(airspace, count, lambda a: bool(explore(a, doubt))))
+    if not mocap:  # in flight each keeps its own error clear too
+        own = replace(layout, mobile=origin + found[0], self_located=(True,) * count).own_errors()
+        doubt = np.minimum(posts.SIGMAS * own.max(axis=0), 0.49 * (box[1] - box[0]))
+        if not (found := explore(airspace, doubt)):
+            cause = _why_no_place(airspace, count, lambda a: bool(explore(a, doubt)))
+            raise CfuwbError(f"{cause}, with {doubt.max():.2f} m more for an anchor's own error")
+    space = airspace.space(target, origin, buffer / 2, doubt)
+    inner = np.clip(box + np.array([[1], [-1]]) * (buffer + doubt), *box)
     return np.asarray(origin + search.refine(objective, space, inner, found))
 
 

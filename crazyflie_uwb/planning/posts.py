@@ -6,16 +6,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crazyflie_uwb.core.arrays import Floats
+from crazyflie_uwb.core.steering import Hindrance
 
 # The least share of the agent's expected error that a flight must take away. The model is one of
 # single fixes, and a smaller gain is lost in what it leaves out.
-WORTHWHILE = 0.15
+WORTHWHILE = 0.10
+SIGMAS = 3.5  # of an anchor's own error, that the live law keeps clear
+
+REASONS = {
+    Hindrance.NO_GAIN: (
+        "elsewhere it would have to find its own position, and no flight would then take "
+        f"{WORTHWHILE:.0%} off the agent's error"
+    ),
+    Hindrance.NO_WAY: (
+        "straight above it there is no place where it could locate itself well enough to keep "
+        "clear of the walls, or only beyond the plane of the fixed anchors"
+    ),
+    Hindrance.CROWDED: "another vehicle is too near for a take-off",
+    Hindrance.UNSURE: (
+        "its own position is not valid, too uncertain for the room, or not settled on one side of "
+        "the fixed anchors"
+    ),
+}
 
 Flags = NDArray[np.bool_]
 Error = Callable[[Floats, Flags], float]  # of the agent, by the places and which were flown to
 
 
-def worth_leaving(error: Error, starts: Floats, goals: Floats) -> Flags:
+def worth_leaving(error: Error, starts: Floats, goals: Floats, able: Flags) -> Flags:
     """They are ranked by what each adds to those before it. Then as many leave as are worthwhile
     together, since it may take several to fix a position where the fixed anchors are not heard."""
 
@@ -24,8 +42,9 @@ def worth_leaving(error: Error, starts: Floats, goals: Floats) -> Flags:
         return toll * error(np.where(flown[:, None], goals, starts), flown)
 
     parties = [np.zeros(len(starts), bool)]
-    while not (left := parties[-1]).all():
-        parties.append(min((left | one for one in np.eye(len(left), dtype=bool)[~left]), key=cost))
+    while (waiting := able & ~parties[-1]).any():
+        each = np.eye(len(starts), dtype=bool)[waiting]
+        parties.append(min((parties[-1] | one for one in each), key=cost))
     return min(parties, key=cost)
 
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from crazyflie_uwb.core import steering
 from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.core.placement import CRITERIA, Objective
-from crazyflie_uwb.core.steering import Phase
+from crazyflie_uwb.core.steering import Hindrance, Phase
 from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.planning import checks
 from crazyflie_uwb.planning.airspace import Airspace
@@ -50,13 +50,16 @@ class SteeringLaw:
     ) -> None:
         check_count(count, least=1)
         checks.choice(criterion, "criterion", CRITERIA)
-        stations, mobile = Radios(fixed, count, noise, max_range).stations()
+        radios, located = Radios(fixed, count, noise, max_range), starts is not None
+        stations, mobile = radios.stations()
         nowhere = Target.point((0, 0, 0))  # each step says where the agent is
         self.airspace = airspace
         self.core = steering.Steering(
             checks.choice(law, "law", LAWS),
             checks.number(gain, "gain"),
-            Objective(nowhere.points, stations, mobile, criterion, offset, starts is not None),
+            Objective(
+                nowhere.points, stations, mobile, criterion, offset, located, noise=radios.unit
+            ),
             airspace.space(nowhere),
             stations,
             (
@@ -88,13 +91,15 @@ class SteeringLaw:
         heard: ArrayLike | None = None,
         own_sd: ArrayLike = 0.0,
         own_valid: ArrayLike = True,
+        own_settled: ArrayLike = True,
     ) -> Floats:
         """A world velocity for each mobile anchor, `dt` seconds after the last step.
 
         `mobile` is where they are. `position`, `velocity` and the position's `sd` are the agent's
         estimate; while it is not `valid`, or anything is NaN, the anchors brake and hold. `heard`
-        says which fixed anchors the agent still hears. Without motion capture, `mobile`, `own_sd`
-        and `own_valid` are the anchors' own estimates, and one that is not valid stays or holds.
+        says which fixed anchors the agent still hears. Without motion capture, `mobile` and the
+        `own_` arguments are the anchors' own estimates. One that is not valid, or whose side of the
+        fixed anchors is not settled, stays or holds, and after two seconds lands.
         """
         core = self.core
         if np.shape(mobile) != core.places.shape:
@@ -103,17 +108,21 @@ class SteeringLaw:
             core.places[:] = mobile
             core.sighting[0], core.sighting[1], core.sighting[2] = position, velocity, sd
         core.heard[:] = True if heard is None else heard
+        posts = core.posts
         with np.errstate(over="ignore"):
-            core.posts["sd"] = own_sd
-        core.posts["unsure"] = ~(
-            np.isfinite(core.posts["sd"]).all(axis=1) & np.asarray(own_valid, bool)
-        )
+            posts["sd"] = own_sd
+        posts["invalid"] = ~(np.isfinite(posts["sd"]).all(axis=1) & np.asarray(own_valid, bool))
+        posts["unsettled"] = np.logical_not(own_settled)
         core.step(valid, dt)
         return core.commands.astype(np.float64)
 
     @property
     def phases(self) -> list[Phase]:
         return [Phase(phase) for phase in self.core.posts["phase"].tolist()]
+
+    @property
+    def hindrances(self) -> list[Hindrance]:
+        return [Hindrance(cause) for cause in self.core.posts["hindrance"].tolist()]
 
     @property
     def gains(self) -> Floats:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from crazyflie_uwb.formats.samples import Track
-from crazyflie_uwb.planning.posts import WORTHWHILE
+from crazyflie_uwb.planning.layout import USABLE
 from crazyflie_uwb.report.page import FlightView, Report, Table
 from crazyflie_uwb.simulation.flight import Flight
 from crazyflie_uwb.simulation.scenario import Scenario
@@ -92,22 +92,29 @@ def _sentences(scenario: Scenario, summary: Summary) -> Iterator[str]:
                 f"{title}: a constraint was broken in {found['trials_breaking']} {of_all}; "
                 f"the least margin was {found['least_margin']:.2f} m."
             )
-    yield from _duties(scenario, summary["mobile"])
-
-
-def _duties(scenario: Scenario, mobile: Summary) -> Iterator[str]:
-    count = len(scenario.mobile_anchors)
     if scenario.perches:
-        yield f"On average {mobile['anchors_perched']:.3g} of {count} mobile anchors perched."
-    if scenario.mocap:
-        return
+        yield from _perching(summary, len(scenario.mobile_anchors))
+    if not scenario.mocap:
+        yield from _self_location(summary["mobile"], len(scenario.mobile_anchors))
+
+
+def _perching(summary: Summary, count: int) -> Iterator[str]:
+    fixed, mobile, volumes = summary["fixed"], summary["mobile"], summary["usable_volume"]
+    yield f"On average {mobile['anchors_perched']:.3g} of {count} mobile anchors perched."
+    yield (
+        f"That takes the room in which the expected error is under {USABLE} m from "
+        f"{volumes['fixed']:.0f} to {volumes['mobile']:.0f} m³. The agent was valid and that close "
+        f"for {mobile['usable_share']:.0%} of its flight, against {fixed['usable_share']:.0%}."
+    )
+
+
+def _self_location(mobile: Summary, count: int) -> Iterator[str]:
     if flown := mobile["anchors_flown"]:
         yield (
             f"On average {flown:.3g} of {count} mobile anchors took off. "
             f"Their own positions were off by {mobile['anchor_rmse']:.2f} m."
         )
-    if flown < count:
-        yield (
-            "An anchor stays at its measured place while its own estimate is not valid, or while "
-            f"no flight would take {WORTHWHILE:.0%} off the agent's error, given its own."
-        )
+    if given_up := mobile["anchors_given_up"]:
+        yield f"On average {given_up:.3g} landed early, being unsure of their own position."
+    if reason := mobile["reason_to_stay"]:
+        yield f"An anchor stayed at its measured start: {reason}."

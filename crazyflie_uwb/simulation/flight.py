@@ -10,6 +10,7 @@ from crazyflie_uwb.core.closed_loop import RANGE, TDOA, ClosedLoop, Flyer
 from crazyflie_uwb.core.estimator import Estimator
 from crazyflie_uwb.core.flow_deck import POLL_PERIOD
 from crazyflie_uwb.core.geometry import determinants
+from crazyflie_uwb.core.steering import Hindrance
 from crazyflie_uwb.formats.samples import (
     Distances,
     Flows,
@@ -49,6 +50,7 @@ class Flight:
     told: Floats
     told_sd: Floats
     phases: NDArray[np.uint8]
+    hindrances: list[Hindrance]  # of each mobile anchor at the end; none without a law
 
 
 def fly(scenario: Scenario, errors: SensorErrors, law: SteeringLaw | None) -> Flight:
@@ -76,6 +78,7 @@ def fly(scenario: Scenario, errors: SensorErrors, law: SteeringLaw | None) -> Fl
         told=beacons["told"],
         told_sd=beacons["told_sd"],
         phases=loop.anchors["phase"],
+        hindrances=law.hindrances if law else [],
     )
 
 
@@ -120,6 +123,7 @@ def _prepare(scenario: Scenario, agent: Flyer, t: Floats, carried: bool) -> Clos
     loop.native.patience = _MISSED_TURNS * len(loop.beacons) / scenario.ranges.rate
     loop.native.yaw = scenario.agent.heading or 0.0
     loop.native.take_off = round(scenario.take_off.rest * rate) if scenario.take_off else -1
+    loop.native.airborne = round(scenario.airborne * rate)
 
     places = np.array([*scenario.anchors, *scenario.mobile_anchors])
     loop.carriers["height"] = places[fixed:, 2]

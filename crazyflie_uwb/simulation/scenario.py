@@ -19,7 +19,7 @@ from crazyflie_uwb.errors import CfuwbError, CfuwbWarning, suggest
 from crazyflie_uwb.formats.yaml_file import read_yaml
 from crazyflie_uwb.planning.airspace import Airspace, box_around
 from crazyflie_uwb.planning.checks import FARTHEST, box, choice, spelt
-from crazyflie_uwb.planning.planner import MOST_PERCHES, plan
+from crazyflie_uwb.planning.planner import MOST_PERCHES, Plan, plan
 from crazyflie_uwb.planning.steering import LAWS, SteeringLaw
 from crazyflie_uwb.planning.target import Target
 
@@ -28,7 +28,7 @@ MOST_HYBRID = 8  # anchors in all; a vehicle's packet lists no more
 VEHICLE_LAG = 0.4  # s by which a Crazyflie trails a velocity setpoint
 MOST_SAMPLES = 2_000_000
 SLOWEST_FILTERED = 250  # IMU samples a second; below it the stock rate loop and filters fail
-_OPEN_AIR = Airspace(((-FARTHEST,) * 3, (FARTHEST,) * 3), standoff=0, separation=0, downwash=0)
+OPEN_AIR = Airspace(((-FARTHEST,) * 3, (FARTHEST,) * 3), standoff=0, separation=0, downwash=0)
 _UNKNOWN_KEY = ("extra_forbidden", "unexpected_keyword_argument")
 
 Coordinate = Annotated[float, Field(ge=-5000, le=5000)]
@@ -299,45 +299,44 @@ class Scenario(Section):
         options = self.steering.model_dump()
         options.update(law=law or self.steering.law, lag=self.steering.lag if lag is None else lag)
         options["offset"] |= self.ranges.mode != "twr"  # the time of sending is such an offset
-        count = len(self.anchors) + len(self.mobile_anchors)
-        variances = [self.ranges.noise_of(anchor) ** 2 for anchor in range(count)]
-        lasting = self.ranges.correlated_noise**2 + self.ranges.anchor_bias**2
-        noise = [max((v + lasting) ** 0.5, 0.001) for v in variances]
-        airspace = self.airspace_for(options["law"]) or _OPEN_AIR
         if not self.mocap:
             options.update(starts=self.mobile_anchors, lag=max(options["lag"], VEHICLE_LAG))
         if self.perches and options["law"] == "planner":
-            options["perches"] = self._perches_taken(airspace, noise)
+            options["perches"] = self.perching().destinations
         return SteeringLaw(
             self.anchors,
             len(self.mobile_anchors),
-            airspace,
-            noise=noise,
+            self.airspace_for(options["law"]) or OPEN_AIR,
+            noise=self._noise,
             max_range=self.ranges.max_range,
             **options,
         )
 
-    def _perches_taken(self, airspace: Airspace, noise: list[float]) -> list[Floats | None]:
+    @property
+    def _noise(self) -> list[float]:
+        """Of each anchor's ranges, with the errors that last."""
+        count = len(self.anchors) + len(self.mobile_anchors)
+        lasting = self.ranges.correlated_noise**2 + self.ranges.anchor_bias**2
+        return [max((self.ranges.noise_of(n) ** 2 + lasting) ** 0.5, 0.001) for n in range(count)]
+
+    def perching(self) -> Plan:
         """Planned ahead for the agent's whole path, since a perch is for good."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", CfuwbWarning)  # the flight will show any blind spot
-            chosen = plan(
+            return plan(
                 self.anchors,
                 Target.path(self.agent.waypoints),
                 len(self.mobile_anchors),
-                airspace,
+                self.airspace_for("planner"),
                 criterion=self.steering.criterion,
                 offset=self.steering.offset,
-                noise=noise,
+                noise=self._noise,
                 max_range=self.ranges.max_range,
                 tdoa=self.ranges.mode != "twr",
                 mocap=self.mocap,
                 starts=self.mobile_anchors,
                 perches=self.perches,
             )
-        return [
-            p if moves else None for p, moves in zip(chosen.positions, chosen.moves, strict=True)
-        ]
 
 
 def built_in_scenarios() -> dict[str, Path]:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from os import PathLike
 
@@ -12,10 +12,12 @@ import numpy as np
 
 from crazyflie_uwb.core.arrays import Floats, rms
 from crazyflie_uwb.core.rotation import attitude_errors
-from crazyflie_uwb.core.steering import Phase
+from crazyflie_uwb.core.steering import Hindrance, Phase
 from crazyflie_uwb.errors import CfuwbError
+from crazyflie_uwb.planning.airspace import Airspace
+from crazyflie_uwb.planning.layout import USABLE
 from crazyflie_uwb.simulation.flight import Flight, fly
-from crazyflie_uwb.simulation.scenario import Scenario, load_scenario
+from crazyflie_uwb.simulation.scenario import OPEN_AIR, Scenario, load_scenario
 from crazyflie_uwb.simulation.sensors import draw_errors
 
 MOST_TRIALS = 100_000
@@ -116,6 +118,7 @@ def score_flight(flight: Flight, scenario: Scenario) -> Scores:
     within = np.abs(error) <= 3 * flight.estimate["position_sd"]
     far_off = np.linalg.norm(error, axis=1) > _FAR_OFF
     misled = (flight.estimate["valid"] > 0) & far_off & ~within.all(axis=1)
+    usable = (flight.estimate["valid"] > 0) & (np.linalg.norm(error, axis=1) < USABLE)
     scores = {
         "position_rmse": rms(error[first:]),
         "velocity_rmse": rms(estimate["velocity"] - truth["velocity"]),
@@ -123,23 +126,44 @@ def score_flight(flight: Flight, scenario: Scenario) -> Scores:
         "yaw_rmse_deg": rms(np.degrees(yaw)),
         "within_3_sigma": float(within[first:].mean()),
         "valid_share": float(estimate["valid"].mean()),
+        "usable_share": float(usable[first:].mean()),
         "misled_time": float(misled.sum() / scenario.imu.rate),
         "det_final": float(flight.det[-1]),
         "usual_health": float(np.bincount(estimate["health"]).argmax()),
         "grounded": float(flight.truth["on_floor"][flown].any()),
     }
-    mobile = slice(len(scenario.anchors), None)
-    # An anchor that stands, lifts off or lands may be outside the airspace.
-    under_way = flight.phases[:, mobile] == Phase.FLYING
-    if scenario.perches:
-        scores["anchors_perched"] = float((flight.phases[-1, mobile] == Phase.PERCHED).sum())
-    if not scenario.mocap:
-        scores["anchors_flown"] = float((flight.phases[-1, mobile] != Phase.STANDING).sum())
-        scores["anchor_rmse"] = rms((flight.told - flight.anchors)[:, mobile].reshape(-1, 3))
+    if flight.hindrances:
+        scores |= _duties(flight, scenario)
     if airspace := scenario.airspace_for(scenario.steering.law):
-        judged = under_way if under_way.any() else np.True_
-        margins = airspace.least_margins(flight.anchors[:, mobile], flight.agent, judged)
-        if scenario.take_off and scenario.mocap:  # carriers start below the airspace
-            margins = margins[flight.steering_t >= max(scenario.score_after, scenario.airborne)]
-        scores["least_margin"] = float(margins.min())
+        scores["least_margin"] = _least_margin(flight, scenario, airspace)
     return scores
+
+
+def _duties(flight: Flight, scenario: Scenario) -> Scores:
+    """What the mobile anchors did. Under motion capture they just fly, unless they perch."""
+    mobile, scores = slice(len(scenario.anchors), None), {}
+    phases, hindrances = flight.phases[-1, mobile], np.array(flight.hindrances)
+    if scenario.perches:
+        scores["anchors_perched"] = np.sum((phases == Phase.PERCHED) & ~hindrances.astype(bool))
+    if not scenario.mocap:
+        stayed, vouched = phases == Phase.STANDING, flight.told_sd[:, mobile].max(axis=2) < 1
+        scores["anchors_flown"] = np.sum(~stayed)
+        scores["anchors_given_up"] = np.sum(~stayed & (hindrances == Hindrance.UNSURE))
+        scores["anchor_rmse"] = rms((flight.told - flight.anchors)[:, mobile][vouched])
+        scores["usual_hindrance"] = np.bincount(hindrances[stayed], minlength=1).argmax()
+    return {key: float(value) for key, value in scores.items()}
+
+
+def _least_margin(flight: Flight, scenario: Scenario, airspace: Airspace) -> float:
+    mobile = slice(len(scenario.anchors), None)
+    places, judged = flight.anchors[:, mobile], flight.phases[:, mobile] == Phase.FLYING
+    if flight.hindrances and not scenario.mocap:
+        # An anchor that stands, lifts off or lands may be outside the airspace.
+        if not judged.any():
+            airspace = replace(airspace, box=OPEN_AIR.box, keep_out=())
+            return float(airspace.least_margins(places, flight.agent).min())
+        return float(airspace.least_margins(places, flight.agent, judged).min())
+    margins = airspace.least_margins(places, flight.agent, judged if judged.any() else True)
+    # Carriers that take off start below the airspace.
+    since = max(scenario.score_after, scenario.airborne) if scenario.take_off else 0
+    return float(margins[flight.steering_t >= since].min())

@@ -110,7 +110,7 @@ float cfuwb_anchor_hear(cfuwb_anchor_t *anchor, const vec3 *position, float now)
 
 float cfuwb_anchors_doubt(cfuwb_anchors_t *anchors, cfuwb_anchor_t *anchor, float sd, float elapsed)
 {
-    const float renewal = 10.0f; /* s in which such an error gives way to another */
+    const float renewal = 20.0f; /* s in which such an error gives way to another */
     const float kept = anchor->doubt / (1.0f + 0.5f * elapsed / renewal);
     anchor->doubt = greater(sd, kept);
     /* These anchors and this vehicle go by the same fixed anchors, so their errors are correlated,

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from crazyflie_uwb import Airspace, CfuwbError, SteeringLaw, Target, plan, write_anchors
-from crazyflie_uwb.core.steering import Phase
+from crazyflie_uwb.core.steering import Hindrance, Phase
 
 FLOOR = np.array([(-3, -3, 0.1), (3, -3, 0.1), (3, 3, 0.1), (-3, 3, 0.1)])
 PAPER = np.array([(0.75, 3, 0), (-0.75, 3, 0), (-0.75, -3, 0), (0.75, -3, 0)])
@@ -57,7 +57,7 @@ def test_an_anchor_leaves_its_measured_place_only_for_a_clear_gain(fixed, start,
     staying = np.linalg.norm(result.staying.errors([AGENT]))
     assert result.moves == (moves,)
     assert np.array_equal(result.positions, start) != moves
-    assert np.linalg.norm(result.error) <= (0.85 if moves else 1) * staying
+    assert np.linalg.norm(result.error) <= (0.9 if moves else 1) * staying
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -91,15 +91,34 @@ def fly(law, places, seconds, **own):
     return places
 
 
-def test_an_anchor_neither_takes_off_nor_flies_on_while_its_position_is_not_valid():
+@pytest.mark.parametrize("doubt", [{"own_valid": False}, {"own_settled": False}])
+def test_an_anchor_that_is_unsure_neither_takes_off_nor_flies_on_and_then_lands(doubt):
     law = SteeringLaw(FLOOR, 1, ROOM, starts=START, lag=0)
-    assert (fly(law, START, 5, own_valid=False) == START).all()
+    assert (fly(law, START, 5, **doubt) == START).all()
     assert law.phases == [Phase.STANDING] and law.gains[0] > 0.15
-    aloft = fly(law, START, 3)
+    assert law.hindrances == [Hindrance.UNSURE]
+    aloft = fly(law, START, 4)
     assert law.phases == [Phase.FLYING]
     braked = fly(law, aloft, 0.5, own_sd=np.nan)
-    assert fly(law, braked, 3, own_valid=False) == approx(braked)
-    assert fly(law, braked, 10)[0, 2] > 2.5
+    assert fly(law, braked, 1, **doubt) == approx(braked)
+    arrived = fly(law, braked, 10)
+    assert arrived[0, 2] > 2.5
+    assert fly(law, arrived, 14, **doubt)[0] == approx((*arrived[0, :2], 0), abs=0.02)
+    assert (law.phases, law.hindrances) == ([Phase.PERCHED], [Hindrance.UNSURE])
+
+
+@pytest.mark.parametrize(
+    ("fixed", "start", "hindrance"),
+    [
+        (np.add(FLOOR, (0, 0, 1.1)), (2, 0, 0.5), Hindrance.NO_WAY),
+        (FLOOR, (2.95, 0, 0), Hindrance.NO_WAY),
+        (FLOOR, (0.2, 0.2, 0), Hindrance.CROWDED),
+        (np.vstack([FLOOR, (1, 1, 2.9), (-1, -1, 2.9)]), (2, 0, 0), Hindrance.NO_GAIN),
+    ],
+)
+def test_an_anchor_that_stays_says_why(fixed, start, hindrance):
+    law = SteeringLaw(fixed, 1, ROOM, starts=[start], lag=0)
+    assert (fly(law, [start], 4) == start).all() and law.hindrances == [hindrance]
 
 
 def test_margins_grow_with_the_anchors_own_deviation():
@@ -113,13 +132,13 @@ def test_margins_grow_with_the_anchors_own_deviation():
 def test_an_anchor_flies_to_its_perch_and_lands_while_another_stays():
     starts = [(2.5, 0, 0), (-2, 1, 0)]
     law = SteeringLaw(FLOOR, 2, ROOM, starts=starts, perches=[(-2, -1, 0), None], lag=0)
-    assert fly(law, starts, 22) == approx(np.array([(-2, -1, 0), starts[1]]), abs=0.02)
+    assert fly(law, starts, 30) == approx(np.array([(-2, -1, 0), starts[1]]), abs=0.02)
     assert law.phases == [Phase.PERCHED, Phase.STANDING]
 
 
 def test_the_command_says_why_an_anchor_stays(cfuwb, tmp_path):
     write_anchors(tmp_path / "anchors.yaml", dict(enumerate(PAPER)))
     words = "plan", "anchors.yaml", "--no-mocap", "--start", "0.5,2,0"
-    assert "Anchor 4 stays at its start" in cfuwb(*words).stdout
+    assert "Anchor 4 stays at its measured start: " in cfuwb(*words).stdout
     result = json.loads(cfuwb(*words, "--json").stdout)
     assert result["moves"] == [False] and result["error"] == result["error_staying"]

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
+from scipy.ndimage import binary_dilation
 from scipy.optimize import differential_evolution
 
+from crazyflie_uwb.core.steering import Phase
 from crazyflie_uwb.planning.airspace import Airspace
 from crazyflie_uwb.planning.steering import SteeringLaw
 from crazyflie_uwb.simulation.flight import fly
-from crazyflie_uwb.simulation.scenario import Scenario
+from crazyflie_uwb.simulation.scenario import MOST_HYBRID, Scenario
 from crazyflie_uwb.simulation.sensors import draw_errors
 
 STEP = 0.02  # s
@@ -170,9 +172,60 @@ def random_scenario(seed, duration=20):
     )
 
 
-def least_margin(scenario, seed, law="planner"):
-    """Of one closed-loop flight, on the true positions."""
+def without_mocap(scenario):
+    """With no more anchors than the hybrid route takes."""
+    kept = scenario.anchors[: MOST_HYBRID - len(scenario.mobile_anchors)]
+    return scenario.model_copy(update={"anchors": kept}).without_mocap()
+
+
+def flown(scenario, seed, law="planner"):
     errors = draw_errors(scenario, np.random.default_rng(seed))
-    flight = fly(scenario, errors, scenario.steering_law(law))
-    mobile = flight.anchors[:, len(scenario.anchors) :]
-    return margins(scenario.airspace, mobile, flight.agent).min()
+    return fly(scenario, errors, law and scenario.steering_law(law))
+
+
+def flight_margins(scenario, flight):
+    """Each mobile anchor's least margin at each steering step, on the true positions."""
+    mobile, airspace = flight.anchors[:, len(scenario.anchors) :], scenario.airspace
+    count, least = mobile.shape[1], []
+    for k in range(count):
+        found = [margins(airspace, mobile[:, [k]], flight.agent).min(axis=-1)]
+        for gaps in (mobile[:, k] - mobile[:, other] for other in range(count) if other != k):
+            found += [length(gaps) - airspace.separation, length(gaps[:, :2]) - airspace.downwash]
+        least.append(np.min(found, axis=0))
+    return np.transpose(least)
+
+
+def least_margin(scenario, seed, law="planner"):
+    return flight_margins(scenario, flown(scenario, seed, law)).min()
+
+
+def could_escape(scenario, flight, k, row, notice=2.0, cell=0.05):
+    """Whether anchor `k` had any way to keep its constraints from `notice` seconds before steering
+    step `row` until a second after it. It is granted the agent's true future, no inertia and no
+    other mobile anchor, and is held only to its top speed."""
+    stride = round(2 * cell / scenario.steering.max_speed / STEP)
+    rows = np.arange(max(row - round(notice / STEP), 0), row + round(1 / STEP), stride)
+    rows = rows[rows < len(flight.agent)]
+    half = 2 * len(rows)
+    offsets = np.moveaxis(np.indices((2 * half + 1,) * 3), 0, -1) - half
+    grid = flight.anchors[rows[0], len(scenario.anchors) + k] + cell * offsets
+    ball = length(np.moveaxis(np.indices((5, 5, 5)), 0, -1) - 2) <= 2.25
+    reached = length(offsets) == 0
+    for agent in flight.agent[rows[1:]]:
+        reached = binary_dilation(reached, ball)
+        reached[reached] = margins(scenario.airspace, grid[reached][:, None], agent).min(-1) >= 0
+    return bool(reached.any())
+
+
+def breaches(scenario, flight):
+    """The worst margin of each kind of breach in this flight, by its name."""
+    each, found = flight_margins(scenario, flight), {}
+    phases = flight.phases[:, len(scenario.anchors) :]
+    aloft = np.isin(phases, (Phase.FLYING, Phase.LIFTING))
+    for k, own in enumerate(each.T):
+        if len(rows := np.flatnonzero(aloft[:, k] & (own < 0))):
+            kind = "ours" if could_escape(scenario, flight, k, rows[0]) else "cornered"
+            found[kind] = min(own[rows].min(), found.get(kind, 0))
+        if len(rows := np.flatnonzero((phases[:, k] == Phase.STANDING) & (own < 0))):
+            found["standing"] = min(own[rows].min(), found.get("standing", 0))
+    return found

@@ -11,11 +11,12 @@ static const vec3 AXES[3] = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}};
 static vec3 level(vec3 a) { return v3(a.x, a.y, 0.0f); }
 static float widened(float distance, float by) { return distance > 0.0f ? distance + by : 0.0f; }
 
-static cfuwb_airspace_t walled_in(const cfuwb_airspace_t *space, vec3 all)
+/* A thin box keeps the share `kept` of itself. */
+static cfuwb_airspace_t walled_in(const cfuwb_airspace_t *space, vec3 all, float kept)
 {
     cfuwb_airspace_t tight = *space;
-    /* A thin box keeps half of itself. */
-    const cfuwb_box_t most = {{0, 0, 0}, v3_scale(v3_sub(space->box.high, space->box.low), 0.25f)};
+    const vec3 size = v3_sub(space->box.high, space->box.low);
+    const cfuwb_box_t most = {{0, 0, 0}, v3_scale(size, 0.5f * (1.0f - kept))};
     const vec3 inset = cfuwb_box_nearest(&most, all);
     tight.box = (cfuwb_box_t){v3_add(space->box.low, inset), v3_sub(space->box.high, inset)};
     for (int i = 0; i < space->keep_out_count; i++) {
@@ -27,7 +28,7 @@ static cfuwb_airspace_t walled_in(const cfuwb_airspace_t *space, vec3 all)
 
 cfuwb_airspace_t cfuwb_airspace_doubted(const cfuwb_airspace_t *space, vec3 doubt)
 {
-    cfuwb_airspace_t tight = walled_in(space, doubt);
+    cfuwb_airspace_t tight = walled_in(space, doubt, 0.01f);
     const vec3 agent = space->doubt;
     tight.doubt = v3(hypotf(agent.x, doubt.x), hypotf(agent.y, doubt.y), hypotf(agent.z, doubt.z));
     tight.mutual_doubt = v3_scale(doubt, sqrtf(2.0f));
@@ -36,7 +37,7 @@ cfuwb_airspace_t cfuwb_airspace_doubted(const cfuwb_airspace_t *space, vec3 doub
 
 cfuwb_airspace_t cfuwb_airspace_tightened(const cfuwb_airspace_t *space, float buffer)
 {
-    cfuwb_airspace_t tight = walled_in(space, v3(buffer, buffer, buffer));
+    cfuwb_airspace_t tight = walled_in(space, v3(buffer, buffer, buffer), 0.5f);
     tight.standoff = widened(space->standoff, buffer);
     tight.separation = widened(space->separation, buffer);
     tight.downwash = widened(space->downwash, buffer);

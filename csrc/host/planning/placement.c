@@ -4,14 +4,11 @@
 
 #include "../../filter/algebra.h"
 
-static const float PRIOR = 1e-4f;     /* of a station's weight, added to M on every axis */
 static const float MOST_TOLL = 0.08f; /* so a place that is better by 8% wins, however far it is */
 static const float HALF_TOLL = 2.0f;  /* m: the flight that costs half of that */
 static const float NUDGE = 0.3f;      /* m by which a goal may move to mend a constraint */
 /* An anchor's own doubt counts double, since the agent hears the same fixed anchors. */
 static const float SHARED_ERRORS = 2.0f;
-/* Where its own fix is so many times worse than a range, it is worth half, and soon nothing. */
-static const float MOST_DILUTION = 4.0f;
 static const float LEAST_GAIN = 1e-5f;
 static const int MOVES_A_TURN = 10;
 
@@ -26,55 +23,17 @@ void cfuwb_placement_bearings(const cfuwb_station_t *stations, int count, const 
     }
 }
 
-static sym3 with_prior(sym3 m)
-{
-    return (sym3){m.xx + PRIOR, m.xy, m.xz, m.yy + PRIOR, m.yz, m.zz + PRIOR};
-}
-
-static sym3 inverse(sym3 m)
-{
-    const sym3 a = s3_adjugate(m);
-    /* With the prior, only rounding can make the determinant less than this. */
-    const float s = 1.0f / greater(s3_det(m), 0.3f * PRIOR * s3_trace(a));
-    return (sym3){s * a.xx, s * a.xy, s * a.xz, s * a.yy, s * a.yz, s * a.zz};
-}
-
-/* Of a fix that an anchor makes of itself; large but finite where nothing fixes it. */
-static sym3 own_covariance(const cfuwb_objective_t *objective, vec3 place)
-{
-    cfuwb_bearings_t bearings = {.weight = 0.0f};
-    for (int i = 0; i < objective->guide_count; i++) {
-        if (!objective->guide_heard || objective->guide_heard[i]) {
-            cfuwb_bearings_add(&bearings, place, &objective->guides[i]);
-        }
-    }
-    return inverse(with_prior(cfuwb_bearings_information(&bearings, objective->offset)));
-}
-
 /* The mobile anchors at their places, with what each knows of its own. */
 typedef struct {
     const cfuwb_objective_t *objective;
     const vec3 *places;
     sym3 doubts[CFUWB_MOST_MOBILE];
-    float perils[CFUWB_MOST_MOBILE]; /* above 1, it would be lost there or on the way */
+    float perils[CFUWB_MOST_MOBILE]; /* 1, or more if it may get lost there or on the way */
 } fleet_t;
 
 static bool locates_itself(const cfuwb_objective_t *objective, int k)
 {
-    return objective->guide_count && !(objective->measured >> k & 1u);
-}
-
-/* An anchor may leave a bad place, but not through a worse one, such as the anchors' plane. */
-static float peril_on_the_way(const cfuwb_objective_t *objective, vec3 from, vec3 to)
-{
-    const int legs = 6;
-    float worst = 0.0f;
-    for (int i = 1; i < legs; i++) {
-        const vec3 place = v3_madd(from, v3_sub(to, from), (float)i / (float)legs);
-        worst = greater(worst, s3_trace(own_covariance(objective, place)));
-    }
-    const float now = s3_trace(own_covariance(objective, from));
-    return worst > 1.2f * now ? worst / square(MOST_DILUTION) : 0.0f;
+    return objective->guides.count && !(objective->measured >> k & 1u);
 }
 
 static void muster(fleet_t *fleet, const cfuwb_objective_t *objective, const vec3 *places)
@@ -82,12 +41,14 @@ static void muster(fleet_t *fleet, const cfuwb_objective_t *objective, const vec
     fleet->objective = objective;
     fleet->places = places;
     for (int k = 0; k < objective->count; k++) {
+        fleet->perils[k] = 1.0f;
         if (locates_itself(objective, k)) {
-            fleet->doubts[k] = own_covariance(objective, places[k]);
-            const float way = objective->departures
-                                  ? peril_on_the_way(objective, objective->departures[k], places[k])
-                                  : 0.0f;
-            fleet->perils[k] = greater(s3_trace(fleet->doubts[k]) / square(MOST_DILUTION), way);
+            const cfuwb_guides_t *guides = &objective->guides;
+            const vec3 from = objective->departures ? objective->departures[k] : places[k];
+            const float way = cfuwb_guides_peril_on_the_way(guides, from, places[k]);
+            fleet->doubts[k] = cfuwb_guides_covariance(guides, places[k]);
+            fleet->perils[k] =
+                clamp(greater(cfuwb_guides_peril(guides, places[k]), way), 1.0f, 1e6f);
         }
     }
 }
@@ -103,7 +64,7 @@ static cfuwb_station_t placed(const fleet_t *fleet, int k, vec3 agent)
         const float along =
             v3_dot(sight, s3_apply(fleet->doubts[k], sight)) / greater(v3_norm2(sight), 1e-8f);
         station.weight = 1.0f / (1.0f / station.weight + SHARED_ERRORS * greater(along, 0.0f)) /
-                         (1.0f + square(square(lesser(fleet->perils[k], 1e3f))));
+                         square(square(lesser(fleet->perils[k], 1e3f)));
     }
     return station;
 }
@@ -138,7 +99,7 @@ float cfuwb_placement_error(const cfuwb_objective_t *objective, const vec3 *plac
     for (int p = 0; p < objective->point_count; p++) {
         const cfuwb_bearings_t bearings = bearings_at(&fleet, p);
         sum +=
-            s3_trace(inverse(with_prior(cfuwb_bearings_information(&bearings, objective->offset))));
+            s3_trace(cfuwb_covariance_of(cfuwb_bearings_information(&bearings, objective->offset)));
     }
     return sqrtf(sum / (float)objective->point_count);
 }
@@ -150,12 +111,17 @@ float cfuwb_placement_merit(const cfuwb_objective_t *objective, const vec3 *plac
     fleet_t fleet;
     muster(&fleet, objective, places);
     float merit = 0.0f;
-    for (int k = 0; gradients && k < objective->count; k++) {
-        gradients[k] = v3(0.0f, 0.0f, 0.0f);
+    for (int k = 0; k < objective->count; k++) {
+        /* Else an anchor that is of no use to the agent would have no reason to keep itself safe.
+         */
+        merit -= fleet.perils[k] > 1.0f ? logf(fleet.perils[k]) : 0.0f;
+        if (gradients) {
+            gradients[k] = v3(0.0f, 0.0f, 0.0f);
+        }
     }
     for (int p = 0; p < objective->point_count; p++) {
         const cfuwb_bearings_t bearings = bearings_at(&fleet, p);
-        const sym3 m = with_prior(cfuwb_bearings_information(&bearings, objective->offset));
+        const sym3 m = cfuwb_with_prior(cfuwb_bearings_information(&bearings, objective->offset));
         const float value = greater(cfuwb_criterion_value(objective->criterion, m), 1e-12f);
         merit += share * logf(value);
         for (int k = 0; gradients && k < objective->count; k++) {

@@ -2,8 +2,7 @@
 #ifndef CFUWB_HOST_PLACEMENT_H
 #define CFUWB_HOST_PLACEMENT_H
 
-#include "../../filter/criteria.h"
-#include "airspace.h"
+#include "guides.h"
 
 typedef struct {
     cfuwb_criterion_t criterion;
@@ -13,10 +12,7 @@ typedef struct {
     const cfuwb_bearings_t *fixed; /* what the fixed anchors give at each point */
     int count;
     const cfuwb_station_t *mobile; /* their positions are not read */
-    /* Without motion capture, a mobile anchor finds its own position from these fixed ones. */
-    const cfuwb_station_t *guides;
-    int guide_count;                /* 0 with motion capture */
-    const bool *guide_heard;        /* null if all are */
+    cfuwb_guides_t guides;
     const cfuwb_vec3_t *departures; /* from where each has to fly; null if that is not known */
     uint32_t measured; /* a bit for each mobile anchor whose place is known all the same */
 } cfuwb_objective_t;

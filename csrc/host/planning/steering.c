@@ -11,11 +11,13 @@ static const float FARTHEST = 1e6f;  /* of any input */
 static const float SMOOTHING = 0.5f; /* s */
 static const float TREND = 2.0f;     /* s over which its course is averaged */
 static const float SIGMAS = 3.5f;    /* of the agent's estimate, kept clear beyond the standoff */
-static const float FORESIGHT = 3.0f; /* s of the agent's way, which the goals leave free */
-static const float AHEAD = 1.0f;     /* s; the goals suit where the agent will be by then */
-static const float RESTING = 0.08f;  /* m/s of estimated speed that may be only noise */
-static const float NEAREST = 0.3f;   /* m; a goal nearer to the agent has no steady bearing */
-static const float ARRIVED = 0.2f;   /* m from a goal */
+static const float LEAST_SIGMAS = 3.0f;  /* of an anchor's own, that must fit between the walls */
+static const float UNDER_THE_BOX = 0.3f; /* m from the box's bottom down to the floor */
+static const float FORESIGHT = 3.0f;     /* s of the agent's way, which the goals leave free */
+static const float AHEAD = 1.0f;         /* s; the goals suit where the agent will be by then */
+static const float RESTING = 0.08f;      /* m/s of estimated speed that may be only noise */
+static const float NEAREST = 0.3f;       /* m; a goal nearer to the agent has no steady bearing */
+static const float ARRIVED = 0.2f;       /* m from a goal */
 /* For each metre of the estimate's deviation, rivals must win by so much merit, and go on until
  * their lead times its duration is so much. The agent's wobble then does not send an anchor to and
  * fro. */
@@ -56,28 +58,53 @@ static void smooth(cfuwb_steering_t *s, const cfuwb_sighting_t *sighting, float 
     agent->velocity = toward(agent->velocity, sighting->velocity, share(dt, 0.5f * SMOOTHING));
     agent->sd = toward(agent->sd, sighting->sd, share(dt, SMOOTHING));
     s->trend = toward(s->trend, sighting->velocity, share(dt, TREND));
-    vec3 most = v3(0.0f, 0.0f, 0.0f);
-    for (int k = 0; k < s->objective.count; k++) {
-        const vec3 sd = s->posts[k].sd;
-        if (cfuwb_post_is_airborne(&s->posts[k]) && !s->posts[k].unsure) {
-            most = v3(greater(most.x, sd.x), greater(most.y, sd.y), greater(most.z, sd.z));
-        }
-    }
-    s->own_sd = toward(s->own_sd, most, share(dt, SMOOTHING));
 }
 
-/* The airspace around an agent, with room for its doubt and for a vehicle's own wander. */
-static cfuwb_airspace_t around(const cfuwb_steering_t *s, const cfuwb_extent_t *agent, vec3 sd,
-                               float generosity)
+static bool locate_themselves(const cfuwb_steering_t *s) { return s->objective.guides.count > 0; }
+
+static vec3 larger(vec3 a, vec3 b)
 {
-    const float buffer = 0.01f + 0.1f * s->limits.lag;
+    return v3(greater(a.x, b.x), greater(a.y, b.y), greater(a.z, b.z));
+}
+
+/* Takes stock of what the anchors know of their own positions, and of where each can take off to.
+ */
+static void review_posts(cfuwb_steering_t *s, const vec3 *places, float dt)
+{
+    const cfuwb_guides_t *guides = &s->objective.guides;
+    const vec3 size = v3_sub(s->space.box.high, s->space.box.low);
+    vec3 own = v3(0.0f, 0.0f, 0.0f), expected = own;
+    for (int k = 0; k < s->objective.count; k++) {
+        cfuwb_post_t *post = &s->posts[k];
+        const vec3 spare = v3_madd(size, post->sd, -2.0f * LEAST_SIGMAS);
+        post->cramped =
+            post->phase == CFUWB_PHASE_FLYING && lesser(spare.x, lesser(spare.y, spare.z)) < 0.0f;
+        if (post->phase == CFUWB_PHASE_STANDING) {
+            post->has_way = cfuwb_guides_lift(guides, &s->space, post->home, SIGMAS, &post->top);
+            const bool viable = post->has_way && cfuwb_guides_peril(guides, s->goals[k]) <= 1.0f;
+            expected = viable ? larger(expected, cfuwb_guides_sd(guides, s->goals[k])) : expected;
+        } else if (cfuwb_post_is_airborne(post) && !post->invalid && !post->unsettled) {
+            own = larger(own, post->sd);
+        }
+        const bool aloft =
+            post->phase != CFUWB_PHASE_STANDING && post->phase != CFUWB_PHASE_LIFTING;
+        s->departures[k] = aloft || !post->has_way ? places[k] : post->top;
+    }
+    /* A margin grows at once, and shrinks slowly. */
+    s->own_sd = larger(own, toward(s->own_sd, own, share(dt, TREND)));
+    s->goal_sd = larger(s->own_sd, toward(s->goal_sd, expected, share(dt, TREND)));
+}
+
+/* The airspace around an agent, with room for both vehicles' doubt and for an anchor's wander. */
+static cfuwb_airspace_t around(const cfuwb_steering_t *s, const cfuwb_extent_t *agent, vec3 sd,
+                               vec3 own_sd, float generosity)
+{
+    const float buffer = 0.01f + 0.1f * s->limits.lag, sigmas = SIGMAS + generosity - 1.0f;
     cfuwb_airspace_t space = cfuwb_airspace_tightened(&s->space, generosity * buffer);
     space.agent = agent;
     space.agent_count = 1;
-    space.doubt = v3_scale(sd, SIGMAS + generosity - 1.0f);
-    return s->objective.guide_count
-               ? cfuwb_airspace_doubted(&space, v3_scale(s->own_sd, SIGMAS + generosity - 1.0f))
-               : space;
+    space.doubt = v3_scale(sd, sigmas);
+    return locate_themselves(s) ? cfuwb_airspace_doubted(&space, v3_scale(own_sd, sigmas)) : space;
 }
 
 /* Merit, less the toll of the true routes and a fine for what cannot be flown. */
@@ -134,7 +161,7 @@ static cfuwb_objective_t focused(const cfuwb_steering_t *s)
 }
 
 /* What each anchor that still stands would gain by flying to its goal, while the others stay. */
-static void weigh_leaving(cfuwb_steering_t *s)
+static void weigh_leaving(cfuwb_steering_t *s, float dt)
 {
     cfuwb_objective_t objective = focused(s);
     vec3 places[CFUWB_MOST_MOBILE];
@@ -150,7 +177,10 @@ static void weigh_leaving(cfuwb_steering_t *s)
             const float staying = cfuwb_placement_error(&objective, places);
             objective.measured = standing & ~(1u << k);
             places[k] = s->goals[k];
-            s->posts[k].gain = 1.0f - cfuwb_placement_error(&objective, places) / staying;
+            const float gain = 1.0f - cfuwb_placement_error(&objective, places) / staying;
+            /* Leaving is for good, so a moment's need must not decide it. */
+            const float memory = lesser(0.5f * dt * (float)s->steps, TREND);
+            s->posts[k].gain += share(dt, memory) * (greater(gain, -1.0f) - s->posts[k].gain);
             places[k] = s->posts[k].home;
         }
     }
@@ -160,7 +190,7 @@ static void weigh_leaving(cfuwb_steering_t *s)
 static void aim_at_perches(cfuwb_steering_t *s, const vec3 *places)
 {
     const cfuwb_extent_t agent = {s->agent.position, s->agent.position, false};
-    cfuwb_airspace_t walls = around(s, &agent, s->agent.sd, 1.5f);
+    cfuwb_airspace_t walls = around(s, &agent, s->agent.sd, s->own_sd, 1.5f);
     walls.standoff = walls.separation = walls.downwash = 0.0f;
     for (int k = 0; k < s->objective.count; k++) {
         cfuwb_post_t *post = &s->posts[k];
@@ -185,7 +215,7 @@ static void update_goals(cfuwb_steering_t *s, const cfuwb_airspace_t *roads, con
     const cfuwb_extent_t way = {here, v3_madd(here, course(s), FORESIGHT), false};
     /* Goals lie inside the guard's bounds, so that noise does not push an anchor that has arrived.
      */
-    cfuwb_airspace_t space = around(s, &way, s->agent.sd, 1.5f);
+    cfuwb_airspace_t space = around(s, &way, s->agent.sd, s->goal_sd, 1.5f);
     space.standoff = greater(space.standoff, NEAREST);
 
     const cfuwb_objective_t objective = focused(s);
@@ -216,12 +246,12 @@ static void take_bearings(cfuwb_steering_t *s, vec3 focus, const bool *heard)
 static void planner_law(cfuwb_steering_t *s, const vec3 *places, float dt, vec3 *wanted)
 {
     const cfuwb_extent_t agent = {s->agent.position, s->agent.position, false};
-    const cfuwb_airspace_t roads = around(s, &agent, s->agent.sd, 1.0f);
+    const cfuwb_airspace_t roads = around(s, &agent, s->agent.sd, s->own_sd, 1.0f);
     if (has_perches(s)) {
         aim_at_perches(s, places);
     } else {
         update_goals(s, &roads, places, dt);
-        weigh_leaving(s);
+        weigh_leaving(s, dt);
     }
     for (int k = 0; k < s->objective.count; k++) {
         const cfuwb_route_t route = cfuwb_route(&roads, places[k], s->goals[k]);
@@ -248,31 +278,47 @@ static void paper_law(cfuwb_steering_t *s, const vec3 *places, vec3 agent, const
     }
 }
 
-/* Whether no other vehicle is in the way of its take-off. */
-static bool has_room(const cfuwb_airspace_t *space, const vec3 *places, int count, int k)
+/* Whether another vehicle is in the way of its take-off, at the start or at the top. */
+static bool is_crowded(const cfuwb_steering_t *s, const vec3 *places, int k)
 {
-    cfuwb_clearance_t clearances[CFUWB_MOST_CLEARANCES];
-    const int n = cfuwb_airspace_clearances(space, places, count, k, clearances);
-    bool room = true;
-    for (int i = 0; i < n; i++) {
-        room = room && (clearances[i].other == CFUWB_OTHER_NONE || clearances[i].margin >= 0.0f);
+    const int count = s->objective.count;
+    const vec3 here = s->agent.position;
+    const cfuwb_extent_t way = {here, v3_madd(here, course(s), FORESIGHT), false};
+    const cfuwb_airspace_t space = around(s, &way, s->agent.sd, s->goal_sd, 1.0f);
+    vec3 lifted[CFUWB_MOST_MOBILE];
+    memcpy(lifted, places, (size_t)count * sizeof *places);
+    bool crowded = false;
+    for (int third = 0; third <= 3; third++) {
+        cfuwb_clearance_t clearances[CFUWB_MOST_CLEARANCES];
+        lifted[k] = toward(places[k], s->posts[k].top, (float)third / 3.0f);
+        const int n = cfuwb_airspace_clearances(&space, lifted, count, k, clearances);
+        for (int i = 0; i < n; i++) {
+            crowded |= clearances[i].other != CFUWB_OTHER_NONE && clearances[i].margin < 0.0f;
+        }
     }
-    return room;
+    return crowded;
 }
 
 static void advance_post(cfuwb_steering_t *s, const cfuwb_airspace_t *space, const vec3 *places,
                          int k, float dt)
 {
     cfuwb_post_t *post = &s->posts[k];
-    const int count = s->objective.count;
-    const bool useful = s->law == CFUWB_LAW_PAPER || post->has_perch || post->gain >= s->worthwhile;
-    const bool called =
-        post->phase == CFUWB_PHASE_STANDING && useful && has_room(space, places, count, k);
-    const bool clear = post->phase == CFUWB_PHASE_LIFTING &&
-                       cfuwb_airspace_breach(space, places, count, k) <= 0.0f;
-    const bool arrived =
-        s->law != CFUWB_LAW_PAPER && v3_within(v3_sub(s->goals[k], places[k]), ARRIVED);
-    cfuwb_post_step(post, places[k], called, clear, arrived, dt);
+    const bool planned = s->law != CFUWB_LAW_PAPER;
+    const cfuwb_orders_t orders = {
+        .useful = !planned || post->has_perch || post->gain >= s->worthwhile,
+        .crowded = post->phase == CFUWB_PHASE_STANDING && is_crowded(s, places, k),
+        .clear = post->phase == CFUWB_PHASE_LIFTING &&
+                 cfuwb_airspace_breach(space, places, s->objective.count, k) <= 0.0f,
+        .arrived = planned && v3_within(v3_sub(s->goals[k], places[k]), ARRIVED),
+        .floor = lesser(post->home.z, s->space.box.low.z - UNDER_THE_BOX)};
+    cfuwb_post_step(post, places[k], &orders, dt);
+}
+
+/* A landing has to leave the airspace, and an anchor that is lost cannot tell where it is. */
+static bool is_guarded(const cfuwb_post_t *post)
+{
+    return (post->phase == CFUWB_PHASE_FLYING || post->phase == CFUWB_PHASE_LIFTING) &&
+           !post->invalid;
 }
 
 static void steer(cfuwb_steering_t *s, const vec3 *places, const cfuwb_sighting_t *sighting,
@@ -287,9 +333,12 @@ static void steer(cfuwb_steering_t *s, const vec3 *places, const cfuwb_sighting_
         memcpy(s->goals, places, (size_t)count * sizeof *places);
         start_rivals(s, places);
     }
-    s->objective.guide_heard = heard;
-    s->objective.departures = places;
     smooth(s, sighting, dt);
+    if (locate_themselves(s)) {
+        s->objective.guides.heard = heard;
+        s->objective.departures = s->departures;
+        review_posts(s, places, dt);
+    }
     if (s->law == CFUWB_LAW_PAPER) {
         paper_law(s, places, sighting->position, heard, wanted);
     } else {
@@ -297,14 +346,12 @@ static void steer(cfuwb_steering_t *s, const vec3 *places, const cfuwb_sighting_
         planner_law(s, places, dt, wanted);
     }
     const cfuwb_extent_t agent = {sighting->position, sighting->position, false};
-    const cfuwb_airspace_t space = around(s, &agent, sighting->sd, 1.0f);
+    const cfuwb_airspace_t space = around(s, &agent, sighting->sd, s->own_sd, 1.0f);
     for (int k = 0; k < count; k++) {
         const cfuwb_post_t *post = &s->posts[k];
         advance_post(s, &space, places, k, dt);
         wanted[k] = v3_limit(cfuwb_post_velocity(post, places[k], wanted[k]), s->limits.max_speed);
-        /* A landing has to leave the airspace, and an anchor that is lost cannot tell where it is.
-         */
-        if (cfuwb_post_is_airborne(post) && post->phase != CFUWB_PHASE_LANDING && !post->unsure) {
+        if (is_guarded(post)) {
             wanted[k] = cfuwb_guard(&space, &s->limits, places, count, k, s->velocities[k],
                                     s->agent.velocity, wanted[k], s->commands[k], dt);
         }

@@ -31,14 +31,16 @@ typedef struct {
     cfuwb_vec3_t commands[CFUWB_MOST_MOBILE];   /* m/s */
     cfuwb_vec3_t velocities[CFUWB_MOST_MOBILE]; /* m/s: the commands, lagged */
     cfuwb_vec3_t goals[CFUWB_MOST_MOBILE];
-    cfuwb_vec3_t rivals[CFUWB_MOST_MOBILE]; /* other goals, still being improved */
-    cfuwb_sighting_t agent;                 /* smoothed */
-    cfuwb_vec3_t own_sd;                    /* the largest of the anchors that fly, smoothed */
-    cfuwb_vec3_t trend;                     /* m/s: its velocity, smoothed much more */
-    cfuwb_bearings_t bearings;              /* of the fixed anchors, from `focus` */
-    cfuwb_vec3_t focus;                     /* the agent's place that the goals are to suit */
-    uint32_t steps;                         /* since the agent was last lost */
-    float evidence; /* the rivals' lead in merit, times the seconds it has lasted */
+    cfuwb_vec3_t rivals[CFUWB_MOST_MOBILE];     /* other goals, still being improved */
+    cfuwb_sighting_t agent;                     /* smoothed */
+    cfuwb_vec3_t departures[CFUWB_MOST_MOBILE]; /* where each is, or where its take-off will end */
+    cfuwb_vec3_t goal_sd;      /* the largest that any has, or will have at its goal; smoothed */
+    cfuwb_vec3_t own_sd;       /* the largest of the anchors that fly, smoothed */
+    cfuwb_vec3_t trend;        /* m/s: its velocity, smoothed much more */
+    cfuwb_bearings_t bearings; /* of the fixed anchors, from `focus` */
+    cfuwb_vec3_t focus;        /* the agent's place that the goals are to suit */
+    uint32_t steps;            /* since the agent was last lost */
+    float evidence;            /* the rivals' lead in merit, times the seconds it has lasted */
     uint32_t rival_count, rival_age, random;
 } cfuwb_steering_t;
 

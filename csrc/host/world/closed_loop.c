@@ -122,7 +122,8 @@ static void steer(cfuwb_loop_t *loop)
         if (loop->flyers) {
             const cfuwb_estimate_t *own = &loop->flyers[k]->estimate;
             steering->posts[k].sd = own->position_sd;
-            steering->posts[k].unsure = !own->valid || own->side_unsettled;
+            steering->posts[k].invalid = !own->valid;
+            steering->posts[k].unsettled = own->side_unsettled;
         }
     }
     const cfuwb_estimate_t *agent = &loop->agent->estimate;
@@ -150,7 +151,9 @@ void cfuwb_loop_fly(cfuwb_loop_t *loop, int steps, const cfuwb_loop_input_t *inp
 {
     for (int step = 0; step < steps; step++) {
         fly_agent(loop, step, &inputs[step], &outputs[step]);
-        loop->climbed = loop->climbed || (step >= loop->take_off && climb(loop));
+        /* Anchors that locate themselves wait for the agent, whose place decides their flight. */
+        loop->climbed = loop->climbed || (loop->flyers ? step >= loop->airborne
+                                                       : step >= loop->take_off && climb(loop));
         for (int k = 0; k < loop->mobile_count; k++) {
             cfuwb_beacon_t *beacon = &loop->beacons[loop->fixed_count + k];
             if (loop->flyers) {

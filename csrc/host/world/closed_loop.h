@@ -47,10 +47,11 @@ typedef struct {
     float patience;             /* s of silence after which an anchor counts as not heard */
     float yaw;                  /* rad, of the agent's setpoint */
     int take_off; /* the step at which the motors start; negative if the agent starts in the air */
+    int airborne; /* the step by which it has climbed */
 
     cfuwb_vec3_t misplaced; /* m from the first setpoint to the estimate at take-off */
     bool flying;
-    bool climbed; /* all carriers have reached their height */
+    bool climbed; /* steering can begin */
 } cfuwb_loop_t;
 
 /* Flies `steps` IMU periods. `anchors` gets a row of all of them at each steering step, which comes
