@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from support import firmwares
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -20,6 +21,19 @@ def pytest_collection_modifyitems(items):
     """Tests that wait in real time go first, so that the others use the processor meanwhile."""
     items.sort(key=lambda item: item.path.parent.name not in ("experiment", "virtual", "link"))
     items.sort(key=lambda item: item.path.name != "test_fail_safes.py")
+
+
+def pytest_generate_tests(metafunc):
+    if metafunc.definition.get_closest_marker("images") and os.environ.get("CFUWB_IMAGE"):
+        metafunc.parametrize("platform_flown", ["imitation", *firmwares.PLATFORMS], indirect=True)
+
+
+@pytest.fixture(autouse=True)
+def platform_flown(request):
+    chosen = getattr(request, "param", None)
+    firmwares.platform = chosen if chosen in firmwares.PLATFORMS else None
+    yield
+    firmwares.platform = None
 
 
 @pytest.fixture(scope="session")

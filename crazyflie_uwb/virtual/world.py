@@ -75,7 +75,12 @@ class VirtualWorld:
                 raise CfuwbError("a platform needs an image to run")
             self._room = Room(self.scenario, options, faults, seed, clock)
         else:
-            _refuse_for_image(stock=stock, clock=clock, card_loss=faults.card_loss)
+            _refuse_for_image(
+                stock=stock,
+                clock=clock,
+                card_loss=faults.card_loss,
+                storage_delay=faults.storage_delay,
+            )
             self._room = EmulatedRoom(self.scenario, image, platform or "cf21", card, faults, seed)
         self._port, self._speed = port, speed
         self._lock, self._ended = threading.RLock(), threading.Event()

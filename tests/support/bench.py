@@ -6,9 +6,11 @@ import threading
 from cflib.crazyflie.commander import Commander
 from cflib.crazyflie.high_level_commander import HighLevelCommander
 from cflib.crazyflie.localization import Localization
+from support import firmwares
 from support.virtual import room
 
 from crazyflie_uwb.formats.card_config import parse_config
+from crazyflie_uwb.virtual.emulated.room import EmulatedRoom
 from crazyflie_uwb.virtual.faults import Faults
 from crazyflie_uwb.virtual.imitation.hardware import Options
 from crazyflie_uwb.virtual.room import Room
@@ -49,7 +51,7 @@ class Remote(VirtualVehicle):
         for _ in range(15):  # the EEPROM takes its time
             self.bench.run(0.002)
             for reply, to in self.inbox:
-                if reply[0] == header and to == client:
+                if reply[0] | 0x0C == header and to == client:
                     return reply[1:]
         return None
 
@@ -58,9 +60,17 @@ class Remote(VirtualVehicle):
 
     def index(self, name, port):
         """As two bytes, in the log (5) or parameter (2) table."""
+        if firmwares.platform:
+            tables = self.device.tables
+            return struct.pack("<H", (tables.log if port == 5 else tables.parameters)[name].id)
         onboard = self.device.onboard
         table = onboard.log_variables if port == 5 else onboard.parameters
         return struct.pack("<H", list(table).index(name))
+
+    def memory(self, kind):
+        """The number of the memory of that kind, which depends on the build."""
+        count = self.ask(4, 0, [1])[1]
+        return next(id for id in range(count) if self.ask(4, 0, [2, id])[2] == kind)
 
     def set(self, **groups):
         for group, values in groups.items():
@@ -74,8 +84,14 @@ class Remote(VirtualVehicle):
 
 class Bench:
     def __init__(self, scenario=None, stock=False, auto_arm=False, card=None, clock=0, **faults):
-        options = Options(stock, auto_arm, card and parse_config(card))
-        self.room = Room(scenario or room(), options, Faults(**faults), seed=0, clock=clock)
+        scenario, faults = scenario or room(), Faults(**faults)
+        if platform := firmwares.platform:
+            image = firmwares.real_image(stock)
+            self.room = EmulatedRoom(scenario, image, platform, card, faults, seed=0)
+            self.room.start()
+        else:
+            options = Options(stock, auto_arm, card and parse_config(card))
+            self.room = Room(scenario, options, faults, seed=0, clock=clock)
         self.vehicles = [Remote(self, device) for device in self.room.devices]
         self.agent, *self.mobile = self.vehicles
 

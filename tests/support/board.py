@@ -1,6 +1,5 @@
 """The emulated board with our own test firmware in it, and the real images that a user names."""
 
-import os
 import struct
 import subprocess
 import tempfile
@@ -37,12 +36,6 @@ def own_image():
     with (folder / "test.elf").open("rb") as elf:
         (folder / "test.bin").write_bytes(ELFFile(elf).get_section_by_name(".text").data())
     return folder / "test.bin"
-
-
-def real_image(variable):
-    if not (path := os.environ.get(variable)):
-        pytest.skip(f"{variable} does not name a cf2.bin, which cannot be part of the project")
-    return Path(path)
 
 
 def started_room(image, scenario=None, platform="cf21", alone=True, card=None, **faults):

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import cflib.crtp
 from cflib.crazyflie import Crazyflie
 from cflib.crtp.udpdriver import UdpDriver
+from support.firmwares import for_this_test
 
 from crazyflie_uwb.simulation.scenario import Scenario
 from crazyflie_uwb.virtual.world import VirtualWorld
@@ -25,8 +26,8 @@ def room(mobile=1, **changes):
     return Scenario.model_validate(keys | changes)
 
 
-def start_world(scenario=None, mobile=1, **options):
-    return VirtualWorld(scenario or room(mobile), **options)
+def start_world(scenario=None, mobile=1, stock=False, **options):
+    return VirtualWorld(scenario or room(mobile), **for_this_test(stock) | options)
 
 
 def wait_for(condition, timeout=20):

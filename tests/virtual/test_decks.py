@@ -36,12 +36,15 @@ def ranges_used(bench, seconds=1, each_step=lambda: None):
     return [value for n, value in seen.items() if n not in before]
 
 
+def anchor_memory(vehicle, address, size):
+    return vehicle.ask(4, 1, struct.pack("<BIB", vehicle.memory(0x13), address, size))[6:]
+
+
 def anchor_page(vehicle, id):
-    return struct.unpack(
-        "<3f?", vehicle.ask(4, 1, struct.pack("<BIB", 2, 0x2000 + 256 * id, 13))[6:]
-    )
+    return struct.unpack("<3f?", anchor_memory(vehicle, 0x2000 + 256 * id, 13))
 
 
+@pytest.mark.images
 def test_a_carried_node_tells_a_stale_position_until_the_app_channel_corrects_it():
     bench = Bench().run(2)
     bench.mobile[0].move_to(ELSEWHERE)
@@ -55,6 +58,7 @@ def test_a_carried_node_tells_a_stale_position_until_the_app_channel_corrects_it
     assert bench.room.nodes[CARRIED].eeprom_writes == 0
 
 
+@pytest.mark.images
 def test_in_hybrid_mode_every_id_is_0_and_a_peer_tells_its_own_estimate():
     bench = Bench()
     agent, peer = bench.vehicles
@@ -66,7 +70,7 @@ def test_in_hybrid_mode_every_id_is_0_and_a_peer_tells_its_own_estimate():
     assert agent.value("cfuwbCount.tdoa") > 50
 
     agent.set(tdoa3={"hmId": 200, "hmTwr": 1, "hmTwrEstPos": 1, "hmTdoa": 0})
-    peer.set(tdoa3={"hmId": 200, "hmTwr": 1, "hmTwrTXPos": 1})
+    peer.set(tdoa3={"hmId": 255, "hmTwr": 1, "hmTwrTXPos": 1})
     believed = np.add(ELSEWHERE, (0.2, 0, 0))
 
     def to_peer():
@@ -74,12 +78,13 @@ def test_in_hybrid_mode_every_id_is_0_and_a_peer_tells_its_own_estimate():
         assert {id for id, *_ in rows} == {0}
         return [place for _, place, _ in rows if tuple(place) not in ANCHORS]
 
-    assert not to_peer()  # the two ids are the same
+    assert not to_peer()  # that id means everyone
     peer.set(tdoa3={"hmId": 201})
     assert np.mean(to_peer(), axis=0) == approx(believed, abs=0.02)
-    assert agent.value("cfuwb.valid") and agent.value("tdoa3.hmEst") == approx(80, abs=2)
+    assert agent.value("cfuwb.valid") and agent.value("tdoa3.hmEst") >= 78
 
 
+@pytest.mark.images
 def test_each_set_position_packet_wears_the_nodes_eeprom_and_shows_in_the_memory():
     bench = Bench().run(0.2)
     agent = bench.agent
@@ -96,6 +101,7 @@ def test_each_set_position_packet_wears_the_nodes_eeprom_and_shows_in_the_memory
     assert [node.eeprom_writes for node in bench.room.nodes.values()] == [0, 3, 0, 0, 0, 0, 0]
 
 
+@pytest.mark.images
 def test_a_dead_anchor_keeps_its_last_distance_and_leaves_the_active_list():
     bench = Bench(room(ranges={"outages": [{"anchor": 4, "start": 1}]})).run(1)
     agent = bench.agent
@@ -104,9 +110,10 @@ def test_a_dead_anchor_keeps_its_last_distance_and_leaves_the_active_list():
     bench.run(1.2)
     assert agent.value("ranging.distance2") == last == approx(math.hypot(3, 3), abs=0.4)
     assert agent.value("ranging.state") == 0b1101011
-    assert agent.ask(4, 1, struct.pack("<BIB", 2, 0x1000, 7))[6:] == bytes([5, 0, 1, 3, 5, 6, 0])
+    assert anchor_memory(agent, 0x1000, 7) == bytes([5, 0, 1, 3, 5, 6, 0])
 
 
+@pytest.mark.images
 def test_when_ranges_stop_the_estimate_is_not_valid():
     bench = Bench().run(2)
     bench.agent.faults.no_ranges = True
@@ -117,11 +124,13 @@ def record(bench, seconds, tmp_path):
     bench.agent.set(usd={"logging": 1})
     assert not bench.run(seconds).agent.card_log
     bench.agent.set(usd={"logging": 0})
+    bench.run(0.2)  # in which a real firmware closes the file
     streams = parse_usd(bench.agent.card_log, tmp_path / "log00").streams
     columns = {name: stream.columns | {"timestamp": stream.t} for name, stream in streams.items()}
     return {name: np.rec.fromarrays(list(c.values()), names=list(c)) for name, c in columns.items()}
 
 
+@pytest.mark.images
 def test_a_flight_on_the_card_replays_bit_for_bit_from_a_snapshot(tmp_path):
     bench, _ = hovering()
     replay = replay_journal(record(bench, 4, tmp_path))

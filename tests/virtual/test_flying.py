@@ -11,6 +11,7 @@ from support.bench import Bench, hovering
 
 from crazyflie_uwb.virtual.crtp import EBUSY
 
+BOOT = 6  # s, of a real image
 NEAR = 0.3  # m: the vehicle flies on its own estimate
 
 
@@ -56,6 +57,7 @@ def test_it_estimates_on_the_floor_and_ignores_setpoints_until_armed():
         ),
     ],
 )
+@pytest.mark.images
 def test_setpoints_have_the_firmwares_frames_and_signs(send, arguments, moved):
     bench = Bench()
     agent = bench.agent
@@ -69,6 +71,7 @@ def test_setpoints_have_the_firmwares_frames_and_signs(send, arguments, moved):
     assert yaw_of(agent) == approx(math.pi / 2, abs=0.1)
 
 
+@pytest.mark.images
 def test_the_logged_aim_is_what_was_asked():
     bench, agent = hovering()
     bench.run(0.4, lambda: agent.commander.send_zdistance_setpoint(3, -5, 0, 1))
@@ -78,6 +81,7 @@ def test_the_logged_aim_is_what_was_asked():
     assert agent.value("stabilizer.pitch") == approx(-5, abs=2)
 
 
+@pytest.mark.images
 def test_a_yaw_rate_turns_left_but_on_the_oldest_port():
     bench, agent = hovering()
     start = yaw_of(agent)
@@ -88,6 +92,7 @@ def test_a_yaw_rate_turns_left_but_on_the_oldest_port():
     assert math.degrees(yaw_of(agent) - start) == approx(0, abs=20)
 
 
+@pytest.mark.images
 def test_thrust_is_locked_until_a_zero_is_sent():
     bench = Bench(auto_arm=True).run(1)
     agent = bench.agent
@@ -115,11 +120,13 @@ def test_the_high_level_commander_takes_off_travels_lands_and_is_disarmed():
     assert not agent.armed and not agent.locked
 
 
+@pytest.mark.images
 def test_an_uploaded_trajectory_is_flown_in_either_direction():
     bench, agent = hovering()
     line = Poly4D(2, Poly4D.Poly([0, 0.5, *[0] * 6]), z=Poly4D.Poly([1, *[0] * 7])).pack()
+    memory = agent.memory(0x12)
     for at in range(0, len(line), 20):
-        assert agent.ask(4, 2, struct.pack("<BI", 0, at) + line[at : at + 20])[-1] == 0
+        assert agent.ask(4, 2, struct.pack("<BI", memory, at) + line[at : at + 20])[-1] == 0
     agent.high_level.define_trajectory(1, 0, 1)
     agent.high_level.start_trajectory(1, time_scale=2)
     assert bench.run(2).agent.value("ctrltarget.x") == approx(0.5, abs=0.02)
@@ -128,6 +135,7 @@ def test_an_uploaded_trajectory_is_flown_in_either_direction():
     assert bench.run(1).agent.value("ctrltarget.vx") == approx(-0.5)
 
 
+@pytest.mark.images
 def test_a_zero_thrust_setpoint_drops_a_vehicle_on_the_high_level_commander():
     bench, agent = hovering()
     assert bench.run(5).agent.position == approx((0, 0, 1), abs=NEAR)
@@ -137,6 +145,7 @@ def test_a_zero_thrust_setpoint_drops_a_vehicle_on_the_high_level_commander():
     assert agent.on_floor and agent.impact > 3
 
 
+@pytest.mark.images
 def test_the_high_level_commander_takes_over_once_the_stream_is_said_to_end():
     bench, agent = hovering()
     bench.run(1, lambda: agent.commander.send_position_setpoint(0, 0, 1, 0))
@@ -145,18 +154,20 @@ def test_the_high_level_commander_takes_over_once_the_stream_is_said_to_end():
     assert bench.run(4).agent.position == approx((0, 1, 1), abs=NEAR)
 
 
+@pytest.mark.images
 def test_the_watchdog_levels_out_then_locks_until_reboot():
     bench, agent = hovering()
     agent.commander.send_velocity_world_setpoint(0.5, 0, 0, 0)
-    assert bench.run(0.45).agent.value("ctrltarget.vx") == 0.5
-    assert bench.run(0.1).agent.value("ctrltarget.vx") == 0
+    assert abs(bench.run(0.45).agent.value("controller.pitch")) > 0.1
+    assert bench.run(0.1).agent.value("controller.pitch") == 0
+    assert agent.value("ctrltarget.vx") == 0.5
     bench.run(1.4)
     assert not agent.locked and agent.position[2] == approx(1, abs=NEAR)
     bench.run(1)
     assert agent.locked and agent.on_floor and agent.arm() == b"\x81\0\0"
     agent.send(b"\xff\xfe\2")
     agent.send(b"\xff\xfe\3")
-    assert agent.arm() == b"\x81\1\1"
+    assert bench.run(BOOT).agent.arm() == b"\x81\1\1"
 
 
 @pytest.mark.parametrize(
@@ -179,6 +190,7 @@ def test_an_idle_vehicle_is_disarmed():
     assert bench.run(0.9).agent.armed and not bench.run(0.2).agent.armed
 
 
+@pytest.mark.images
 def test_a_second_init_in_flight_does_no_harm():
     bench, agent = hovering()
     agent.set(stabilizer={"estimator": 2})

@@ -9,6 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 from support.bench import CLIENT, Bench, hovering
+from support.board import started_room
+from support.firmwares import PLATFORMS, real_image
 
 from crazyflie_uwb.core.variables import LOG_VARIABLES, PARAMETERS
 from crazyflie_uwb.virtual import mocap
@@ -46,6 +48,20 @@ def test_the_tables_hold_the_modules_and_stock_has_another_crc(port, ours):
     stock_names, stock_crc = table(Bench(stock=True).agent, port)
     assert names >= ours.keys() and names > stock_names and crc != stock_crc
     assert not any(name.startswith("cfuwb") for name in stock_names)
+
+
+@pytest.mark.parametrize("platform", PLATFORMS)
+@pytest.mark.parametrize("stock", [False, True])
+def test_what_the_imitation_offers_a_real_image_offers_alike(stock, platform):
+    real = started_room(real_image(stock), platform=platform).devices[0]
+    imitation = Bench(stock=stock).run(2).agent.device.onboard
+    for name, variable in imitation.log_variables.items():
+        assert variable.code == real.tables.log[name].code, name
+    for name, parameter in imitation.parameters.items():
+        theirs = real.tables.parameters[name]
+        assert (parameter.code, parameter.write is None) == (theirs.code, theirs.read_only), name
+        if not name.startswith(("firmware.", "imu_sensors.")):
+            assert parameter.read() == approx(real.parameter(name)), name
 
 
 def test_the_limits_of_log_blocks():
@@ -152,6 +168,7 @@ def test_loss_and_latency_act_in_each_direction_and_silence_in_both():
     assert agent.arm() is None and not agent.armed
 
 
+@pytest.mark.images
 def test_parameters_are_written_refused_and_kept_through_a_reboot():
     agent = Bench().agent
     kept, fixed = agent.index("kalman.pNAcc_z", PARAM), agent.index("deck.bcLoco", PARAM)
@@ -175,6 +192,7 @@ def test_parameters_are_written_refused_and_kept_through_a_reboot():
         assert agent.ask(PARAM, 3, request) == request + answer
     agent.set(loco={"mode": 3})
     agent.reboot()
+    agent.bench.run(4)
     assert (agent.parameter("kalman.pNAcc_z"), agent.parameter("loco.mode")) == (3, 0)
     assert [agent.ask(PARAM, 3, b"\5" + kept)[-1] for _ in range(2)] == [0, ENOENT]
 
@@ -188,6 +206,7 @@ def test_parameters_are_written_refused_and_kept_through_a_reboot():
         (b"a\0b", 8, 2),
     ],
 )
+@pytest.mark.images
 def test_writing_by_name(name, kind, error):
     agent, request = Bench().agent, b"\0" + name + b"\0"
     assert agent.ask(PARAM, 3, request + bytes([kind, 1])) == request + bytes([error])

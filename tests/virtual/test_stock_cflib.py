@@ -45,6 +45,7 @@ def answer(request, *arguments):
     return answers.get(timeout=20)
 
 
+@pytest.mark.images
 def test_a_script_logs_and_flies_by_each_kind_of_setpoint():
     with start_world() as world, connect(world.agent.uri) as cf:
         agent, commander = world.agent, cf.commander
@@ -67,6 +68,7 @@ def test_a_script_logs_and_flies_by_each_kind_of_setpoint():
         assert agent.impact < 2 and not agent.locked
 
 
+@pytest.mark.images
 def test_motion_commander():
     with start_world(stock=True) as world, connect(world.agent.uri) as cf:
         cf.supervisor.send_arming_request(True)
@@ -78,6 +80,7 @@ def test_motion_commander():
         assert not world.agent.locked
 
 
+@pytest.mark.images
 def test_closing_the_link_drops_a_vehicle_on_the_high_level_commander():
     with start_world(speed=3) as world:
         with connect(world.agent.uri) as cf:
@@ -103,6 +106,7 @@ def test_reset_estimator_converges_only_once_anchors_are_heard():
         assert not reset.is_alive() and world.agent.value("cfuwb.valid")
 
 
+@pytest.mark.images
 def test_parameters_and_the_anchor_memory():
     with start_world() as world, connect(world.agent.uri) as cf:
         cf.param.set_value("cfuwb.gradId", 5)

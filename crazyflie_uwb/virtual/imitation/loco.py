@@ -123,7 +123,11 @@ class LocoDeck(Memory):
         settings = self._settings
         fixed = (id for id, node in self._ether.nodes.items() if node.carrier is None)
         peers = (p for p in self._ether.peers.values() if p is not self and p.mode == TDOA3)
-        taken = {255, *fixed, *(deck._settings["tdoa3.hmId"] for deck in (other, *peers))}
+        taken = {
+            255,
+            *fixed,
+            *(deck._settings["tdoa3.hmId"] for deck in peers if deck is not other),
+        }
         sends = settings["tdoa3.hmTwr"] and settings["tdoa3.hmTwrTXPos"]
         return bool(sends) and settings["tdoa3.hmId"] not in taken
 

@@ -50,7 +50,7 @@ _GROUPS = {
     "supervisor": _kept("H", prefltTimeout=30_000, landedTimeout=3000) | _kept("B", tmblChckEn=1),
     "system": _fixed("b", selftestPassed=1),
     "tdoa2": _plain("f", stddev=0.15),
-    "tdoa3": _plain(hmId=0, hmTdoa=0, hmTwr=0, hmTwrTXPos=0, hmTwrEstPos=0, hmAnchLog=0)
+    "tdoa3": _plain(hmId=254, hmTdoa=1, hmTwr=0, hmTwrTXPos=0, hmTwrEstPos=0, hmAnchLog=0)
     | _plain("f", stddev=0.15, twrStd=0.25)
     | _plain("I", hmTofAge=200),
     "usd": _fixed(canLog=0) | _plain(logging=0),

@@ -93,14 +93,13 @@ class Supervisor:
                 self.arm(True)
             return Command()
         if self.state is State.LEVELLING:
-            climb = (0, 0, command.velocity[2])
             return Command(
                 FREE,
                 command.vertical,
                 VELOCITY,
                 False,
                 command.position,
-                climb,
+                command.velocity,
                 thrust=command.thrust,
             )
         return command
