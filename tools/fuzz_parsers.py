@@ -1,7 +1,7 @@
-"""Fuzzes the uSD parser, the whole way from a uSD log to `replay`, or the app-channel parser.
+"""Fuzzes the uSD parser, a uSD log's whole way to `replay`, the text formats, or the app channel.
 
     pip install atheris
-    python tools/fuzz_parsers.py usd|replay|packet SECONDS
+    python tools/fuzz_parsers.py usd|replay|text|packet SECONDS
 
 It needs clang. A copy of the extension is built with AddressSanitizer, UBSan and coverage, so that
 libFuzzer is guided through the C as well as the Python. An input that fails is saved as crash-*.
@@ -57,12 +57,13 @@ def fuzz(target: str, seconds: str, scratch: Path) -> None:
     seeds, check = {
         "usd": (fuzz_targets.usd_seeds, fuzz_targets.usd_bytes),
         "replay": (fuzz_targets.usd_seeds, partial(fuzz_targets.usd_log, folder=scratch)),
+        "text": (fuzz_targets.text_seeds, partial(fuzz_targets.any_file, folder=scratch)),
         "packet": (fuzz_targets.packet_seeds, fuzz_targets.app_channel),
     }[target]
     (corpus := scratch / "corpus").mkdir()
     for number, seed in enumerate(seeds()):
         (corpus / str(number)).write_bytes(seed)
-    longest = 400 if target == "packet" else 20_000
+    longest = 400 if target in ("packet", "text") else 20_000
     options = [f"-max_total_time={seconds}", f"-max_len={longest}", "-timeout=300"]
     atheris.Setup([sys.argv[0], str(corpus), *options], check)
     atheris.Fuzz()
@@ -71,7 +72,7 @@ def fuzz(target: str, seconds: str, scratch: Path) -> None:
 if __name__ == "__main__":
     if len(sys.argv) == 4:
         fuzz(sys.argv[1], sys.argv[2], Path(sys.argv[3]))
-    elif len(sys.argv) == 3 and sys.argv[1] in ("usd", "replay", "packet"):
+    elif len(sys.argv) == 3 and sys.argv[1] in ("usd", "replay", "text", "packet"):
         sys.exit(run_in_sanitized_copy(sys.argv[1:]))
     else:
         sys.exit(__doc__)

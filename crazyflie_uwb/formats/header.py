@@ -19,7 +19,10 @@ _WITH_UNIT = re.compile(r"([^(\[]+)[(\[]([^(\[]*)[)\]]")
 
 @dataclass(frozen=True)
 class Header:
-    """`names` are as typed, and `keys` in lower case. `units` are those given in brackets."""
+    """`names` are as typed, and `keys` in lower case with _ for a space.
+
+    `units` are those given in brackets.
+    """
 
     path: Path
     line: int
@@ -61,7 +64,7 @@ def read_header(path: Path, required: Sequence[str]) -> Header:
 
 def find_header(path: Path, known: Collection[str]) -> Header | None:
     """The line that names most of the known columns, if any does. A title may stand above it."""
-    return best_header(path, lambda names: len(set(known) & {name.lower() for name in names}))
+    return best_header(path, lambda names: len(set(known) & set(map(_key, names))))
 
 
 def best_header(path: Path, count: Callable[[list[str]], int]) -> Header | None:
@@ -82,14 +85,24 @@ def best_header(path: Path, count: Callable[[list[str]], int]) -> Header | None:
 
 
 def unnamed_header(path: Path) -> Header | None:
-    """For a table that begins with numbers: a header on line 0, with empty names."""
-    lines = (plain(line).strip() for line in _first_lines(path))
-    first = next((line for line in lines if line.strip(_SEPARATORS) and line[0] != "#"), "")
-    for separator in ";\t, ":  # a comma beside one of the first two is a decimal mark
-        cells = _cells(first, separator)
-        if 1 < len(cells) <= MOST_COLUMNS and all(map(_NUMBER.fullmatch, cells)):
-            return Header(path, 0, separator, *([""] * len(cells) for _ in range(3)))
+    """For a table that has numbers under nothing, or under a title: a header with empty names."""
+    lines = [plain(line).strip() for line in _first_lines(path)]
+    above: list[str] = []
+    for number, line in enumerate(lines):
+        if not line.strip(_SEPARATORS) or line[0] == "#":
+            continue
+        for separator in ";\t, ":  # a comma beside one of the first two is a decimal mark
+            cells = _cells(line.rstrip(_SEPARATORS), separator)
+            if 1 < len(cells) <= MOST_COLUMNS and all(map(_NUMBER.fullmatch, cells)):
+                if any(separator in text.strip(_SEPARATORS) for text in above):
+                    return None  # that is a header, with names that mean nothing here
+                return Header(path, number, separator, *([""] * len(cells) for _ in range(3)))
+        above.append(line)
     return None
+
+
+def _key(name: str) -> str:
+    return name.lower().replace(" ", "_")
 
 
 def _first_lines(path: Path) -> list[str]:
@@ -112,7 +125,7 @@ def _candidates(path: Path) -> Iterator[Header]:
         for separator in _SEPARATORS:
             if parts := [_name_and_unit(cell) for cell in _cells(text, separator)]:
                 names, units = (list(column) for column in zip(*parts, strict=True))
-                yield Header(path, number, separator, names, [n.lower() for n in names], units)
+                yield Header(path, number, separator, names, list(map(_key, names)), units)
 
 
 def _numbers_follow(lines: list[str]) -> bool:

@@ -1,13 +1,13 @@
 """Tracks, a card's config.txt and Crazyswarm2's list, as labs have them."""
 
-import warnings
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from support import fuzz_targets
+from support.files import CARD, SWARM
 
 from crazyflie_uwb.analysis.inspection import describe
 from crazyflie_uwb.errors import CfuwbError, CfuwbWarning
@@ -15,18 +15,6 @@ from crazyflie_uwb.formats.crazyswarm import parameters_for
 from crazyflie_uwb.formats.track import read_track
 
 T, POSITION = np.array([0.0, 0.02, 0.04]), np.array([[1, 2, 3], [1.5, 2, 3], [2, 2.5, 3.25]])
-CARD = (
-    "1 # version\n512\nlog\n0\non:estAcceleration\nacc.x\nacc.y\nacc.z\non:estGyroscope\ngyro.x\n"
-)
-SWARM = """
-robots:
-  a: {uri: radio://0/80/2M/E7E7E7E701, type: big, firmware_params: {ring: {effect: 7}}}
-  b: {uri: radio://0/80/2M/E7E7E7E702, enabled: false}
-robot_types:
-  big: {firmware_params: {ring: {effect: 1}, posCtlPid: {thrustBase: 42000}}}
-all:
-  firmware_params: {ring: {effect: 0}, commander: {enHighLevel: true}}
-"""
 
 
 def table(header, *columns, separator=","):
@@ -66,6 +54,8 @@ def test_a_track_whatever_its_columns_are_called(saved, text):
             "nano",
         ),
         (table("", [7, 8, 9], T, POSITION), "taken as frame, t, x, y, z"),
+        ("sep=;\nFlight 3;;;\n" + table("", T, POSITION, separator=";"), "taken as t, x, y, z"),
+        (table("", T, POSITION).replace("\n", ",\n"), "taken as t, x, y, z"),
         (table("", T, POSITION, [[0, 0, 0, 1]] * 3, separator=" "), "z, qx, qy, qz, qw"),
     ],
 )
@@ -113,16 +103,15 @@ def test_a_robot_gets_its_own_parameters_over_its_types_over_those_for_all(saved
 
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=60)
 @given(
-    st.sampled_from([CARD, SWARM, table("time,pos_x,y,z", T, POSITION), table("", T, POSITION)]),
+    st.sampled_from([seed.decode() for seed in fuzz_targets.text_seeds()]),
     st.lists(
         st.tuples(st.integers(0, 300), st.integers(0, 9), st.text("1.,:#-[{ \ne²x", max_size=4))
     ),
 )
-def test_any_damage_gives_a_description_or_a_message(saved, text, edits):
+def test_any_damage_gives_a_description_or_a_message(tmp_path, text, edits):
     for at, length, new in edits[:4]:
         text = text[: at % len(text)] + new + text[at % len(text) + length :] + "\n"
-    with suppress(CfuwbError), warnings.catch_warnings():
-        assert all("encountered in" not in w for w in describe(saved(text))["warnings"])
+    fuzz_targets.any_file(text.encode(), tmp_path)
 
 
 @pytest.mark.parametrize(

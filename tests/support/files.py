@@ -13,6 +13,18 @@ from crazyflie_uwb.formats.recording import Imu, Ranges, Recording, Track
 IMU = ["acc.x", "acc.y", "acc.z", "gyro.x", "gyro.y", "gyro.z"]
 ONBOARD = ["stateEstimate.x", "stateEstimate.y", "stateEstimate.z"]
 ONBOARD_ERROR = np.array([0.3, 0, 0.4])
+CARD = (
+    "1 # version\n512\nlog\n0\non:estAcceleration\nacc.x\nacc.y\nacc.z\non:estGyroscope\ngyro.x\n"
+)
+SWARM = """
+robots:
+  a: {uri: radio://0/80/2M/E7E7E7E701, type: big, firmware_params: {ring: {effect: 7}}}
+  b: {uri: radio://0/80/2M/E7E7E7E702, enabled: false}
+robot_types:
+  big: {firmware_params: {ring: {effect: 1}, posCtlPid: {thrustBase: 42000}}}
+all:
+  firmware_params: {ring: {effect: 0}, commander: {enHighLevel: true}}
+"""
 
 
 @cache

@@ -1,5 +1,6 @@
 """What must hold for any bytes at all. The seeded tests and tools/fuzz_parsers.py both use it."""
 
+import json
 import math
 import struct
 import warnings
@@ -51,6 +52,27 @@ def usd_log(data, folder):
             return
     assert len(result.estimates) == len(result.recording.imu.t)
     assert np.isfinite(result.estimates["position"]).all()
+
+
+def text_seeds():
+    rows = "0,1,2,3\n0.02,1.5,2e0,3\n0.04,2,-2.5,3.25\n"
+    texts = (
+        files.CARD,
+        files.SWARM,
+        "250\n50\nlog\n1\n2\nacc.x\n",
+        rows,
+        f"time [s],pos_x,y,z\n{rows}",
+    )
+    return [text.encode() for text in texts]
+
+
+def any_file(data, folder):
+    """`inspect` describes it in plain JSON, or refuses it with a message."""
+    (path := Path(folder, "file")).write_bytes(data)
+    with suppress(CfuwbError), warnings.catch_warnings():
+        description = describe(path)
+        assert all("encountered in" not in warning for warning in description["warnings"])
+        json.dumps(description, allow_nan=False)
 
 
 def packet_seeds():

@@ -18,6 +18,9 @@ def check_health(replay: Replay) -> Iterator[Finding]:
     periods = np.diff(replay.recording.imu.t, append=replay.recording.imu.t[-1])
     seconds = np.bincount(estimates["health"], periods, minlength=len(Health))
     cause = Health(1 + int(seconds[1:].argmax())).cause
+    sensors = replay.recording.sensors.keys()
+    if cause == Health.NO_RANGES.cause and sensors and sensors.isdisjoint({"ranges", "tdoa"}):
+        cause = "without anchors it needs both height and flow, and one of them was missing"
     if not estimates["valid"].any():
         yield error("never-valid", f"the position was never valid: {cause}")
     elif (invalid := seconds[1:].sum()) > _START_UP:
