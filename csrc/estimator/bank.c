@@ -7,23 +7,33 @@
 enum { X = CFUWB_STATE_POSITION, V = CFUWB_STATE_VELOCITY };
 
 /* Odds, in nats */
-static const float LEAD = 0.7f;        /* that a rival needs to take over */
-static const float CREDIBLE = 7.0f;    /* a rival that is less far behind is reported */
-static const float LONG_SHOT = 9.0f;   /* no mirror image starts further behind */
-static const float BEATEN = 13.0f;     /* a rival that is this far behind is dropped */
-static const float OFF_LIMITS = 6.0f;  /* against a place under the floor, or on the wrong side */
+/* Odds, in nats */
+static const float LEAD = 0.7f;       /* that a rival needs to take over */
+static const float BLEND = 5.5f;      /* over which the reported state goes from one to the other */
+static const float CREDIBLE = 7.0f;   /* a rival that is less far behind is reported */
+static const float BEATEN = 13.0f;    /* a rival that is this far behind is dropped */
+static const float DISPLACING = 2.5f; /* by which a fresh mirror image must beat the rival */
+
+/* The prior's objection to a place */
+static const float OFF_LIMITS = 6.0f;     /* nats, under the floor or on the wrong side */
+static const float DEEP = 0.4f;           /* m of trespass at which that is whole */
+static const float LOFTY = 1.8f;          /* nats, from a metre above USUAL_HEIGHT on */
+static const float USUAL_HEIGHT = 1.6f;   /* m; most flights indoors stay lower */
+static const float TRESPASS_RATE = 0.06f; /* of the objection that adds up at each weighing */
+
+/* A mirror image starts behind by a cost for each squared deviation from the leader. That is less
+ * than a Gaussian's half, and bounded, as P is too sure of a height near the plane. */
+static const float DISTINCT = 1.5f; /* squared deviations from which it is a place of its own */
+static const float IMAGE_COST = 0.32f;
+static const float NEAR_COST = 3.4f, COST_A_METRE = 4.0f, LONG_SHOT = 9.0f; /* its bounds */
+
 static const float COVERED_AT = 2.5f;  /* reported deviations from the leader to a credible rival */
 static const float SAME_PLACE = 0.12f; /* m */
-static const float DEEP = 0.4f;        /* m of trespass at which the objection is whole */
 static const float SAME_SHARE = 0.6f;  /* of the leader's variance that a gap may have besides */
-static const float TRESPASS_RATE = 0.05f; /* of the objection that adds up at each weighing */
-static const float DISTINCT =
-    1.5f; /* squared deviations from which the image is a place of its own */
-static const float IMAGE_COST =
-    0.32f; /* nats for each of them: less than a Gaussian's half, as P is too sure here */
-static const float HIDDEN =
-    0.7f; /* height variance, over distance times the error that all ranges share */
-static const float BLEND = 5.0f; /* nats over which the reported state goes from one to the other */
+static const float HIDDEN = 0.6f;      /* height variance over distance times shared range error */
+static const float SLACK = 0.25f;      /* of the height over the plane */
+static const float YIELDING = 0.01f;   /* of the way to z that `held_z` goes at each review */
+static const float FINDING_Z = 1.0f;   /* s after a start */
 
 void cfuwb_bank_update(cfuwb_bank_t *bank, cfuwb_model_t model, const void *measurement,
                        cfuwb_status_t *status)
@@ -53,20 +63,21 @@ bool cfuwb_expects_floor(const cfuwb_layout_t *layout, const cfuwb_settings_t *s
     return settings->floor_at_zero && layout->lowest > -0.3f && !under_floor_anchors;
 }
 
-/* The prior's cost of a place. It is bounded and does not add up, so the data can overrule it. */
+/* The prior's cost of a place. It is bounded, so the data can overrule it. */
 static float objection(const vec3 *position, const cfuwb_layout_t *layout,
                        const cfuwb_settings_t *settings)
 {
     const float height = cfuwb_layout_height(layout, position);
-    float trespass = 0.0f; /* m */
+    float trespass = 0.0f, lofty = 0.0f; /* m */
     if (settings->below_anchors && cfuwb_layout_is_thin(layout)) {
         trespass = height;
     } else if (cfuwb_expects_floor(layout, settings)) {
         trespass = -position->z;
+        lofty = clamp(position->z - USUAL_HEIGHT, 0.0f, 1.0f);
     } else if (layout->flat && layout->normal.z > 0.9f) {
         trespass = -height;
     }
-    return OFF_LIMITS * square(clamp(trespass / DEEP, 0.0f, 1.0f));
+    return OFF_LIMITS * square(clamp(trespass / DEEP, 0.0f, 1.0f)) + LOFTY * lofty;
 }
 
 static void weigh_up(cfuwb_bank_t *bank, const cfuwb_layout_t *layout,
@@ -81,10 +92,8 @@ static void weigh_up(cfuwb_bank_t *bank, const cfuwb_layout_t *layout,
 
 static void exchange(cfuwb_hypothesis_t *a, cfuwb_hypothesis_t *b)
 {
-    /* A few words at a time: the stack has no room for a hypothesis. */
-    struct piece {
-        uint32_t words[1];
-    } held;
+    /* A word at a time: the stack has no room for a hypothesis. */
+    uint32_t held;
     for (size_t at = 0; at < sizeof *a; at += sizeof held) {
         memcpy(&held, (char *)a + at, sizeof held);
         memcpy((char *)a + at, (char *)b + at, sizeof held);
@@ -137,19 +146,27 @@ void cfuwb_bank_challenge(cfuwb_bank_t *bank, const cfuwb_layout_t *layout,
                           const cfuwb_settings_t *settings)
 {
     const cfuwb_ekf_t *ekf = &bank->hypotheses[0].ekf;
-    if (bank->count > 1 || !cfuwb_layout_is_thin(layout)) {
+    if (!cfuwb_layout_is_thin(layout)) {
         return;
     }
-    /* The image starts with the odds that the leader's own Gaussian gives it. */
     const vec3 n = layout->normal;
     const float gap = 2.0f * cfuwb_layout_height(layout, &ekf->position);
     const float speed = 2.0f * v3_dot(n, ekf->velocity);
     const float distance2 = square(gap) / (variance_along(ekf, X, n) + 1e-6f) +
                             square(speed) / (variance_along(ekf, V, n) + 1e-6f);
-    if (distance2 > DISTINCT && fabsf(gap) > 2.0f * SAME_PLACE) {
+    const float cost =
+        lesser(lesser(IMAGE_COST * distance2, LONG_SHOT), NEAR_COST + COST_A_METRE * fabsf(gap));
+    const vec3 image = v3_madd(ekf->position, n, -gap);
+    const float odds =
+        objection(&ekf->position, layout, settings) - objection(&image, layout, settings) - cost;
+    const bool vacant = bank->count < 2 || odds > bank->rival_odds + DISPLACING;
+    if (vacant && distance2 > DISTINCT && fabsf(gap) > 2.0f * SAME_PLACE) {
         cfuwb_hypothesis_t *rival = cfuwb_bank_split(bank);
         cfuwb_ekf_mirror(&rival->ekf, layout->centre, n);
-        rival->cost += lesser(IMAGE_COST * distance2, LONG_SHOT);
+        /* If the leader is wrong, so is the IMU's account of the climb, by any part of this. */
+        rival->ekf.covariance[V + 2][V + 2] += square(0.5f * speed * n.z);
+        rival->cost += cost;
+        rival->stance = CFUWB_FREE;
         weigh_up(bank, layout, settings);
     }
 }
@@ -175,6 +192,17 @@ void cfuwb_bank_bound(cfuwb_bank_t *bank, const cfuwb_layout_t *layout)
 {
     for (int i = 0; i < bank->count && cfuwb_layout_is_thin(layout); i++) {
         bound_height(&bank->hypotheses[i].ekf, layout);
+    }
+}
+
+void cfuwb_bank_hold_slopes(cfuwb_bank_t *bank, const cfuwb_layout_t *layout, float since_located)
+{
+    const float share = cfuwb_layout_is_thin(layout) && since_located > FINDING_Z ? SLACK : 0.0f;
+    for (int i = 0; i < bank->count; i++) {
+        cfuwb_ekf_t *ekf = &bank->hypotheses[i].ekf;
+        const float z = ekf->position.z;
+        ekf->slack = share * fabsf(cfuwb_layout_height(layout, &ekf->position));
+        ekf->held_z = blend(clamp(ekf->held_z, z - ekf->slack, z + ekf->slack), z, YIELDING);
     }
 }
 

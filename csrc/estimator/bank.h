@@ -35,12 +35,16 @@ cfuwb_hypothesis_t *cfuwb_bank_split(cfuwb_bank_t *bank);
 float cfuwb_bank_weigh(cfuwb_bank_t *bank, const cfuwb_layout_t *layout,
                        const cfuwb_settings_t *settings);
 
-/* Gives a lone leader its mirror image for a rival, if the anchors call for one. */
+/* Gives the leader its mirror image for a rival, if the anchors call for one and there is no
+ * likelier rival. */
 void cfuwb_bank_challenge(cfuwb_bank_t *bank, const cfuwb_layout_t *layout,
                           const cfuwb_settings_t *settings);
 
 /* Call it once between two reviews, while ranges arrive. */
 void cfuwb_bank_bound(cfuwb_bank_t *bank, const cfuwb_layout_t *layout);
+
+/* Likewise. Near a plane it moves each filter's `held_z` only as far as its slack requires. */
+void cfuwb_bank_hold_slopes(cfuwb_bank_t *bank, const cfuwb_layout_t *layout, float since_located);
 
 /* The leader's, but drawn toward a rival that is nearly as likely. */
 void cfuwb_bank_mean(const cfuwb_bank_t *bank, cfuwb_vec3_t *position, cfuwb_vec3_t *velocity);

@@ -5,7 +5,6 @@
 
 #include "../filter/algebra.h"
 #include "aids/aid.h"
-#include "aids/drag.h"
 #include "aids/rest.h"
 #include "monitor.h"
 #include "priors.h"
@@ -89,6 +88,7 @@ static void drift(cfuwb_estimator_t *estimator)
     cfuwb_priors_drift(estimator, CFUWB_REVIEW_PERIOD);
     cfuwb_height_review(estimator);
     const cfuwb_monitor_t *monitor = &estimator->monitor;
+    cfuwb_bank_hold_slopes(&estimator->bank, &monitor->layout, monitor->since_located);
     if (monitor->footing == CFUWB_LOCATED && monitor->listened > 0.0f && !monitor->layout.by_tdoa &&
         estimator->anchors.silence == 0.0f) {
         cfuwb_bank_bound(&estimator->bank, &monitor->layout);
@@ -229,7 +229,11 @@ void cfuwb_estimator_estimate(const cfuwb_estimator_t *estimator, cfuwb_estimate
     cfuwb_bank_mean(bank, &estimate->position, &estimate->velocity);
     estimate->attitude = ekf->attitude;
     estimate->position_sd =
-        deviations(bank, CFUWB_STATE_POSITION, surveyed ? estimator->settings.survey_sd : 0.0f);
+        deviations(bank, CFUWB_STATE_POSITION,
+                   surveyed ? estimator->settings.survey_sd + monitor->discord : 0.0f);
+    if (surveyed) {
+        estimate->position_sd = v3_add(estimate->position_sd, cfuwb_tdoa_echo_sd(estimator));
+    }
     estimate->velocity_sd = deviations(bank, CFUWB_STATE_VELOCITY, 0.0f);
     estimate->attitude_sd = deviations(bank, CFUWB_STATE_ATTITUDE, 0.0f);
     estimate->valid = monitor->health == CFUWB_HEALTH_OK;

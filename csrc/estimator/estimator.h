@@ -5,6 +5,7 @@
 #ifndef CFUWB_ESTIMATOR_H
 #define CFUWB_ESTIMATOR_H
 
+#include "aids/drag.h"
 #include "aids/flow.h"
 #include "aids/height.h"
 #include "aids/pose.h"

@@ -7,6 +7,8 @@ enum { STEPS = 5 };
 static const float TOLERANCE = 0.5f; /* m; a range that misses by more disagrees */
 static const float DAMPING = 0.02f;
 static const float OFFSET_STIFFNESS = 0.5f; /* the known offset counts as half a range */
+static const float LATE_MISFIT = 0.3f;      /* what a likely echo counts for */
+static const float HOMING = 0.5f; /* ranges, for a fix as far from the centre as the anchors are */
 
 /* The sums over the anchors that share one unknown constant: those of ranges, or those of TDoA. */
 typedef struct {
@@ -17,11 +19,6 @@ typedef struct {
 static const cfuwb_anchor_t *live(const cfuwb_fix_problem_t *problem, int i)
 {
     return &problem->anchors->slots[problem->layout->slots[i]];
-}
-
-static bool is_left_out(const cfuwb_fix_problem_t *problem, const cfuwb_anchor_t *anchor)
-{
-    return problem->distrust_low && anchor->by_tdoa && anchor->position.z < CFUWB_SKIMMING;
 }
 
 /* With y = r^2 - |p|^2, all anchors p obey y = |x|^2 - 2 p.x, so a regression of y on p gives the
@@ -60,7 +57,7 @@ static float mean_excess(const cfuwb_fix_problem_t *problem, const vec3 *positio
     float sum = 0.0f, count = 1e-6f;
     for (int i = 0; i < problem->layout->count; i++) {
         const cfuwb_anchor_t *anchor = live(problem, i);
-        if (anchor->by_tdoa && !is_left_out(problem, anchor)) {
+        if (anchor->by_tdoa) {
             sum += anchor->distance - v3_distance(*position, anchor->position);
             count += 1.0f;
         }
@@ -78,22 +75,29 @@ static __attribute__((noinline)) void step(const cfuwb_fix_problem_t *problem, c
     fix->misfit = OFFSET_STIFFNESS * square(extra_offset / TOLERANCE);
     for (int i = 0; i < problem->layout->count; i++) {
         const cfuwb_anchor_t *anchor = live(problem, i);
-        if (is_left_out(problem, anchor)) {
-            continue;
-        }
         const vec3 baseline = v3_sub(fix->position, anchor->position);
         const float distance = v3_norm(baseline) + 1e-3f;
         const vec3 e = v3_scale(baseline, 1.0f / distance);
         const float residual =
             anchor->distance - (anchor->by_tdoa ? fix->constant : fix->offset) - distance;
-        const float weight = square(TOLERANCE) / (square(TOLERANCE) + square(residual));
+        const float fit = square(TOLERANCE) / (square(TOLERANCE) + square(residual));
+        /* An echo comes late. So among echoes a late signal says little, and an early one much. */
+        const bool suspect = problem->among_echoes && anchor->by_tdoa;
+        const float weight = suspect && residual < 0.0f ? 1.0f : fit;
         normal = s3_add_outer(normal, e, weight);
         pull = v3_madd(pull, e, weight * residual);
         group_t *group = &groups[anchor->by_tdoa != 0];
         group->lean = v3_madd(group->lean, e, weight);
         group->excess += weight * residual;
         group->weight += weight;
-        fix->misfit += 1.0f - weight;
+        fix->misfit += (1.0f - fit) * (suspect && residual > 0.0f ? LATE_MISFIT : 1.0f);
+    }
+    if (problem->among_echoes) { /* far outside the anchors, any set of TDoAs nearly fits */
+        const float weight = HOMING / problem->layout->spread;
+        normal = s3_add_outer(normal, v3(1.0f, 0.0f, 0.0f), weight);
+        normal = s3_add_outer(normal, v3(0.0f, 1.0f, 0.0f), weight);
+        pull.x += weight * (problem->layout->centre.x - fix->position.x);
+        pull.y += weight * (problem->layout->centre.y - fix->position.y);
     }
     normal.zz += problem->hold_z ? 1e4f : 0.0f;
 

@@ -15,7 +15,7 @@ typedef struct {
     uint32_t attempt; /* count up, and each anchor in turn is left out of the first guess */
     bool fit_offset;
     bool hold_z;
-    bool distrust_low; /* leave out the TDoA anchors that stand lower than CFUWB_SKIMMING */
+    bool among_echoes; /* any TDoA anchor may be heard by a detour only */
 } cfuwb_fix_problem_t;
 
 typedef struct {

@@ -22,6 +22,7 @@ static const float FOUND_SD = 0.43f;      /* rad; from here the filter's lineari
 static const float LOST_SD = 0.5f; /* rad; at two of these a position controller is in danger */
 /* s. Enough to track on the ranges under any yaw; more would hide the error that reveals it. */
 static const float WRONG_YAW_NOISE = 0.1f;
+static const float FIX_SD = 0.15f;         /* m */
 static const float COS_GROSS_ERROR = 0.5f; /* the search overrules a known yaw only beyond this */
 
 void cfuwb_heading_restart(cfuwb_heading_t *heading)
@@ -69,6 +70,16 @@ void cfuwb_heading_propagate(cfuwb_heading_t *heading, const cfuwb_ekf_t *ekf,
     along[V + 2] = across[V + 2] = along[X + 2] = across[X + 2] = 0.0f; /* height is not linear */
 }
 
+/* Adds a row to the normal equations. */
+static void add(cfuwb_heading_t *heading, float hc, float hs, float innovation, float weight)
+{
+    heading->cc += weight * hc * hc;
+    heading->cs += weight * hc * hs;
+    heading->ss += weight * hs * hs;
+    heading->c += weight * hc * innovation;
+    heading->s += weight * hs * innovation;
+}
+
 void cfuwb_heading_observe(cfuwb_heading_t *heading, const cfuwb_observation_t *observation,
                            float noise_variance)
 {
@@ -78,11 +89,7 @@ void cfuwb_heading_observe(cfuwb_heading_t *heading, const cfuwb_observation_t *
     const float hc = v3_dot(observation->by_position, v3_load(along + X, 1));
     const float hs = v3_dot(observation->by_position, v3_load(across + X, 1));
     const float wc = hc * inverse_s, ws = hs * inverse_s;
-    heading->cc += wc * hc;
-    heading->cs += wc * hs;
-    heading->ss += ws * hs;
-    heading->c += wc * observation->innovation;
-    heading->s += ws * observation->innovation;
+    add(heading, hc, hs, observation->innovation, inverse_s);
 
     for (int i = 0; i < FOLLOWED; i++) {
         along[i] -= spread[i] * wc;
@@ -128,14 +135,14 @@ static void correct(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, float cos_psi, f
     heading->known = true;
 }
 
-void cfuwb_heading_search(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, float elapsed)
+bool cfuwb_heading_search(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, float elapsed)
 {
     const float kept = SEARCH_MEMORY / (SEARCH_MEMORY + elapsed);
     const float cc = heading->cc *= kept, cs = heading->cs *= kept, ss = heading->ss *= kept;
     const float c = heading->c *= kept, s = heading->s *= kept;
     const float det = cc * ss - cs * cs;
     if (!(det > 1.0f)) {
-        return;
+        return false;
     }
     /* Real motion puts (cos psi, sin psi) on the unit circle. Noise in f, to which the vehicle does
      * not respond, puts it near the origin, and says nothing of psi. */
@@ -143,9 +150,21 @@ void cfuwb_heading_search(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, float elap
     const float length = sqrtf(x * x + y * y);
     const float variance = (cc + ss) / (2.0f * det * square(length));
     const bool sure = fabsf(length - 1.05f) < 0.45f && variance < square(FOUND_SD);
-    if (sure && (!heading->known || x < COS_GROSS_ERROR * length)) {
-        correct(heading, ekf, x / length, y / length, variance);
+    if (!sure || (heading->known && x >= COS_GROSS_ERROR * length)) {
+        return false;
     }
+    correct(heading, ekf, x / length, y / length, variance);
+    return true;
+}
+
+bool cfuwb_heading_explain(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, vec3 fix)
+{
+    const float miss[2] = {fix.x - ekf->position.x, fix.y - ekf->position.y};
+    for (int axis = 0; axis < 2; axis++) {
+        add(heading, heading->sensitivity[0][X + axis], heading->sensitivity[1][X + axis],
+            miss[axis], 1.0f / square(FIX_SD));
+    }
+    return cfuwb_heading_search(heading, ekf, 0.0f);
 }
 
 void cfuwb_heading_review(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf)

@@ -36,8 +36,12 @@ void cfuwb_heading_propagate(cfuwb_heading_t *heading, const cfuwb_ekf_t *ekf,
 void cfuwb_heading_observe(cfuwb_heading_t *heading, const cfuwb_observation_t *observation,
                            float noise_variance);
 
-/* Now and then: turns the filter if the search is sure of another yaw. */
-void cfuwb_heading_search(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, float elapsed);
+/* Now and then: turns the filter if the search is sure of another yaw, and says so. */
+bool cfuwb_heading_search(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, float elapsed);
+
+/* Before a reset to `fix`: tells the search of that miss, which a wrong yaw may have caused.
+ * Returns whether it has turned the filter. */
+bool cfuwb_heading_explain(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, cfuwb_vec3_t fix);
 
 /* Bounds the yaw's variance, and gives the yaw up once it has drifted too far. */
 void cfuwb_heading_review(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf);

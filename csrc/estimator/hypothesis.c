@@ -3,8 +3,8 @@
 #include "../filter/algebra.h"
 
 static const float REJECTION_FACTOR = 3.0f; /* times the noise's `sigmas` */
-static const float EVIDENCE =
-    0.3f; /* of the cost; a Gaussian would have a half, but errors last longer than is modelled */
+/* Of the cost. A Gaussian would have a half, but errors last longer than is modelled. */
+static const float EVIDENCE = 0.3f;
 
 cfuwb_outcome_t cfuwb_hypothesis_update(cfuwb_hypothesis_t *hypothesis,
                                         const cfuwb_observation_t *observation,

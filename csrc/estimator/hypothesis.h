@@ -35,12 +35,17 @@ typedef struct {
     float sigmas;     /* further off it is down-weighted, and at three times this rejected */
 } cfuwb_noise_t;
 
+/* Whether the vehicle stands on something. See aids/standing.h. */
+typedef enum { CFUWB_FREE, CFUWB_RESTED, CFUWB_PRESUMED_STANDING } cfuwb_stance_t;
+
 typedef struct {
     cfuwb_ekf_t ekf;
     cfuwb_heading_t heading;
     cfuwb_vec3_t impulse; /* m/s, world: the specific force not yet in the covariance */
     float cost;           /* nats: minus the log of its probability, but for a shared constant */
     uint8_t over_floor;   /* the ground under it is taken to be the floor */
+    uint8_t stance;       /* cfuwb_stance_t */
+    uint8_t lifting;      /* windows for which it has seemed to climb while it stands */
     uint8_t tof_misses;   /* times of flight in a row that missed the prediction */
 } cfuwb_hypothesis_t;
 

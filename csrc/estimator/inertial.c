@@ -21,8 +21,8 @@ void cfuwb_inertial_take(cfuwb_inertial_t *inertial, const cfuwb_settings_t *set
         /* Successive samples differ by their noise, and by whatever motion is too fast for the
          * sampling rate. Both are error. A difference holds the noise twice. */
         const vec3 step = v3_sub(*accel, inertial->accel);
-        const float accel_step = (square(step.x) + square(step.y)) * 0.25f,
-                    thrust_step = square(step.z) * 0.5f;
+        const float accel_step = (square(step.x) + square(step.y)) * 0.25f;
+        const float thrust_step = square(step.z) * 0.5f;
         const float gyro_step = v3_norm2(v3_sub(*gyro, inertial->gyro)) * (1.0f / 6.0f);
         const float weight = inertial->period / (inertial->period + NOISE_MEMORY);
         inertial->accel_variance = blend(inertial->accel_variance, accel_step, weight);
@@ -42,7 +42,9 @@ void cfuwb_inertial_take(cfuwb_inertial_t *inertial, const cfuwb_settings_t *set
     cfuwb_window_t *open = &inertial->open;
     open->accel = v3_add(open->accel, *accel);
     open->gyro = v3_add(open->gyro, *gyro);
-    open->accel_scatter += v3_norm2(v3_sub(*accel, inertial->window.accel));
+    const vec3 away = v3_sub(*accel, inertial->window.accel);
+    open->side_shaking += square(away.x) + square(away.y);
+    open->thrust_shaking += square(away.z);
     open->gyro_scatter += v3_norm2(v3_sub(*gyro, inertial->window.gyro));
     open->count += 1.0f;
 }
@@ -50,13 +52,19 @@ void cfuwb_inertial_take(cfuwb_inertial_t *inertial, const cfuwb_settings_t *set
 void cfuwb_inertial_close_window(cfuwb_inertial_t *inertial)
 {
     const cfuwb_window_t *open = &inertial->open;
-    inertial->window.count = open->count;
+    cfuwb_window_t *window = &inertial->window;
+    window->count = open->count;
     if (open->count > 0.0f) {
         const float share = 1.0f / open->count;
-        inertial->window.accel = v3_scale(open->accel, share);
-        inertial->window.gyro = v3_scale(open->gyro, share);
-        inertial->window.accel_scatter = open->accel_scatter * share * (1.0f / 3.0f);
-        inertial->window.gyro_scatter = open->gyro_scatter * share * (1.0f / 3.0f);
+        const vec3 mean = v3_scale(open->accel, share), moved = v3_sub(mean, window->accel);
+        const float side = open->side_shaking * share, thrust = open->thrust_shaking * share;
+        window->accel = mean;
+        window->gyro = v3_scale(open->gyro, share);
+        window->accel_scatter = (side + thrust) * (1.0f / 3.0f);
+        window->gyro_scatter = open->gyro_scatter * share * (1.0f / 3.0f);
+        window->side_step = 0.5f * (square(moved.x) + square(moved.y));
+        window->side_shaking = fabsf(0.5f * side - window->side_step);
+        window->thrust_shaking = fabsf(thrust - square(moved.z));
     }
     memset(&inertial->open, 0, sizeof inertial->open);
 }
@@ -101,8 +109,8 @@ void cfuwb_inertial_flush(cfuwb_inertial_t *inertial, const cfuwb_settings_t *se
         gyro_density += square(settings->gyro_floor);
     }
     interval->duration = inertial->duration;
-    const float upright = square(q_matrix(ekf->attitude).z.z),
-                excess = thrust_density - accel_density;
+    const float upright = square(q_matrix(ekf->attitude).z.z);
+    const float excess = thrust_density - accel_density;
     interval->velocity_variance =
         (accel_density + 0.5f * (1.0f - upright) * excess) * inertial->duration;
     interval->climb_variance = (accel_density + upright * excess) * inertial->duration;

@@ -7,8 +7,10 @@
 
 /* The samples of about a tenth of a second. */
 typedef struct {
-    cfuwb_vec3_t accel, gyro;          /* their means */
-    float accel_scatter, gyro_scatter; /* mean squares on one axis, about the means before */
+    cfuwb_vec3_t accel, gyro;           /* their means */
+    float accel_scatter, gyro_scatter;  /* mean squares on one axis, about the means before */
+    float side_shaking, thrust_shaking; /* variances about its own mean: of x or y, and of z */
+    float side_step;                    /* the mean square by which the mean on x or y has moved */
     float count;
 } cfuwb_window_t;
 

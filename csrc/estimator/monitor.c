@@ -2,6 +2,7 @@
 
 #include "../filter/algebra.h"
 #include "aids/rest.h"
+#include "aids/tdoa.h"
 #include "search.h"
 
 enum { X = CFUWB_STATE_POSITION, V = CFUWB_STATE_VELOCITY };
@@ -22,6 +23,11 @@ static const float NO_ANCHORS = 1.0f;  /* of silence, after which flow alone may
 /* Mean misfits of the live anchors */
 static const float DOUBTFUL = 0.25f; /* look for a better position */
 static const float CONTRADICTED = 0.6f;
+static const float CLEAN = 0.1f;
+static const float USUAL_DISTRUST = 0.15f;
+static const float DISCORD = 0.8f; /* m of deviation for each unit of distrust beyond that */
+static const float FIRM = 0.7f;    /* an anchor's misfit */
+static const float SHORT = 0.4f;   /* an anchor's shortfall */
 
 static const float NARROWEST_LAYOUT = 0.1f; /* m */
 static const float SMALLEST_JUMP = 0.4f;    /* m; the filter mends a smaller error by itself */
@@ -58,22 +64,51 @@ static __attribute__((noinline)) cfuwb_health_t start(cfuwb_estimator_t *estimat
 }
 
 typedef struct {
-    float mean;     /* misfit */
-    int dissenters; /* anchors whose last few ranges have missed */
-    int suspects;   /* those whose last few dozen have */
+    float misfit, distrust; /* their means */
+    float shortfall;        /* the largest */
+    float firm;             /* the share of anchors whose last few ranges have all missed grossly */
+    int dissenters;         /* anchors whose last few ranges have missed */
+    int suspects;           /* those whose last few dozen have */
 } agreement_t;
 
 static agreement_t poll(const cfuwb_estimator_t *estimator)
 {
     const cfuwb_layout_t *layout = &estimator->monitor.layout;
-    agreement_t agreement = {0.0f, 0, 0};
+    agreement_t agreement = {0.0f, 0.0f, 0.0f, 0.0f, 0, 0};
     for (int i = 0; i < layout->count; i++) {
         const cfuwb_anchor_t *anchor = &estimator->anchors.slots[layout->slots[i]];
-        agreement.mean += anchor->misfit / (float)layout->count;
+        agreement.misfit += anchor->misfit / (float)layout->count;
+        agreement.distrust += anchor->distrust / (float)layout->count;
+        agreement.shortfall = greater(agreement.shortfall, anchor->shortfall);
         agreement.dissenters += anchor->misfit > 0.5f;
+        agreement.firm += anchor->misfit > FIRM ? 1.001f / (float)layout->count : 0.0f;
         agreement.suspects += anchor->misfit > 0.5f && cfuwb_anchor_is_suspect(anchor);
     }
     return agreement;
+}
+
+/* One anchor that dissents is likelier to be blocked than to be the only one that is right. Nor do
+ * a few that read long at times say much, but nothing except a wrong position makes a range short.
+ */
+static bool is_doubtful(const agreement_t *agreement)
+{
+    return agreement->misfit >= DOUBTFUL && agreement->dissenters >= 2 &&
+           (agreement->shortfall >= SHORT || agreement->firm >= 0.5f);
+}
+
+static bool is_better(const cfuwb_estimator_t *estimator, const cfuwb_candidate_t *candidate)
+{
+    const cfuwb_layout_t *layout = &estimator->monitor.layout;
+    const cfuwb_fix_t *fix = &candidate->fix;
+    const vec3 *ours = &estimator->bank.hypotheses[0].ekf.position;
+    /* Echoes on the floor fit some other place fairly well, but not as well as clean signals. */
+    if (layout->by_tdoa && ours->z < CFUWB_SKIMMING &&
+        (candidate->on_floor || fix->misfit > CLEAN * (float)layout->count)) {
+        return false;
+    }
+    const float own = cfuwb_search_own_misfit(estimator);
+    return own > WORTH_A_RESET * (float)layout->count && fix->misfit + 0.5f < 0.7f * own &&
+           v3_distance(fix->position, *ours) > SMALLEST_JUMP;
 }
 
 /* A filter that rejects outliers can reject the truth. The ranges alone are the second opinion. */
@@ -81,19 +116,14 @@ static __attribute__((noinline)) bool is_lost(cfuwb_estimator_t *estimator, floa
 {
     cfuwb_monitor_t *monitor = &estimator->monitor;
     const agreement_t agreement = poll(estimator);
-    /* One anchor that dissents is likelier to be blocked than to be the only one that is right. */
-    if (agreement.mean < DOUBTFUL || agreement.dissenters < 2) {
+    monitor->discord = DISCORD * greater(agreement.distrust - USUAL_DISTRUST, 0.0f);
+    if (!is_doubtful(&agreement) && !cfuwb_tdoa_dissents(estimator)) {
         monitor->contradicted = 0.0f;
         return false;
     }
     cfuwb_candidate_t candidates[3];
-    const cfuwb_fix_t *fix = &candidates[0].fix;
     const int count = cfuwb_search(estimator, candidates);
-    const vec3 ours = estimator->bank.hypotheses[0].ekf.position;
-    const float own = cfuwb_search_own_misfit(estimator);
-    const bool better = count && own > WORTH_A_RESET * (float)monitor->layout.count &&
-                        fix->misfit + 0.5f < 0.7f * own &&
-                        v3_distance(fix->position, ours) > SMALLEST_JUMP;
+    const bool better = count && is_better(estimator, candidates);
     monitor->contradicted =
         greater(monitor->contradicted + (better ? elapsed : -0.5f * elapsed), 0.0f);
     if (better && monitor->contradicted > CONFIRMING &&
@@ -102,7 +132,7 @@ static __attribute__((noinline)) bool is_lost(cfuwb_estimator_t *estimator, floa
         return true;
     }
     const bool divided = agreement.suspects >= 2 && 3 * agreement.suspects >= monitor->layout.count;
-    return divided || agreement.mean > CONTRADICTED || monitor->contradicted > 0.5f * CONFIRMING;
+    return divided || agreement.misfit > CONTRADICTED || monitor->contradicted > 0.5f * CONFIRMING;
 }
 
 static bool is_precise(const cfuwb_estimator_t *estimator)
@@ -182,6 +212,7 @@ static void pass_time(cfuwb_estimator_t *estimator, float elapsed)
     estimator->height.since += elapsed;
     estimator->flow.since += elapsed;
     cfuwb_anchors_age(&estimator->anchors, elapsed);
+    cfuwb_anchors_rank(&estimator->anchors);
 }
 
 void cfuwb_monitor_review(cfuwb_estimator_t *estimator)

@@ -21,20 +21,23 @@ static const float ANY_GROUND_SD = 1.0f; /* m */
 static const float ROAMING_SPEED = 1.5f; /* m/s at which an abandoned position's deviation grows */
 /* s in which temperature moves a calibration by about its prior */
 static const float WARMING_TIME = 10000.0f;
-/* An anchor's bias depends on the direction to it and on the echoes, so it changes with the place.
+
+/* The accelerometer's bias, in units of accel_bias_sd. It shifts as the motors start, since the
+ * rotors' axis is not quite the IMU's, and it moves with the vibration that the sensor rectifies.
  */
-static const float BIAS_TIME = 80.0f;        /* s */
-static const float BIAS_DISTANCE = 15.0f;    /* m */
-static const float SIDE_SHIFT = 0.4f;        /* of accel_bias_sd, on x and y */
-static const float THRUST_SHIFT = 0.3f;      /* and on z */
-static const float CREEP = 0.0008f;          /* of accel_bias_sd^2 a second */
-static const float SIDE_RECTIFYING = 0.005f; /* the same for each m^2/s^4 of vibration on x or y */
-static const float THRUST_RECTIFYING = 0.005f; /* and on z */
-static const float TDOA_BIAS_FACTOR = 2.0f;    /* the anchors' clocks and delays add to it */
-static const float LONG_UNREST =
-    0.45f; /* 1/s by which a positive bias' square adds to its variance */
-static const float SHORT_UNREST = 0.02f; /* and a negative one */
-static const float SLOW_SHARE = 0.05f;   /* 1/s by which an anchor's lasting variance does */
+static const float SIDE_SHIFT = 1.0f, THRUST_SHIFT = 0.25f;
+static const float CREEP = 0.0009f; /* of its square, a second */
+static const float SIDE_RECTIFYING = 0.008f, THRUST_RECTIFYING = 0.006f; /* for each m^2/s^4 */
+static const float RATTLING = 4.0f;                                      /* for each (m^2/s^4)^2 */
+static const float RATTLE_STEPS = 3.0f; /* vibration over the squared step of the mean */
+static const float MOST_SHAKING = 4.0f; /* m^2/s^4 */
+
+/* An anchor's bias depends on the bearing and on the echoes, so it changes with the place. */
+static const float BIAS_TIME = 65.0f;       /* s */
+static const float BIAS_DISTANCE = 7.5f;    /* m */
+static const float TDOA_BIAS_FACTOR = 2.2f; /* the anchors' clocks and delays add to it */
+/* 1/s by which its square adds to its variance, and for each unit of skew if it is long. */
+static const float UNREST = 0.02f, SKEWED_UNREST = 2.8f;
 
 void cfuwb_priors_anchor_bias(cfuwb_ekf_t *ekf, const cfuwb_settings_t *settings, int bias)
 {
@@ -97,23 +100,27 @@ static void drift_stopped(cfuwb_ekf_t *ekf, const cfuwb_inertial_t *inertial, fl
     p[YAW][YAW] = square(sqrtf(p[YAW][YAW] + noise * elapsed) + bias_sd * elapsed);
 }
 
+/* A rattle drives the sensor beyond its range, and so jolts the mean by m/s^2. It is told from
+ * other vibration by that, and by being slower than the samples, which the firmware has filtered.
+ */
+static float rattle(const cfuwb_inertial_t *inertial)
+{
+    const cfuwb_window_t *window = &inertial->window;
+    const float slow = greater(window->side_shaking - 2.0f * inertial->accel_variance, 0.0f);
+    return lesser(lesser(slow, RATTLE_STEPS * window->side_step), MOST_SHAKING);
+}
+
 static void drift_imu(cfuwb_ekf_t *ekf, const cfuwb_estimator_t *estimator, float elapsed)
 {
     const cfuwb_settings_t *settings = &estimator->settings;
     float(*p)[CFUWB_STATES] = ekf->covariance;
     const float warming = elapsed / WARMING_TIME;
-    /* Vibration is rectified into a bias, which comes and goes with it. */
-    const cfuwb_inertial_t *inertial = &estimator->inertial;
-    /* Filtered samples differ less than they scatter. The window knows how much, if not on which
-     * axis. */
-    const float steps =
-        (2.0f * inertial->accel_variance + inertial->thrust_variance) / 3.0f + 1e-6f;
-    const float scatter = lesser(inertial->window.accel_scatter, 4.0f) / steps;
+    const cfuwb_window_t *window = &estimator->inertial.window;
+    const float side = (SIDE_RECTIFYING + RATTLING * rattle(&estimator->inertial)) *
+                       lesser(window->side_shaking, MOST_SHAKING);
+    const float thrust = THRUST_RECTIFYING * lesser(window->thrust_shaking, MOST_SHAKING);
     for (int axis = 0; axis < 3; axis++) {
-        const float vibration =
-            scatter * (axis < 2 ? inertial->accel_variance : inertial->thrust_variance);
-        const float shaking =
-            elapsed * (CREEP + (axis < 2 ? SIDE_RECTIFYING : THRUST_RECTIFYING) * vibration);
+        const float shaking = elapsed * (CREEP + (axis < 2 ? side : thrust));
         p[GYRO_BIAS + axis][GYRO_BIAS + axis] += warming * square(settings->gyro_bias_sd);
         p[ACCEL_BIAS + axis][ACCEL_BIAS + axis] += shaking * square(settings->accel_bias_sd);
     }
@@ -122,6 +129,13 @@ static void drift_imu(cfuwb_ekf_t *ekf, const cfuwb_estimator_t *estimator, floa
         elapsed / 200.0f * (square(ekf->gyro_bias.x) + square(ekf->gyro_bias.y));
     p[SCALE][SCALE] += warming * square(settings->accel_scale_sd);
     p[DRAG][DRAG] += warming * 10.0f * square(DRAG_SD);
+}
+
+/* m^2/s. Biases have heavy tails: one that has grown is likely to change, above all a long one. */
+static float unrest(const cfuwb_anchor_t *anchor, float bias)
+{
+    const float skew = bias > 0.0f ? greater(anchor->skew, 0.0f) : 0.0f;
+    return (UNREST + SKEWED_UNREST * skew) * lesser(square(bias), square(0.5f));
 }
 
 static void drift_ranges(cfuwb_ekf_t *ekf, const cfuwb_estimator_t *estimator, float elapsed)
@@ -135,20 +149,13 @@ static void drift_ranges(cfuwb_ekf_t *ekf, const cfuwb_estimator_t *estimator, f
     const float kept = 1.0f / (1.0f + elapsed * rate);
     const float sd =
         settings->range_bias * (2 * layout->by_tdoa > layout->count ? TDOA_BIAS_FACTOR : 1.0f);
-    for (int i = 0; i < CFUWB_ANCHOR_BIASES; i++) {
-        /* Biases have heavy tails: one that has grown is likely to change, above all a long one. */
-        const float bias = clamp(ekf->anchor_bias[i], -0.5f, 0.5f);
-        const float unrest = square(bias) * (bias > 0.0f ? LONG_UNREST : SHORT_UNREST);
-        cfuwb_ekf_fade(ekf, ANCHOR_BIAS + i, &ekf->anchor_bias[i], kept,
-                       square(sd) * (1.0f - square(kept)) + unrest * elapsed);
-    }
-    /* An anchor whose errors last for a moment has slower ones too. */
-    for (int i = 0; i < layout->count && settings->range_bias > 0.0f; i++) {
-        const cfuwb_anchor_t *anchor = &estimator->anchors.slots[layout->slots[i]];
+    for (int slot = 0; slot < estimator->anchors.count && sd > 0.0f; slot++) {
+        const cfuwb_anchor_t *anchor = &estimator->anchors.slots[slot];
         if (anchor->bias != CFUWB_NO_BIAS) {
-            const float excess = greater(anchor->lasting - square(settings->range_wander), 0.0f);
-            ekf->covariance[ANCHOR_BIAS + anchor->bias][ANCHOR_BIAS + anchor->bias] +=
-                SLOW_SHARE * excess * elapsed;
+            float *bias = &ekf->anchor_bias[anchor->bias];
+            const float gained =
+                square(sd) * (1.0f - square(kept)) + elapsed * unrest(anchor, *bias);
+            cfuwb_ekf_fade(ekf, ANCHOR_BIAS + anchor->bias, bias, kept, gained);
         }
     }
 }

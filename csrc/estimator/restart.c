@@ -2,6 +2,7 @@
 
 #include "../filter/algebra.h"
 #include "../filter/rotation.h"
+#include "aids/standing.h"
 #include "priors.h"
 
 enum {
@@ -12,19 +13,20 @@ enum {
     OFFSET = CFUWB_STATE_RANGE_OFFSET
 };
 
-static const float FIX_SD = 0.5f;         /* m */
-static const float ORIGIN_SD = 0.01f;     /* m */
-static const float START_SPEED_SD = 1.0f; /* m/s */
+static const float FIX_SD = 0.5f;                                /* m */
+static const float ORIGIN_SD = 0.01f;                            /* m */
+static const float START_SPEED_SD = 1.0f, START_CLIMB_SD = 0.5f; /* m/s */
 /* m/s^2 sideways. To get lost under more casts doubt on the yaw. */
 static const float SUSPECT_FORCE = 1.5f;
 static const float SHORTEST_HOLDOFF = 1.0f, LONGEST_HOLDOFF = 4.0f; /* s */
-static const float UNTRIED_DRAG =
-    0.5f; /* m/s^2, its misfit until the model has shown that it fits */
+static const float UNTRIED_DRAG = 0.5f; /* m/s^2, its misfit until the model has fitted */
 
 static void unsettle(cfuwb_ekf_t *ekf, float position_sd)
 {
     cfuwb_ekf_set_variance(ekf, X, 3, square(position_sd));
-    cfuwb_ekf_set_variance(ekf, V, 3, square(START_SPEED_SD));
+    cfuwb_ekf_set_variance(ekf, V, 2, square(START_SPEED_SD));
+    cfuwb_ekf_set_variance(
+        ekf, V + 2, 1, square(ekf->states > CFUWB_PAPER_STATES ? START_CLIMB_SD : START_SPEED_SD));
     cfuwb_ekf_set_variance(ekf, D, 2, square(CFUWB_START_TILT_SD));
 }
 
@@ -56,10 +58,14 @@ void cfuwb_restart_locate(cfuwb_estimator_t *estimator, const vec3 *position, fl
     estimator->bank.count = 1;
     leader->ekf.position = monitor->last_valid = *position;
     leader->cost = 0.0f;
+    leader->stance = CFUWB_FREE;
     unsettle(&leader->ekf, sd);
     cfuwb_heading_restart(&leader->heading);
     if (estimator->settings.adaptive) {
         cfuwb_priors_ground(leader, false);
+        for (int i = 0; i < CFUWB_ANCHOR_BIASES; i++) {
+            cfuwb_priors_anchor_bias(&leader->ekf, &estimator->settings, i);
+        }
     }
     if (monitor->heading_assumed) {
         cfuwb_ekf_set_variance(&leader->ekf, YAW, 1, CFUWB_UNKNOWN_YAW_VARIANCE);
@@ -77,8 +83,7 @@ void cfuwb_restart_relocate(cfuwb_estimator_t *estimator, const vec3 *position, 
 {
     cfuwb_monitor_t *monitor = &estimator->monitor;
     cfuwb_ekf_t *ekf = &estimator->bank.hypotheses[0].ekf;
-    if (monitor->footing ==
-        CFUWB_STOPPED) { /* the rate of climb has drifted for who knows how long */
+    if (monitor->footing == CFUWB_STOPPED) { /* the rate of climb has drifted meanwhile */
         ekf->velocity = v3(0.0f, 0.0f, 0.0f);
     }
     if (monitor->ever_located || monitor->ever_valid) {
@@ -99,7 +104,8 @@ void cfuwb_restart_relocate(cfuwb_estimator_t *estimator, const vec3 *position, 
     cfuwb_restart_locate(estimator, position, sd);
 }
 
-static void seed(cfuwb_hypothesis_t *hypothesis, const cfuwb_candidate_t *candidate)
+static void seed(cfuwb_hypothesis_t *hypothesis, const cfuwb_candidate_t *candidate,
+                 const cfuwb_window_t *window)
 {
     cfuwb_ekf_t *ekf = &hypothesis->ekf;
     ekf->position = candidate->fix.position;
@@ -112,22 +118,26 @@ static void seed(cfuwb_hypothesis_t *hypothesis, const cfuwb_candidate_t *candid
         cfuwb_ekf_set_variance(ekf, X + 2, 1, square(CFUWB_FLOOR_SD));
         cfuwb_priors_ground(hypothesis, true);
     }
+    if (candidate->standing) {
+        cfuwb_standing_presume(hypothesis, window);
+    }
 }
 
 void cfuwb_restart_adopt(cfuwb_estimator_t *estimator, const cfuwb_candidate_t *candidates,
                          int count)
 {
     cfuwb_hypothesis_t *leader = estimator->bank.hypotheses;
-    if (estimator->monitor.footing == CFUWB_LOCATED &&
+    if (estimator->monitor.footing == CFUWB_LOCATED && estimator->settings.find_yaw &&
+        !cfuwb_heading_explain(&leader->heading, &leader->ekf, candidates[0].fix.position) &&
         leader->heading.power > square(SUSPECT_FORCE)) {
         leader->ekf.covariance[YAW][YAW] = CFUWB_UNKNOWN_YAW_VARIANCE;
     }
     cfuwb_restart_relocate(estimator, &candidates[0].fix.position, FIX_SD);
     if (count > 1) {
-        seed(cfuwb_bank_split(&estimator->bank), &candidates[1]);
+        seed(cfuwb_bank_split(&estimator->bank), &candidates[1], &estimator->inertial.window);
         estimator->bank.rival_odds = candidates[0].cost - candidates[1].cost;
     }
-    seed(leader, &candidates[0]);
+    seed(leader, &candidates[0], &estimator->inertial.window);
 }
 
 void cfuwb_restart_relative(cfuwb_estimator_t *estimator)

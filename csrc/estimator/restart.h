@@ -10,6 +10,7 @@ typedef struct {
     cfuwb_fix_t fix;
     float cost;
     bool on_floor; /* its z follows from the floor's, not from the anchors */
+    bool standing; /* and no time of flight says that it is in the air */
 } cfuwb_candidate_t;
 
 /* Gives every state its prior, and the position a variance that says "anywhere". */

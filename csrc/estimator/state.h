@@ -2,6 +2,7 @@
 #ifndef CFUWB_STATE_H
 #define CFUWB_STATE_H
 
+#include "anchor_errors.h"
 #include "bank.h"
 #include "inertial.h"
 
@@ -79,6 +80,7 @@ typedef struct {
     float listened;          /* for which enough anchors have been heard */
     float since_located;
     float contradicted; /* for which the ranges have favoured another position */
+    float discord;      /* m by which ranges that keep missing widen the reported deviations */
     float holdoff;      /* least time from the last reset to the next */
     uint8_t health;     /* cfuwb_health_t */
     uint8_t footing;    /* cfuwb_footing_t */
@@ -107,6 +109,11 @@ typedef struct {
     float distance; /* m, the last */
 } cfuwb_height_t;
 
+typedef struct {
+    float share; /* of the recent TDoAs that missed the prediction grossly */
+    float doubt; /* 1 while the position rests on TDoAs that may have been echoes, then fading */
+} cfuwb_echoes_t;
+
 /* The counts not yet fused, and what the gyro has shown meanwhile. */
 typedef struct {
     cfuwb_flow_t counted;
@@ -129,6 +136,7 @@ typedef struct {
     cfuwb_monitor_t monitor;
     cfuwb_rest_t rest;
     float drag_misfit; /* m^2/s^4, the running mean of the drag model's squared innovations */
+    cfuwb_echoes_t echoes;
     cfuwb_external_t external;
     cfuwb_height_t height;
     cfuwb_gathering_t flow;

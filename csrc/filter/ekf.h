@@ -43,6 +43,9 @@ typedef struct {
     float anchor_bias[CFUWB_ANCHOR_BIASES]; /* m, by which one anchor reads long besides */
     /* Only the upper triangle holds values, so P cannot lose its symmetry. */
     float covariance[CFUWB_STATES][CFUWB_STATES];
+    /* m. The extended filter takes a distance's slope at `held_z`, if that is within `slack` of z.
+     * A slope that followed the estimate's own noise would seem to reveal what no range can. */
+    float held_z, slack;
     int32_t states; /* CFUWB_PAPER_STATES or CFUWB_STATES */
 } cfuwb_ekf_t;
 

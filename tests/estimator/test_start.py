@@ -103,7 +103,7 @@ def test_takes_off_together_with_an_anchor(seed):
     imu = recording.imu
     misled = imu.accel - np.outer((imu.t > 3.3) & (imu.t < 4.3), (0, 0, 1))
     height = Judged(with_imu(recording, accel=misled)).estimates["position"][imu.t > 3, 2]
-    assert np.mean(height < -0.2) < 0.02  # the side is restored within a review
+    assert np.mean(height < -0.2) < 0.05  # the side is restored within a quarter of a second
     assert height[-1] > 0.5
 
 

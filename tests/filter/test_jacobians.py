@@ -6,19 +6,12 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 from support.motion import quaternion, random_covariance, rotation
+from support.states import ALL, BLOCKS, PAPER, SIZES
 
 from crazyflie_uwb.core._native import ffi, lib
 from crazyflie_uwb.core.arrays import from_vec3, view
 from crazyflie_uwb.core.ekf import mirrored
 
-SIZES = {
-    **dict.fromkeys(("position", "velocity", "attitude", "gyro_bias", "accel_bias"), 3),
-    **dict.fromkeys(("accel_scale", "range_offset", "drag", "ground", "flow_scale"), 1),
-    "anchor_bias": lib.CFUWB_ANCHOR_BIASES,
-}
-FIRST_ROWS = {name: getattr(lib, f"CFUWB_STATE_{name.upper()}") for name in SIZES}
-BLOCKS = {name: slice(first, first + SIZES[name]) for name, first in FIRST_ROWS.items()}
-PAPER, ALL = lib.CFUWB_PAPER_STATES, lib.CFUWB_STATES
 NOMINAL = {
     "position": (0.02, -0.03, 0.01),  # small, to leave float32's digits for the differences
     "velocity": (0.2, 0.1, -0.3),

@@ -27,7 +27,6 @@ def test_a_take_off_under_high_anchors_takes_the_lower_side_unasked():
     assert found["top_height"].max() < 2 and found["valid_share"].min() > 0.9
 
 
-@pytest.mark.xfail(reason="the estimator can follow the mirror image back through the plane")
 def test_a_flight_through_four_level_anchors_is_misled_for_under_a_second():
     assert scores(take_offs.level_anchors())["misled_time"].max() < 1
 
@@ -41,10 +40,7 @@ def test_a_plain_take_off_leaves_a_right_heading_alone():
     assert scores(take_offs.vertical(), 20)["worst_yaw_deg"].max() < 20
 
 
-@pytest.mark.parametrize(
-    "degrees",
-    [90, pytest.param(180, marks=pytest.mark.xfail(reason="the vehicle can run off first"))],
-)
+@pytest.mark.parametrize("degrees", [90, 180])
 def test_a_wrong_heading_is_overruled_in_flight(degrees):
     found = scores(take_offs.wrong_heading(np.radians(degrees)), 4)
     assert found["last_yaw_deg"].max() < 20 and found["misled_time"].max() < BRIEFLY
@@ -83,14 +79,12 @@ def test_tdoa_flies_over_a_table_and_a_bare_floor(mode, deck):
     assert set(flight.recording.sensors) == ({"tdoa", "tof", "flow"} if deck else {"tdoa"})
 
 
-@pytest.mark.xfail(reason="steady echoes on the floor can give a confident, wrong fix")
 def test_tdoa_takes_off_from_among_echoes():
     brief = Scenario.model_validate(load_scenario("tdoa").model_dump() | {"duration": 12})
     found = scores(brief)
     assert found["misled_time"].max() < 1 and not found["grounded"].any()
 
 
-@pytest.mark.xfail(reason="the height drifts on the floor, and the take-off comes late")
 def test_the_papers_gain_holds_when_it_is_flown_from_the_floor():
     fixed, _, mobile = simulate("paper-flown", 12, workers=1).scores.values()
     assert change_percent(fixed["position_rmse"], mobile["position_rmse"]).value < -14.3

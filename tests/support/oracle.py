@@ -88,3 +88,47 @@ def information(agent, anchors):
 
 def determinant(agent, anchors):
     return np.linalg.det(information(agent, anchors))
+
+
+# What profile default adds. A state is a dict by the names of csrc/filter/ekf.h, with the attitude
+# as a matrix, and each function below gives what a sensor should read.
+
+
+def integrated(state, accel, gyro, dt):
+    rotation = state["attitude"] @ exp((gyro - state["gyro_bias"]) * dt)
+    a = rotation @ ((1 + state["accel_scale"]) * np.asarray(accel) - state["accel_bias"]) + GRAVITY
+    position = state["position"] + state["velocity"] * dt + a * dt**2 / 2
+    return state | {
+        "position": position,
+        "velocity": state["velocity"] + a * dt,
+        "attitude": rotation,
+    }
+
+
+def _biased_distance(state, anchor, bias):
+    return np.linalg.norm(state["position"] - anchor) + state["anchor_bias"][bias]
+
+
+def expected_range(state, anchor, bias):
+    return _biased_distance(state, anchor, bias) + state["range_offset"]
+
+
+def expected_tdoa(state, a, bias_a, b, bias_b):
+    return _biased_distance(state, b, bias_b) - _biased_distance(state, a, bias_a)
+
+
+def expected_tof(state, lag=0.017):
+    height = state["position"][2] - lag * state["velocity"][2] - state["ground"]
+    return height / state["attitude"][2, 2]
+
+
+def expected_flow(state, gyro):
+    """In rad/s along body x and y."""
+    rate, velocity = gyro - state["gyro_bias"], state["attitude"].T @ state["velocity"]
+    passing = velocity[:2] / expected_tof(state, lag=0)
+    return (1 + state["flow_scale"]) * (passing + np.array([-rate[1], rate[0]]))
+
+
+def expected_drag(state):
+    """The accelerometer's x and y in flight, once scaled."""
+    return (state["accel_bias"] - state["drag"] * state["attitude"].T @ state["velocity"])[:2]

@@ -6,11 +6,21 @@ from itertools import product
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from crazyflie_uwb.formats.recording import Imu, Ranges, Recording, Track
+from crazyflie_uwb.formats.samples import (
+    NO_RANGES,
+    Distances,
+    Flows,
+    Imu,
+    Ranges,
+    Recording,
+    Tdoas,
+    Track,
+)
 
 BOX = np.array(list(product((-3.0, 3.0), (-3.0, 3.0), (0.0, 3.0))))
 FLOOR = np.array([[x, y, 0.0] for x in (-3, 0, 3) for y in (-3, 0, 3) if x or y])
 GRAVITY = np.array([0, 0, 9.81])
+COUNTS_PER_RADIAN = 488.3
 
 
 def hover(at=(0.5, -0.3, 1.0)):
@@ -89,7 +99,7 @@ def with_imu(recording, keep=slice(None), **changes):
 def carried_off(recording, at, by):
     """From time `at` on the vehicle is elsewhere, and its IMU has felt nothing."""
     ranges, truth = recording.ranges, recording.truth
-    before = np.column_stack([np.interp(ranges.t, truth.t, axis) for axis in truth.position.T])
+    before = true_position(recording, ranges.t)
     after = before + np.outer(ranges.t >= at, by)
     longer = np.linalg.norm([after - ranges.position, before - ranges.position], axis=2)
     moved = replace(truth, position=truth.position + np.outer(truth.t >= at, by))
@@ -100,3 +110,38 @@ def with_outliers(recording, share, size, seed=1):
     ranges = recording.ranges.range
     hit = np.random.default_rng(seed).random(len(ranges)) < share
     return with_ranges(recording, range=ranges + size * hit)
+
+
+def true_position(recording, times):
+    truth = recording.truth
+    return np.column_stack([np.interp(times, truth.t, axis) for axis in truth.position.T])
+
+
+def as_tdoa(recording, any_pairs=False, ids=None, seed=2):
+    """Each range less one to the anchor before, as in TDoA2, or to any other, as in TDoA3."""
+    ranges, rng = recording.ranges, np.random.default_rng(seed)
+    count, b = ranges.anchor.max(), ranges.anchor - 1
+    a = (b - (rng.integers(1, count, len(b)) if any_pairs else 1)) % count
+    to_a = np.linalg.norm(true_position(recording, ranges.t) - ranges.position[a], axis=1)
+    difference = ranges.range - to_a + rng.normal(0, 0.1, len(b))
+    ids = np.arange(count) if ids is None else np.array(ids)
+    tdoa = Tdoas(ranges.t, ids[a], ids[b], difference, ranges.position[a], ranges.position)
+    return replace(recording, ranges=NO_RANGES, tdoa=tdoa)
+
+
+def with_flow_deck(recording, ground=lambda position: 0, texture=1.0, seed=3):
+    """`ground` gives the z of what lies under each place. `texture` scales the flow."""
+    truth, rng, dt = recording.truth, np.random.default_rng(seed), 0.01
+    stride = round(dt / (truth.t[1] - truth.t[0]))
+    t, position = truth.t[::stride], truth.position[::stride]
+    attitude = Rotation.from_quat(np.roll(truth.attitude[::stride], -1, axis=1))
+    distance = (position[:, 2] - ground(position)) / attitude.as_matrix()[:, 2, 2]
+    moved = attitude[1:].inv().apply(np.diff(position, axis=0))[:, :2]
+    turned = (attitude[:-1].inv() * attitude[1:]).as_rotvec()
+    angles = moved / np.maximum(distance[1:, None], 0.1) + turned[:, 1::-1] * (-1, 1)
+    counts = COUNTS_PER_RADIAN * texture * angles + rng.normal(0, 1.5, angles.shape)
+    return replace(
+        recording,
+        tof=Distances(t[::4], np.abs(distance + rng.normal(0, 0.005, len(t)))[::4]),
+        flow=Flows(t[1:], counts, np.full(len(counts), dt)),
+    )

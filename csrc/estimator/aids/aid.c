@@ -48,7 +48,8 @@ float cfuwb_hear(cfuwb_estimator_t *estimator, cfuwb_anchor_t *anchor, const vec
     }
     /* A filter that has just started shares no error with the ranges before. */
     const bool first = estimator->monitor.since_located + estimator->monitor.unreviewed < silence;
-    return cfuwb_anchor_discounted(anchor, settings, first ? FLT_MAX : silence);
+    return cfuwb_anchor_discounted(&estimator->anchors, anchor, settings,
+                                   first ? FLT_MAX : silence);
 }
 
 void cfuwb_observe_distance(cfuwb_observation_t *observation, const cfuwb_ekf_t *ekf,
@@ -57,6 +58,8 @@ void cfuwb_observe_distance(cfuwb_observation_t *observation, const cfuwb_ekf_t 
     const vec3 baseline = v3_sub(ekf->position, anchor->position), e = v3_unit(baseline);
     const float distance = v3_dot(e, baseline);
     observation->by_position = v3_madd(observation->by_position, e, sign);
+    const float held = clamp(ekf->held_z - ekf->position.z, -ekf->slack, ekf->slack);
+    observation->by_position.z += sign * held / (distance + 0.1f);
     observation->innovation -= sign * distance;
     if (anchor->bias != CFUWB_NO_BIAS) {
         observation->innovation -= sign * ekf->anchor_bias[anchor->bias];

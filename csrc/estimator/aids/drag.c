@@ -4,10 +4,11 @@
 #include "aid.h"
 #include "rest.h"
 
-static const float DRAUGHT = 0.047f;  /* m/s^2 that moving air and the airframe leave unexplained */
-static const float WINDOWS = 10.0f;   /* for which such an error lasts */
+static const float DRAUGHT = 0.04f;   /* m/s^2 that moving air and the airframe leave unexplained */
+static const float WINDOWS = 30.0f;   /* for which such an error lasts */
 static const float NO_FLIGHT = 0.35f; /* m/s^2 of misfit at which the model is not used at all */
-static const float MOST_DRAG = 1.0f;  /* 1/s */
+static const float SHAKING_SHARE = 0.1f; /* of the vibration's variance that a mean keeps */
+static const float MOST_DRAG = 1.0f;     /* 1/s */
 static const float MISFIT_MEMORY = 0.1f; /* the weight of one window */
 
 typedef struct {
@@ -38,14 +39,9 @@ static void model(const cfuwb_hypothesis_t *hypothesis, const void *measurement,
                   cfuwb_observation_t *observation, cfuwb_noise_t *noise)
 {
     const reading_t *reading = measurement;
-    const cfuwb_ekf_t *ekf = &hypothesis->ekf;
     cfuwb_drag_observe(hypothesis, reading->axis, reading->accel, observation);
-    float lasting = reading->lasting;
-    if (!hypothesis->heading.known) { /* the drag may then point anywhere */
-        lasting += square(ekf->drag) * v3_norm2(ekf->velocity);
-    }
-    noise->variance = reading->white + lasting;
-    noise->discounted = reading->white + WINDOWS * lasting;
+    noise->variance = reading->white + reading->lasting;
+    noise->discounted = reading->white + WINDOWS * reading->lasting;
     noise->sigmas = reading->fits ? 3.0f : 1e-6f;
 }
 
@@ -57,16 +53,27 @@ void cfuwb_drag_fuse(cfuwb_estimator_t *estimator)
         return;
     }
     const float misfit = estimator->drag_misfit;
-    const float white = estimator->inertial.accel_variance / window->count;
+    const float white =
+        estimator->inertial.accel_variance / window->count + SHAKING_SHARE * window->side_shaking;
     reading_t reading = {0, window->accel.x, white, greater(misfit - white, square(DRAUGHT)),
                          misfit - white < square(NO_FLIGHT)};
+    /* Until the yaw is known the drag may point anywhere. All hypotheses get the leader's noise, or
+     * the slowest would seem the likeliest. */
+    const cfuwb_hypothesis_t *leader = estimator->bank.hypotheses;
+    if (!leader->heading.known) {
+        const vec3 *v = &leader->ekf.velocity;
+        reading.lasting += square(leader->ekf.drag) * (square(v->x) + square(v->y));
+    }
     cfuwb_status_t x, y;
     cfuwb_bank_update(&estimator->bank, model, &reading, &x);
     reading.axis = 1;
     reading.accel = window->accel.y;
     cfuwb_bank_update(&estimator->bank, model, &reading, &y);
 
-    const float missed = lesser(0.5f * (square(x.innovation) + square(y.innovation)), 4.0f);
+    /* What the filter's own doubt explains is no fault of the model. */
+    const float explained = x.variance - square(x.noise);
+    const float missed =
+        lesser(0.5f * (square(x.innovation) + square(y.innovation)) - explained, 4.0f);
     estimator->drag_misfit = blend(misfit, missed, MISFIT_MEMORY);
     for (int i = 0; i < estimator->bank.count; i++) {
         cfuwb_ekf_t *ekf = &estimator->bank.hypotheses[i].ekf;

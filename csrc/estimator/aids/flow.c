@@ -13,13 +13,15 @@ static const float READING = 0.01f;      /* s */
 static const float GATHERING = 0.035f;   /* s */
 static const float LONGEST_GAP = 0.2f;   /* s; the gyro's mean over more is of another motion */
 static const float NEAREST_FOCUS = 0.1f; /* m */
-static const float UNEVENNESS = 0.03f;   /* of the flow, that lens and texture leave unexplained */
+static const float UNEVENNESS = 0.15f;   /* of the flow, that lens and texture leave unexplained */
 static const float LEAST_SPEED2 = 0.01f; /* m^2/s^2 */
 static const float SHARERS = 10.0f;      /* gatherings that share such an error */
-static const float ANCHORED_ERROR = 0.03f; /* rad/s, where anchors can do without it */
-static const float ALONE_ERROR = 0.005f;   /* rad/s that lasts, where flow is all there is */
-static const float SCATTER_MEMORY = 0.05f; /* the weight of one gathering */
-static const float SCALE_DRIFT = 0.1f;     /* 1/sqrt(s) */
+static const float ANCHORED_ERROR = 0.025f; /* rad/s, where anchors can do without it */
+static const float ALONE_ERROR = 0.005f;    /* rad/s that lasts, where flow is all there is */
+static const float SCATTER_MEMORY = 0.05f;  /* the weight of one gathering */
+static const float USUAL_SCATTER = 0.2f;    /* rad/s */
+static const float BARENESS = 0.2f;         /* of the variance beyond that, which lasts */
+static const float SCALE_DRIFT = 0.1f;      /* 1/sqrt(s) */
 
 typedef struct {
     int axis;
@@ -63,18 +65,21 @@ static void model(const cfuwb_hypothesis_t *hypothesis, const void *measurement,
                   cfuwb_observation_t *observation, cfuwb_noise_t *noise)
 {
     const reading_t *reading = measurement;
-    const cfuwb_ekf_t *ekf = &hypothesis->ekf;
     cfuwb_flow_observe(hypothesis, reading->axis, reading->flow, reading->gyro, observation);
-    /* The share of the flow that a doubtful height, or an unknown yaw, leaves unexplained */
+    *noise = (cfuwb_noise_t){reading->white + reading->lasting,
+                             reading->white + SHARERS * reading->lasting, reading->sigmas};
+}
+
+/* The variance of the flow that a doubtful height, or an unknown yaw, leaves unexplained. */
+static float unexplained(const cfuwb_hypothesis_t *hypothesis)
+{
+    const cfuwb_ekf_t *ekf = &hypothesis->ekf;
     const float(*p)[CFUWB_STATES] = ekf->covariance;
     const int ground = CFUWB_STATE_GROUND;
     const float height_variance = fabsf(p[Z][Z] + p[ground][ground] - 2.0f * p[Z][ground]);
     const float share = height_variance / square(clearance(ekf)) +
                         (hypothesis->heading.known ? square(UNEVENNESS) : 4.0f);
-    const float lasting = reading->lasting +
-                          share * (v3_norm2(ekf->velocity) + LEAST_SPEED2) / square(clearance(ekf));
-    *noise = (cfuwb_noise_t){reading->white + lasting, reading->white + SHARERS * lasting,
-                             reading->sigmas};
+    return share * (v3_norm2(ekf->velocity) + LEAST_SPEED2) / square(clearance(ekf));
 }
 
 static cfuwb_status_t fuse(cfuwb_estimator_t *estimator)
@@ -85,13 +90,16 @@ static cfuwb_status_t fuse(cfuwb_estimator_t *estimator)
     const vec3 gyro =
         v3_scale(v3(gathering->turn_x, gathering->turn_y, 0.0f), 1.0f / gathering->elapsed);
     const float white = square(COUNT_NOISE * per_count) * counted->dt / READING;
+    /* Flow that scatters has little texture to go by, and then its mean errs too. */
+    const float bare = greater(gathering->scatter - square(USUAL_SCATTER), 0.0f);
     /* With nothing else to go by, a flow that disagrees is still the best there is. */
     const bool anchored = estimator->monitor.listened > 0.0f;
     reading_t reading = {0,
                          counted->dx * per_count,
                          gyro,
                          greater(white, gathering->scatter),
-                         square(anchored ? ANCHORED_ERROR : ALONE_ERROR),
+                         square(anchored ? ANCHORED_ERROR : ALONE_ERROR) + BARENESS * bare +
+                             unexplained(estimator->bank.hypotheses),
                          anchored ? 3.0f : 10.0f};
     cfuwb_status_t x = cfuwb_plain_status(CFUWB_OUTCOME_FUSED), y = x;
     cfuwb_bank_update(&estimator->bank, model, &reading, &x);
@@ -99,8 +107,7 @@ static cfuwb_status_t fuse(cfuwb_estimator_t *estimator)
     reading.flow = counted->dy * per_count;
     cfuwb_bank_update(&estimator->bank, model, &reading, &y);
 
-    /* What changes from one innovation to the next is noise. What lasts may be the filter's fault.
-     */
+    /* What changes from one innovation to the next is noise. What lasts may be our fault. */
     const float change =
         square(x.innovation - gathering->missed_x) + square(y.innovation - gathering->missed_y);
     gathering->scatter = blend(gathering->scatter, lesser(0.25f * change, 4.0f), SCATTER_MEMORY);

@@ -4,9 +4,13 @@
 #include "aid.h"
 #include "rest.h"
 
-static const float NEAR_FIELD = 0.3f; /* m; so near an anchor, the direction to it is a guess */
-static const float SHORT_GATE = 1.5f; /* times the usual gate for a range that reads short */
-static const float MOST_DOUBT = 3.0f; /* m; beyond it a range says nothing anyway */
+enum { FEW_ANCHORS = 4 };
+
+static const float NEAR_FIELD = 0.3f;  /* m; so near an anchor, the direction to it is a guess */
+static const float SHORT_GATE = 2.1f;  /* times the usual gate for a range that reads short */
+static const float OFTEN_LONG = 0.06f; /* an anchor's skew */
+static const float BLOCKED = 0.6f;     /* an anchor's misfit */
+static const float MOST_DOUBT = 3.0f;  /* m; beyond it a range says nothing anyway */
 /* s in which the ranges to an uncertain anchor without a bias state are worth one */
 static const float STATELESS_TIME = 4.0f;
 
@@ -49,7 +53,9 @@ static void remember(cfuwb_anchor_t *anchor, float range)
     if (!anchor->live || anchor->by_tdoa) {
         recent[0] = recent[1] = range;
     }
-    anchor->distance = clamp(range, lesser(recent[0], recent[1]), greater(recent[0], recent[1]));
+    const float shorter = lesser(recent[0], recent[1]), longer = greater(recent[0], recent[1]);
+    anchor->distance =
+        anchor->skew > OFTEN_LONG ? lesser(range, shorter) : clamp(range, shorter, longer);
     anchor->by_tdoa = false;
     recent[1] = recent[0];
     recent[0] = range;
@@ -77,6 +83,25 @@ static float doubt_position(cfuwb_estimator_t *estimator, cfuwb_anchor_t *anchor
         estimator->bank.hypotheses[i].ekf.covariance[row][row] += gained;
     }
     return 0.0f;
+}
+
+/* Where no anchor can be spared, the estimate would drift without one that is blocked, until its
+ * long ranges fitted. So their excess is noted, and they go on holding the position. Returns the
+ * excess to take off this range. */
+static float follow_detour(const cfuwb_estimator_t *estimator, cfuwb_anchor_t *anchor, float range)
+{
+    if (estimator->monitor.layout.count > FEW_ANCHORS || anchor->misfit < BLOCKED ||
+        estimator->monitor.health != CFUWB_HEALTH_OK) {
+        anchor->detour = 0.0f;
+        return 0.0f;
+    }
+    const cfuwb_ekf_t *ekf = &estimator->bank.hypotheses[0].ekf;
+    const float bias = anchor->bias == CFUWB_NO_BIAS ? 0.0f : ekf->anchor_bias[anchor->bias];
+    const float expected = v3_distance(ekf->position, anchor->position) + ekf->range_offset + bias;
+    if (anchor->detour == 0.0f) { /* only once: one that followed the estimate would not hold it */
+        anchor->detour = greater(anchor->distance - expected, 0.0f);
+    }
+    return range - expected > 0.5f * anchor->detour ? anchor->detour : 0.0f;
 }
 
 cfuwb_status_t cfuwb_estimator_range(cfuwb_estimator_t *estimator, const cfuwb_range_t *range)
@@ -111,7 +136,13 @@ cfuwb_status_t cfuwb_estimator_range(cfuwb_estimator_t *estimator, const cfuwb_r
         const float sd = lesser(range->anchor_sd, MOST_DOUBT);
         heard.noise.discounted += doubt_position(estimator, anchor, sd, silence);
     }
+    const float detour = follow_detour(estimator, anchor, range->range);
+    heard.range -= detour;
     cfuwb_bank_update(&estimator->bank, model, &heard, &status);
+    if (detour > 0.0f) { /* as a range it is still wrong, and its anchor suspect */
+        status.innovation += detour;
+        status.outcome = CFUWB_OUTCOME_OUTLIER;
+    }
     cfuwb_tally(&status, &estimator->counters.ranges_used, &estimator->counters.ranges_rejected);
     if (settings->adaptive) {
         cfuwb_anchor_judge(anchor, status.innovation, status.variance,

@@ -2,6 +2,7 @@
 
 #include "../../filter/algebra.h"
 #include "../priors.h"
+#include "standing.h"
 
 enum { V = CFUWB_STATE_VELOCITY, GYRO_BIAS = CFUWB_STATE_GYRO_BIAS, WINDOWS_OF_REST = 2 };
 
@@ -121,6 +122,15 @@ static bool applies(const cfuwb_estimator_t *estimator)
 
 void cfuwb_rest_fuse_velocity(cfuwb_estimator_t *estimator)
 {
+    const bool rests = applies(estimator);
+    for (int i = 0; i < estimator->bank.count && estimator->settings.use_rest; i++) {
+        cfuwb_hypothesis_t *hypothesis = &estimator->bank.hypotheses[i];
+        if (rests) {
+            hypothesis->stance = CFUWB_RESTED;
+        } else {
+            cfuwb_standing_fuse(hypothesis);
+        }
+    }
     cfuwb_status_t status;
     for (int axis = 0; axis < 3 && applies(estimator); axis++) {
         cfuwb_bank_update(&estimator->bank, velocity_model, &axis, &status);

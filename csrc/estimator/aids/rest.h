@@ -16,7 +16,7 @@ bool cfuwb_rest_is_pending(const cfuwb_estimator_t *estimator);
 /* Whether the IMU shakes no more than that of a vehicle that stands with its motors idling. */
 bool cfuwb_rest_is_calm(const cfuwb_estimator_t *estimator);
 
-/* These do nothing unless it holds. */
+/* Unless it holds, these only keep a vehicle that still stands from seeming to climb. */
 void cfuwb_rest_fuse_velocity(cfuwb_estimator_t *estimator);
 void cfuwb_rest_fuse_rate(cfuwb_estimator_t *estimator);
 

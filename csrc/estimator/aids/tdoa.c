@@ -8,13 +8,17 @@
 static const float LONGEST_STRIDE = 0.3f; /* m by which one TDoA moves an anchor's distance */
 static const float ECHO = 0.8f;           /* m; a signal that skims the floor and misses by more */
 static const float BLAME = 0.5f;          /* of a miss that each anchor of the pair takes */
-static const float PAIR_DISCOUNT = 1.0f;  /* times the discount of b's own ranges */
+static const float PAIR_DISCOUNT = 0.7f;  /* times the discount of b's own ranges */
+static const float SOME_ECHOES = 0.08f;
+static const float MANY_ECHOES = 0.15f; /* in the air, real flights have 0.002 to 0.09 */
+static const float ECHO_MEMORY = 0.03f, DOUBT_MEMORY = 0.01f; /* the weights of one TDoA */
+static const float ECHO_SD = 0.3f; /* of the anchors' distance from their centre */
 
 typedef struct {
     const cfuwb_anchor_t *a, *b;
     float difference;
     cfuwb_noise_t noise;
-    bool may_skim; /* one of the anchors stands on the floor, and others do not */
+    bool may_skim; /* some anchors stand on the floor, and others do not */
 } heard_t;
 
 void cfuwb_tdoa_observe(const cfuwb_ekf_t *ekf, const cfuwb_anchor_t *a, const cfuwb_anchor_t *b,
@@ -88,6 +92,35 @@ static void learn(cfuwb_estimator_t *estimator, cfuwb_anchor_t *anchor, float si
     }
 }
 
+static bool is_skimming(const cfuwb_estimator_t *estimator)
+{
+    return estimator->bank.hypotheses[0].ekf.position.z < CFUWB_SKIMMING;
+}
+
+static void count_echoes(cfuwb_estimator_t *estimator, float innovation)
+{
+    cfuwb_echoes_t *echoes = &estimator->echoes;
+    echoes->share = blend(echoes->share, fabsf(innovation) > ECHO ? 1.0f : 0.0f, ECHO_MEMORY);
+    if (is_skimming(estimator) ? echoes->share > SOME_ECHOES
+                               : echoes->share > MANY_ECHOES && echoes->doubt > 0.5f) {
+        echoes->doubt = 1.0f;
+    } else if (!is_skimming(estimator) || echoes->share < 0.1f * SOME_ECHOES) {
+        echoes->doubt = blend(echoes->doubt, 0.0f, DOUBT_MEMORY);
+    }
+}
+
+bool cfuwb_tdoa_dissents(const cfuwb_estimator_t *estimator)
+{
+    return estimator->monitor.layout.by_tdoa && estimator->echoes.share > MANY_ECHOES;
+}
+
+vec3 cfuwb_tdoa_echo_sd(const cfuwb_estimator_t *estimator)
+{
+    const cfuwb_layout_t *layout = &estimator->monitor.layout;
+    const float sd = ECHO_SD * estimator->echoes.doubt * sqrtf(layout->spread);
+    return layout->by_tdoa ? v3(sd, sd, 0.25f * sd) : v3(0.0f, 0.0f, 0.0f);
+}
+
 cfuwb_status_t cfuwb_estimator_tdoa(cfuwb_estimator_t *estimator, const cfuwb_tdoa_t *tdoa)
 {
     const cfuwb_settings_t *settings = &estimator->settings;
@@ -127,11 +160,12 @@ cfuwb_status_t cfuwb_estimator_tdoa(cfuwb_estimator_t *estimator, const cfuwb_td
                            b,
                            tdoa->difference,
                            {variance, discounted, settings->outlier_sigmas},
-                           lesser(a->position.z, b->position.z) < CFUWB_SKIMMING &&
+                           estimator->monitor.layout.lowest < CFUWB_SKIMMING &&
                                !cfuwb_layout_is_thin(&estimator->monitor.layout) &&
                                cfuwb_expects_floor(&estimator->monitor.layout, settings)};
     cfuwb_bank_update(&estimator->bank, model, &heard, &status);
     cfuwb_tally(&status, &estimator->counters.tdoa_used, &estimator->counters.tdoa_rejected);
+    count_echoes(estimator, status.innovation);
     if (!is_echo(&heard, &estimator->bank.hypotheses[0].ekf, status.innovation)) {
         learn(estimator, a, -1.0f, &status);
         learn(estimator, b, 1.0f, &status);

@@ -10,4 +10,11 @@ cfuwb_status_t cfuwb_estimator_tdoa(cfuwb_estimator_t *estimator, const cfuwb_td
 void cfuwb_tdoa_observe(const cfuwb_ekf_t *ekf, const cfuwb_anchor_t *a, const cfuwb_anchor_t *b,
                         float difference, cfuwb_observation_t *observation);
 
+/* Whether so many pairs miss that the position may be wrong. No one anchor need show that, since
+ * each can have partners that err alike. */
+bool cfuwb_tdoa_dissents(const cfuwb_estimator_t *estimator);
+
+/* By how much a position that was found on the floor, among echoes, may be off. In m. */
+cfuwb_vec3_t cfuwb_tdoa_echo_sd(const cfuwb_estimator_t *estimator);
+
 #endif
