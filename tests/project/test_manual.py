@@ -12,7 +12,7 @@ from support.commands import arguments, parse
 from crazyflie_uwb.cli.main import build_app
 
 ROOT = Path(__file__).resolve().parents[2]
-PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))]
+PAGES = ["README.md", *sorted(p.relative_to(ROOT).as_posix() for p in ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(
     r"(?:<!-- (?P<mark>not run|file): (?P<detail>[^\n]*?) -->\s*?\n)?"
     r"^ *```(?P<language>\w*)\n(?P<body>.*?)^ *```$",
