@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from crazyflie_uwb.cli import terminal
+from crazyflie_uwb.cli.recording_options import NoUnitCheck, Truth
 from crazyflie_uwb.cli.setting_options import changed_settings
 from crazyflie_uwb.errors import CfuwbError
 
@@ -18,10 +19,7 @@ def command(
     anchors: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Anchor positions: YAML or CSV.")
     ] = None,
-    truth: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="The true path: a table of time and position."),
-    ] = None,
+    truth: Truth = None,
     profile: Annotated[str, typer.Option(metavar="NAME", help="default or paper.")] = "default",
     settings: Annotated[
         list[str] | None,
@@ -38,9 +36,7 @@ def command(
             metavar="SENSOR", help="Leave out ranges, tdoa, tof or flow; may be repeated."
         ),
     ] = None,
-    no_unit_check: Annotated[
-        bool, typer.Option("--no-unit-check", help="Take the values as SI, however they look.")
-    ] = False,
+    no_unit_check: NoUnitCheck = False,
     align_clock: Annotated[
         bool, typer.Option("--align-clock", help="Shift the truth in time to fit the estimate.")
     ] = False,

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from crazyflie_uwb.cli import terminal
+from crazyflie_uwb.cli.recording_options import NoUnitCheck, Truth
 from crazyflie_uwb.errors import CfuwbError
 
 
@@ -17,18 +18,14 @@ def command(
         Path | None,
         typer.Option(metavar="FILE", help="A rough guess, in place of the recording's."),
     ] = None,
-    truth: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Truth as t,x,y,z, on the log's clock.")
-    ] = None,
+    truth: Truth = None,
     no_guess: Annotated[
         bool, typer.Option("--no-guess", help="Pass over the recording's anchors.")
     ] = False,
     no_truth: Annotated[
         bool, typer.Option("--no-truth", help="Pass over the recording's truth.")
     ] = False,
-    no_unit_check: Annotated[
-        bool, typer.Option("--no-unit-check", help="Take the values as SI, however they look.")
-    ] = False,
+    no_unit_check: NoUnitCheck = False,
     out: terminal.Out = None,
     no_plots: terminal.NoPlots = False,
     json: terminal.Json = False,

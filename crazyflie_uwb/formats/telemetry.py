@@ -16,7 +16,6 @@ GRAVITY = 9.81  # m/s² to the firmware's g
 
 ACCEL = ("acc.x", "acc.y", "acc.z")
 GYRO = ("gyro.x", "gyro.y", "gyro.z")
-STOCK_RANGES = tuple(f"ranging.distance{anchor}" for anchor in range(8))
 POSITION = ("stateEstimate.x", "stateEstimate.y", "stateEstimate.z")
 OUR_POSITION = ("cfuwb.x", "cfuwb.y", "cfuwb.z")
 SHADOW = (*OUR_POSITION, "cfuwb.shadow")
