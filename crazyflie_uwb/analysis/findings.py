@@ -1,6 +1,7 @@
 """Explains a recording: what in the set-up is wrong, by how much, and what to do about it."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from crazyflie_uwb.analysis.levelling import STEP, is_moving
 from crazyflie_uwb.analysis.replay import Replay
 from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.formats.anchor_layout import close_pairs, is_flat, is_line
-from crazyflie_uwb.formats.samples import Recording
+from crazyflie_uwb.formats.samples import Recording, finite_rows, take
 
 _EPOCHS = 60  # on which the anchors are checked
 _FLOWN = 3.0  # s of motion that make a flight
@@ -34,6 +35,10 @@ def findings(replay: Replay, table: Sequence[AnchorReport] | None = None) -> lis
 
 def set_up_findings(recording: Recording) -> Iterator[Finding]:
     """From the data alone. Each check sees the data with the mistakes found so far undone."""
+    if not (sound := finite_rows(recording.imu.accel, recording.imu.gyro)).any():
+        return
+    if not sound.all():  # the readers drop such rows, but a program's own arrays may have them
+        recording = replace(recording, imu=take(recording.imu, sound))
     tipped = list(motion.check_gravity(recording.imu))
     yield from tipped
     times, still = _telling_times(recording)

@@ -125,6 +125,9 @@ def _judge(smoothed: Records, filtered: Records, t: Floats, lasting_sd: float) -
     lost = filtered["health"] == Health.LOST
     doubted = lost | filtered["side_unsettled"].astype(bool)
     sd[doubted] = np.maximum(sd[doubted], filtered["position_sd"][doubted])
+    # Where the two contradict each other, one of them is wrong.
+    apart = abs(smoothed["position"] - filtered["position"]) - 2 * filtered["position_sd"]
+    np.maximum(sd, apart * (filtered["valid"] > filtered["relative"])[:, None] / 2, out=sd)
     precise = np.einsum("ij,ij->i", sd, sd) < _VALID_SD**2
     smoothed["valid"] |= precise & ~lost
     smoothed["health"][smoothed["valid"] == 1] = Health.OK
