@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from crazyflie_uwb.analysis import fixes
+from crazyflie_uwb.analysis.accuracy import accuracy, valid_share
 from crazyflie_uwb.analysis.anchor_table import AnchorReport, anchor_table
 from crazyflie_uwb.analysis.causes import anchors, health, motion, truth
 from crazyflie_uwb.analysis.causes.finding import Finding as Finding
@@ -26,6 +27,8 @@ _JITTER = 0.3  # m by which a position at rest moves
 def findings(replay: Replay, table: Sequence[AnchorReport] | None = None) -> list[Finding]:
     """The likeliest cause first: mistakes in the set-up, then what they did to the estimator."""
     found = list(set_up_findings(replay.recording))
+    if any(f.kind == "truth-axes" for f in found) and _agrees_with_truth(replay):
+        found = [f for f in found if f.kind != "truth-axes"]
     wrong_list = any(f.severity == "error" and f.kind.startswith("anchor") for f in found)
     found += health.check_health(replay)
     if not wrong_list:  # or the innocent disagree too
@@ -61,6 +64,12 @@ def set_up_findings(recording: Recording) -> Iterator[Finding]:
     yield from felt.findings
     if recording.truth and not any(f.kind.startswith(("frame", "anchor")) for f in felt.findings):
         yield from truth.truth_findings(apart, felt.lag, sure=felt.sure)
+
+
+def _agrees_with_truth(replay: Replay) -> bool:
+    """Among badly placed anchors their own path can be far off, where the filter's is not."""
+    score = accuracy(replay)
+    return bool(score and score.within_3_sigma > 0.95 and valid_share(replay) > 0.5)
 
 
 def _epochs(recording: Recording, times: Floats) -> Epochs:

@@ -10,6 +10,7 @@ from support import mistakes
 from support.mistakes import MISTAKES, ROOM, lively
 from support.synthetic import flight, hover, with_ranges
 
+from crazyflie_uwb import simulate
 from crazyflie_uwb.analysis.accuracy import accuracy
 from crazyflie_uwb.analysis.alignment import align
 from crazyflie_uwb.analysis.findings import findings, set_up_findings
@@ -126,3 +127,16 @@ def test_a_real_flight_tells_a_negated_gyro_from_a_mirror(data):
 @pytest.mark.parametrize("name", ["utias-circle_xy_fast_log30hz", "util-0426-11-tdoa2"])
 def test_the_noisiest_real_flights_get_no_error(data, name):
     assert not errors(set_up_findings(read_recording(data(f"flights/{name}"))))
+
+
+@pytest.mark.parametrize(("scenario", "arm"), [("paper-flown", "mobile"), ("corridor", "fixed")])
+def test_a_simulated_flight_among_poor_anchors_gets_no_error(scenario, arm):
+    recording = simulate(scenario, 1, workers=1).flights()[arm].recording
+    assert not errors(findings(replay(recording)))
+
+
+def test_an_imu_sample_that_is_not_finite_is_passed_over():
+    accel = lively().imu.accel.copy()
+    accel[[0, 500]] = np.inf, np.nan, 0
+    spoilt = replace(lively(), imu=replace(lively().imu, accel=accel))
+    assert [finding.kind for finding in findings(replay(spoilt))] == ["samples-dropped"]

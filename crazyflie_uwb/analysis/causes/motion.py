@@ -19,6 +19,8 @@ _HARMLESS_LAG = 0.25  # s; logging alone makes up to 0.15
 # chance, so horizontal evidence must be the stronger.
 _MIRROR, _INVERSION, _LAG, _IMU_AXES = 8.0, 4.0, 8.0, 12.0
 _INVERSION_IF_MIRRORED = 1.0  # together they make north-east-down, which is as likely as a mirror
+# A rotorcraft that does not yaw fits a negated gyro nearly as well, by turning the heading round.
+_IMU_DOUBT = 0.25  # of the best score
 _BELOW_ZERO = 3.0  # for z down, if every anchor is below the floor
 _RESTS_ON_TOP = 2.0  # and if the vehicle rests above where it flies
 _CLEAR = 3.0
@@ -83,7 +85,7 @@ def check_motion(imu: Imu, path: Track, anchors: Floats, behind_truth: float = 0
     scores = _Scores(Agreement(even, known), own, is_flat(anchors), _z_down(imu, path, anchors))
     mirrored, inverted, lag, best = scores.likeliest(behind_truth)
     claim, rival = max(scores.imu_mistakes(felt), key=lambda pair: pair[1])
-    if rival - _IMU_AXES > best and rival > scores.chance:
+    if rival - _IMU_AXES > best + _IMU_DOUBT * max(best, 0) and rival > scores.chance:
         return Verdict([error("imu-axes", f"the IMU fits the path only if {claim}. {_BODY}")])
     smaller = Agreement(_FOOT * even, known)
     in_feet = smaller.across(own) + smaller.upward(own)
