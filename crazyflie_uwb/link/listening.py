@@ -22,25 +22,29 @@ class Listener:
         self.converter = Converter(anchors)
         self.ranges: Ranges = NO_RANGES
         self.tdoa: Tdoas | None = None
-        self.count = 0
-        """Of all the ranges so far."""
+        self.missed: Ranges = NO_RANGES
+        """For each range that passed between two log packets, a copy of the one after it."""
         self._span = span
         self._begun: set[str] = set()
 
     def feed(self, samples: Iterable[Sample]) -> None:
         ranges, tdoas, now = [self.ranges], [self.tdoa] if self.tdoa else [], None
+        missed = [self.missed]
         for now, block, values in samples:
+            lost = self.converter.ranges_lost
             converted = self.converter.feed(now, values)
             # A block's first values may be left over from an anchor that fell silent long ago.
             if block in self._begun:
                 ranges += filter(None, [converted.ranges])
+                missed += filter(None, [converted.ranges] * (self.converter.ranges_lost - lost))
                 tdoas += filter(None, [converted.tdoa])
             self._begun.add(block)
         if now is None:
             return
-        self.count += sum(len(part.t) for part in ranges[1:])
-        heard = joined(ranges)
-        self.ranges = take(heard, (heard.t > now - self._span) & _placed(heard.position))
+        self.ranges, self.missed = (
+            take(heard, (heard.t > now - self._span) & _placed(heard.position))
+            for heard in map(joined, (ranges, missed))
+        )
         if tdoas:
             pairs = joined(tdoas)
             placed = _placed(pairs.position_a + pairs.position_b)

@@ -97,13 +97,15 @@ class Monitor:
         counts: dict[int, float] = defaultdict(float)
         places = dict(self._anchors)
         listener = self._listener
-        ranges, lost = listener.ranges, listener.converter.ranges_lost
+        ranges = listener.ranges
         misfits = ranges.range - offset - self._distances(ranges.t, ranges.position)
         for told, place, misfit in zip(ranges.anchor, ranges.position, misfits, strict=True):
-            id = self._nearest(place) if self._sensors.mode == TDOA3 else int(told)
+            id = self._named(told, place)
             places[id] = place
             residuals[id].append(misfit)
-            counts[id] += 1 + lost / listener.count  # the log has only a share of them
+            counts[id] += 1
+        for told, place in zip(listener.missed.anchor, listener.missed.position, strict=True):
+            counts[self._named(told, place)] += 1
         if tdoa := listener.tdoa:
             expected = self._distances(tdoa.t, tdoa.position_b)
             misfits = tdoa.difference - expected + self._distances(tdoa.t, tdoa.position_a)
@@ -128,8 +130,10 @@ class Monitor:
         positions = np.transpose([np.interp(t, times, axis) for axis in axes])
         return np.asarray(np.linalg.norm(positions - anchors, axis=1))
 
-    def _nearest(self, place: Floats) -> int:
-        """In hybrid mode every range has id 0."""
+    def _named(self, told: int, place: Floats) -> int:
+        """In hybrid mode a range has id 0."""
+        if told or self._sensors.mode != TDOA3:
+            return int(told)
         return min(self._anchors, key=lambda id: math.dist(self._anchors[id], place), default=0)
 
 

@@ -35,6 +35,17 @@ def test_each_anchor_has_its_rate_and_residual(stock):
     assert rows[4].residual > 1 > 0.4 > abs(rows[0].residual)
 
 
+def test_the_rates_are_the_decks_although_the_log_is_slower():
+    with (
+        start_world(room(ranges={"rate": 420})) as world,
+        connect(world.agent.uri, packet_rate=200) as vehicle,
+        monitor(vehicle) as seen,
+    ):
+        later = world.time + 2.5
+        wait_for(lambda: seen.look() and world.time > later)
+        assert [row.rate for row in seen.look().anchors] == pytest.approx([60] * 7, abs=4)
+
+
 def test_with_no_anchor_it_says_so_in_words(run):
     with start_world(room()) as world:
         world.agent.faults.no_ranges = True

@@ -5,7 +5,7 @@ import struct
 
 import numpy as np
 import pytest
-from cflib.crazyflie.mem import Poly4D
+from cflib.crazyflie.mem import CompressedSegment, CompressedStart, Poly4D
 from pytest import approx
 from support.bench import Bench, hovering
 
@@ -120,13 +120,41 @@ def test_the_high_level_commander_takes_off_travels_lands_and_is_disarmed():
     assert not agent.armed and not agent.locked
 
 
+def upload(agent, content):
+    memory = agent.memory(0x12)
+    for at in range(0, len(content), 20):
+        assert agent.ask(4, 2, struct.pack("<BI", memory, at) + content[at : at + 20])[-1] == 0
+
+
+@pytest.mark.images
+def test_a_compressed_trajectory_follows_its_curves():
+    bench, agent = hovering()
+    curve = CompressedSegment(2, [0, 1, 1], [], [], []).pack()
+    line = CompressedSegment(1, [], [0.5], [], []).pack()
+    upload(agent, CompressedStart(0, 0, 1, 0).pack() + curve + line)
+    agent.high_level.define_trajectory(1, 0, 3, type=1)
+    agent.high_level.start_trajectory(1)
+    assert bench.run(1).agent.value("ctrltarget.vx") == approx(0.75, abs=0.01)
+    assert bench.run(1.5).agent.value("ctrltarget.y") == approx(0.25, abs=0.01)
+    assert bench.run(3).agent.position == approx((1, 0.5, 1), abs=NEAR)
+
+
+@pytest.mark.images
+def test_a_trajectory_with_relative_yaw_turns_with_the_vehicle():
+    bench, agent = hovering()
+    upload(agent, Poly4D(2, Poly4D.Poly([0, 0.5, *[0] * 6])).pack())
+    agent.high_level.define_trajectory(1, 0, 1)
+    agent.high_level.go_to(0, 0, 1, math.pi / 2, 2)
+    bench.run(2.5)
+    agent.high_level.start_trajectory(1, relative_position=True, relative_yaw=True)
+    assert bench.run(4).agent.position == approx((0, 1, 1), abs=NEAR)
+
+
 @pytest.mark.images
 def test_an_uploaded_trajectory_is_flown_in_either_direction():
     bench, agent = hovering()
     line = Poly4D(2, Poly4D.Poly([0, 0.5, *[0] * 6]), z=Poly4D.Poly([1, *[0] * 7])).pack()
-    memory = agent.memory(0x12)
-    for at in range(0, len(line), 20):
-        assert agent.ask(4, 2, struct.pack("<BI", memory, at) + line[at : at + 20])[-1] == 0
+    upload(agent, line)
     agent.high_level.define_trajectory(1, 0, 1)
     agent.high_level.start_trajectory(1, time_scale=2)
     assert bench.run(2).agent.value("ctrltarget.x") == approx(0.5, abs=0.02)

@@ -12,12 +12,16 @@ from crazyflie_uwb.core.airframe import POSITION, Command, Triple, triple
 from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.virtual.crtp import EBUSY, ENOEXEC, History, flyable, split
 from crazyflie_uwb.virtual.imitation.memories import Memory
-from crazyflie_uwb.virtual.imitation.trajectory import Trajectory
+from crazyflie_uwb.virtual.imitation.trajectory import (
+    PIECE_BYTES,
+    Trajectory,
+    compressed_pieces,
+    plain_pieces,
+)
 
 DEFAULT_SPEED = 0.5  # m/s
 _SET_GROUP, _STOP, _DEFINE = 0, 3, 6
 _REFUSED = 1
-_PIECE = np.dtype([("coefficients", "<f4", (4, 8)), ("duration", "<f4")])
 
 
 class TrajectoryMemory(Memory):
@@ -39,7 +43,7 @@ class HighLevel:
         self._state: Floats = np.zeros((4, 4))
         self._landing = False
         self._now = self._started = self._group = 0
-        self._defined: dict[int, tuple[int, int]] = {}
+        self._defined: dict[int, tuple[int, int, int]] = {}
         # Each starts with a group mask.
         self._flights: dict[int, tuple[str, str, Callable[..., int]]] = {
             1: ("takeoff", "<B2f", lambda z, seconds: self._climb(False, z, 0, False, seconds)),
@@ -73,9 +77,9 @@ class HighLevel:
             return 0
         if command == _DEFINE:
             number, place, compressed, offset, count = struct.unpack("<BBBIB", rest)
-            if number >= 10 or place != 1 or compressed:
+            if number >= 10 or place != 1 or compressed > 1:
                 return ENOEXEC
-            self._defined[number] = offset, count
+            self._defined[number] = offset, count, compressed
             return 0
         if command not in self._flights:
             return ENOEXEC
@@ -150,17 +154,25 @@ class HighLevel:
         return self._start(Trajectory.between(start, end, seconds))
 
     def _follow(self, shift: bool, turn: bool, backwards: bool, number: int, scale: float) -> int:
-        offset, count = self._defined.get(number, (0, 0))
-        content = self.memory.read(offset, count * _PIECE.itemsize)
-        if not content or turn or scale < 1e-3:
+        offset, count, compressed = self._defined.get(number, (0, 0, False))
+        size = self.memory.size - offset if compressed else count * PIECE_BYTES
+        content = self.memory.read(offset, size)
+        if not content or scale < 1e-3 or (compressed and (backwards or scale != 1)):
             return ENOEXEC
-        if not flyable(struct.unpack(f"<{len(content) // 4}f", content)):
+        if not compressed and not flyable(struct.unpack(f"<{len(content) // 4}f", content)):
             return ENOEXEC
-        rows = np.frombuffer(content, _PIECE)
-        pieces = rows["coefficients"].transpose(0, 2, 1).astype(float)
-        path = Trajectory(np.abs(rows["duration"]).astype(float), pieces, scale, backwards)
+        durations, pieces = (compressed_pieces if compressed else plain_pieces)(content)
+        if not len(pieces):
+            return ENOEXEC
+        path = Trajectory(durations, pieces, scale, backwards)
+        way = self._state[0] - path.at(0)[0]
+        if shift and turn and not compressed:  # about the origin, as the firmware does
+            angle = math.remainder(way[3], math.tau)
+            cos, sin = math.cos(angle), math.sin(angle)
+            pieces[..., :2] = pieces[..., :2] @ [[cos, sin], [-sin, cos]]
+            pieces[:, 0, 3] += angle
         if shift:
-            pieces[:, 0, :3] += self._state[0, :3] - path.at(0)[0, :3]
+            pieces[:, 0, :3] += way[:3]
         return self._start(path)
 
     def _start(self, path: Trajectory) -> int:
