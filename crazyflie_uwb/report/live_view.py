@@ -65,7 +65,9 @@ def _top_view(view: View) -> RenderableType:
         while number < len(view.anchors) and _is_taken(line, column, len(label)):
             column += 1
         line[column : column + len(label)] = [(character, style) for character in label]
-    picture = Text("\n", no_wrap=True, overflow="crop").join(Text.assemble(*line[:_COLUMNS]) for line in cells)
+    picture = Text("\n", no_wrap=True, overflow="crop").join(
+        Text.assemble(*line[:_COLUMNS]) for line in cells
+    )
     scale = f"{_COLUMNS * step:.1f} m wide"
     return Panel(picture, title="from above: x →, y ↑", subtitle=scale, padding=0, expand=False)
 
