@@ -10,7 +10,6 @@ from crazyflie_uwb.formats.telemetry import (
     FLOW,
     LAST_RANGES,
     LAST_TDOAS,
-    POSITION,
     RING_FIELDS,
     SHADOW,
     STOCK_TDOAS,
@@ -66,7 +65,7 @@ def recording_configs(
 def position_config(vehicle: Vehicle) -> LogConfig:
     """The estimate that it flies on, and in the same packet ours, in case that is another."""
     if SHADOW[-1] in vehicle.variables:
-        return config("position", 50, POSITION + SHADOW)
+        return replace(load_shipped("shadow"), name="position")
     return load_shipped("position")
 
 

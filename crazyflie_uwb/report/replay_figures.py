@@ -112,7 +112,11 @@ def _draw_anchors(axes: Axes, anchors: list[Heard]) -> None:
 def _legend(figure: Figure, axes: Axes, markerscale: float = 1) -> None:
     handles, labels = axes.get_legend_handles_labels()
     if once := dict(zip(labels, handles, strict=True)):
-        figure.legend(once.values(), once, loc="lower center", ncols=5, markerscale=markerscale)
+        fit = sum(len(label) + 8 for label in once) < 12 * figure.get_figwidth()
+        columns = len(once) if fit else (len(once) + 1) // 2
+        figure.legend(
+            once.values(), once, loc="lower center", ncols=columns, markerscale=markerscale
+        )
 
 
 def error_bands(replay: Replay, others: list[Styled], name: str) -> Figure | None:

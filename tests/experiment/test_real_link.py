@@ -61,6 +61,7 @@ def test_poses_of_any_rate_keep_to_their_budget(frames, passed):
     assert sum(map(pace.admits, times)) == pytest.approx(10 * passed, rel=0.02)
 
 
+@pytest.mark.images
 def test_a_visitor_ends_the_log_and_all_come_down(tmp_path):
     with start_world() as world:
 

@@ -18,6 +18,7 @@ def failures(world, **options):
     return {check.name: check.detail for check in checks if not check.ok}
 
 
+@pytest.mark.images
 def test_a_sound_vehicle_passes_and_is_not_written_to(run, world):
     checks = run("doctor", world.agent.uri, "--json").json["checks"]
     assert [check["name"] for check in checks if check["ok"]] == NAMES

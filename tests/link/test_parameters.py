@@ -165,6 +165,7 @@ def test_the_carried_presets_leave_the_ranging_to_the_agent(run):
 
 
 @pytest.mark.parametrize("stored", [0, 1])
+@pytest.mark.images
 def test_a_saved_file_gives_no_start_but_the_one_that_the_user_stored(run, world, stored):
     agent, other = world.vehicles
     if stored:

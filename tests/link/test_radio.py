@@ -40,6 +40,7 @@ def test_a_port_that_has_stalled_gets_no_more_than_its_queue_holds():
         assert world.agent.asserts == 0
 
 
+@pytest.mark.images
 def test_requests_go_on_after_an_outage(world, vehicle):
     began = []
 

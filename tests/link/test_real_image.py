@@ -1,6 +1,7 @@
 """The link against Bitcraze's own firmware with the module in it, on the emulated board."""
 
 import struct
+from functools import partialmethod
 
 import numpy as np
 import pytest
@@ -12,9 +13,16 @@ from crazyflie_uwb import Faults, connect, read_recording, record
 from crazyflie_uwb.link.blocks import config
 from crazyflie_uwb.link.doctor import examine
 from crazyflie_uwb.link.request import Request
+from crazyflie_uwb.virtual.emulated.room import EmulatedRoom
 
 pytestmark = [pytest.mark.filterwarnings("ignore:this computer runs"), pytest.mark.timeout(600)]
 BY_NAME, FLOAT, UINT8 = (2, 3), 6, 8
+
+
+@pytest.fixture(autouse=True)
+def without_mobile_anchors(monkeypatch):
+    """Each board takes most of a core."""
+    monkeypatch.setattr(EmulatedRoom, "__init__", partialmethod(EmulatedRoom.__init__, alone=True))
 
 
 @pytest.fixture

@@ -1,8 +1,9 @@
 """Shadow mode, as `log`, `doctor` and `replay` see it."""
 
 import pytest
-from support.virtual import wait_for
+from support.virtual import start_world, wait_for
 
+from crazyflie_uwb.emulation.toolchain import SOURCES
 from crazyflie_uwb.formats.recording import read_recording
 from crazyflie_uwb.link.doctor import examine
 
@@ -44,3 +45,16 @@ def test_doctor_fails_an_image_that_was_built_without_the_flag(world, vehicle):
     vehicle.parameters.set({"cfuwb.shadow": 1})
     check = estimator_check(vehicle)
     assert not check.ok and "built without" in check.detail
+
+
+def test_the_sample_card_holds_both_estimates(tmp_path):
+    card = (SOURCES / "firmware_patch/usd/config.txt").read_text()
+    with start_world(card=card, speed=3) as world:
+        world.agent.set_parameter("cfuwb.shadow", 1)
+        stock_filter(world).offset.y = 0.4
+        wait_for(lambda: world.time > 3)
+        world.agent.set_parameter("usd.logging", 0)
+        (tmp_path / "log").write_bytes(wait_for(lambda: world.agent.card_log))
+    recording = read_recording(tmp_path / "log")
+    apart = recording.onboard.position[-1] - recording.shadow.position[-1]
+    assert apart == pytest.approx([0, 0.4, 0], abs=0.02)

@@ -11,6 +11,7 @@ from crazyflie_uwb.core.firmware import EVENTS
 from crazyflie_uwb.core.journal import has_journal, journal_streams, replay_journal
 from crazyflie_uwb.emulation.toolchain import SOURCES
 from crazyflie_uwb.errors import CfuwbError, CfuwbWarning
+from crazyflie_uwb.formats.card_config import FIXED_FREQUENCY, MOST_EVENTS, parse_config
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -140,6 +141,6 @@ def test_a_log_with_nothing_to_start_from_is_refused(flight):
 
 
 def test_the_sample_card_lists_every_event():
-    lines = (SOURCES / "firmware_patch/usd/config.txt").read_text().splitlines()
-    assert [line.removeprefix("on:") for line in lines[4:]] == list(EVENTS)
-    assert len(EVENTS) <= 20  # what the deck's driver takes
+    text = (SOURCES / "firmware_patch/usd/config.txt").read_text()
+    assert list(parse_config(text).events) == [*EVENTS, FIXED_FREQUENCY]
+    assert text.count("on:") <= MOST_EVENTS
