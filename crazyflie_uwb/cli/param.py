@@ -103,7 +103,7 @@ def save(
 @command.command()
 def preset(
     uri: Uri,
-    role: Annotated[str, typer.Argument(help="agent, or anchor for a mobile anchor.")],
+    role: Annotated[str, typer.Argument(help="agent; anchor, or peer without mocap.")],
     route: Annotated[
         str, typer.Option(help="carried: the anchor carries a Loco node. hybrid: its deck answers.")
     ] = "carried",

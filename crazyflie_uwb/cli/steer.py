@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
@@ -31,6 +32,11 @@ def command(
     mocap: Annotated[
         str | None, option("SOURCE", "vicon://HOST, optitrack://HOST, ..., or virtual.")
     ] = None,
+    no_mocap: room_options.NoMocap = False,
+    start: Annotated[
+        list[str] | None, option("X,Y,Z", "With --no-mocap, where each stands, facing +x.")
+    ] = None,
+    perch: Annotated[list[str] | None, option("X,Y,Z", "A place for each to land on.")] = None,
     anchors: Annotated[
         Path | None, option("FILE", "The fixed anchors; by default those that the agent hears.")
     ] = None,
@@ -90,7 +96,9 @@ def command(
 
     world = {"seed": seed, "image": image and str(image), "platform": platform}
     describes_world = any([scenario, loss, latency, *world.values()])
-    _check_mode(virtual, agent, mobile, mocap, anchors, describes_world)
+    named = {"--agent": agent, "--mobile": mobile, "--mocap": mocap}
+    needed = [flag for flag in named if flag != "--mocap" or not no_mocap]
+    _check_mode(virtual, named | {"--anchors": anchors, "--start": start}, needed, describes_world)
     folder = out or dated_folder("steer")
     check_log(folder, duration)
     check_output(folder, files=REPORT_FILES)
@@ -104,7 +112,10 @@ def command(
         "heading": heading and math.radians(heading),
         "hover": hover,
         "fly_agent": not no_fly_agent,
-        "route": route,
+        "route": route or ("hybrid" if no_mocap else None),
+        "no_mocap": no_mocap or None,
+        "starts": start and numbers(start),
+        "perches": perch and numbers(perch),
         "nodes": node,
         "box": box,
         "keep_out": keep_out and numbers(keep_out),
@@ -138,17 +149,12 @@ def command(
 
 
 def _check_mode(
-    virtual: bool,
-    agent: str | None,
-    mobile: list[str] | None,
-    mocap: str | None,
-    anchors: Path | None,
-    describes_world: bool,
+    virtual: bool, room: Mapping[str, object], needed: list[str], describes_world: bool
 ) -> None:
-    named = {"--agent": agent, "--mobile": mobile, "--mocap": mocap}
-    if virtual and (extra := [flag for flag, v in (named | {"--anchors": anchors}).items() if v]):
+    """`room` has the flags that describe a real one."""
+    if virtual and (extra := [flag for flag, value in room.items() if value]):
         raise CfuwbError(f"--virtual brings its own vehicles and room; leave {extra[0]} out")
-    if not virtual and (missing := [flag for flag, value in named.items() if not value]):
+    if not virtual and (missing := [flag for flag in needed if not room[flag]]):
         raise CfuwbError(f"give {' and '.join(missing)}, or try `cfuwb steer --virtual`")
     if describes_world and not virtual:
         raise CfuwbError("--scenario, --image, --loss, --latency and --seed go with --virtual")
@@ -165,7 +171,7 @@ def _report_checks(experiment: "Experiment", json: bool, final: bool) -> None:
         terminal.print_table(["check", "result", "detail"], rows)
     experiment.refuse_if_unfit()
     for check in checks if json or not final else ():
-        if check.warning or check.name.endswith(("heading", "route", "radio", "take-off")):
+        if check.warning or check.name.endswith(("heading", "route", "radio", "start", "take-off")):
             terminal.note(f"{'warning: ' * check.warning}{check.name}: {check.detail}")
 
 
@@ -188,6 +194,7 @@ def _report(experiment: "Experiment", outcome: "Outcome", json: bool, plots: boo
         "seconds": outcome.seconds,
         "rate": outcome.rate,
         "faults": outcome.faults,
+        "stayed": outcome.stayed,
         "findings": [asdict(finding) for finding in findings],
         "folder": str(outcome.folder),
         "checks": [asdict(check) for check in experiment.checks],
@@ -195,6 +202,7 @@ def _report(experiment: "Experiment", outcome: "Outcome", json: bool, plots: boo
     write_steering_report(outcome.folder, summary, experiment.is_virtual, plots)
     if json:
         return terminal.print_json(summary)
-    for line in filter(None, [progress(summary), *(finding.detail for finding in findings)]):
+    stayed = (f"{reason[0].upper()}{reason[1:]}." for reason in outcome.stayed)
+    for line in filter(None, [progress(summary), *stayed, *(found.detail for found in findings)]):
         terminal.say(line)
     terminal.say(f"The recording and report.html are in {outcome.folder}; `cfuwb replay` reads it.")

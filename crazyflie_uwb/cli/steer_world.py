@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 from crazyflie_uwb.errors import CfuwbError, warn
 
 if TYPE_CHECKING:
+    from crazyflie_uwb.simulation.scenario import Scenario
     from crazyflie_uwb.virtual.world import VirtualWorld
 
 
@@ -37,6 +38,11 @@ def virtual_mission(
         threading.Thread(target=_pass_on_warnings, args=(lines,), daemon=True).start()
         room, first = world.scenario.airspace, len(world.anchors)
         nodes = range(first, first + len(world.mobile))
+        given = {
+            **_without_mocap(world.scenario, given),
+            **_perches(world.scenario, given),
+            **given,
+        }
         route = given.get("route", "carried" if first and nodes[-1] < POLLED else "hybrid")
         yield {
             "agent": uris[0],
@@ -49,6 +55,23 @@ def virtual_mission(
             **({"box": room.box, "keep_out": room.keep_out} if room else {}),
             **given,
         }
+
+
+def _without_mocap(scenario: "Scenario", given: Mapping[str, Any]) -> dict[str, Any]:
+    """The room's motion capture then only records the truth."""
+    if scenario.mocap and not given.get("no_mocap"):
+        return {}
+    return {
+        "no_mocap": True,
+        "route": "hybrid",
+        "starts": [(x, y, scenario.floor) for x, y, _ in scenario.mobile_anchors],
+        "heading": scenario.agent.heading if given["fly_agent"] else None,
+    }
+
+
+def _perches(scenario: "Scenario", given: Mapping[str, Any]) -> dict[str, Any]:
+    planned = scenario.perches and given["law"] == "planner"
+    return {"perches": scenario.perching().destinations} if planned else {}
 
 
 def _pass_on_warnings(lines: Iterator[str]) -> None:

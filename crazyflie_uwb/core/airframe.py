@@ -84,7 +84,9 @@ class Airframe(Body):
     """A body that the stock PID flies on our module. `native` is the cfuwb_airframe_t."""
 
     def __init__(self, build: Build) -> None:
-        self.native = ffi.new("cfuwb_airframe_t *", {"low_pass": build.low_pass})
+        self.native = ffi.new(
+            "cfuwb_airframe_t *", {"low_pass": build.low_pass, "floor": build.floor}
+        )
         super().__init__(build, ffi.addressof(self.native, "body"))
         self.firmware = Firmware(ffi.addressof(self.native, "firmware"))
 

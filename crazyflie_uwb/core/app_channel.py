@@ -11,6 +11,7 @@ from crazyflie_uwb.errors import CfuwbError
 
 CARRIED_ANCHORS: int = lib.CFUWB_CARRIED_SLOTS
 ANCHOR_PACKET: int = lib.CFUWB_PACKET_ANCHOR  # its first byte
+PEER_PACKET: int = lib.CFUWB_PACKET_PEER
 
 
 def anchor_packet(anchor_id: int, position: ArrayLike, velocity: ArrayLike = (0, 0, 0)) -> bytes:
@@ -32,7 +33,7 @@ def peer_packet(anchor_id: int, position: ArrayLike, sd: ArrayLike | None) -> by
         *_within(position, "position", lib.CFUWB_CARRIED_FARTHEST, "m"),
         *_within(doubt, "deviation", lib.CFUWB_CARRIED_FARTHEST, "m"),
     )
-    return _header(lib.CFUWB_PACKET_PEER, anchor_id) + struct.pack("<6f", *estimate)
+    return _header(PEER_PACKET, anchor_id) + struct.pack("<6f", *estimate)
 
 
 def release_packet(anchor_id: int) -> bytes:

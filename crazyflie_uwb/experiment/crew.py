@@ -28,7 +28,9 @@ class Member:
     """`position` is the last that was trusted. `stream` is set once the vehicle is logged."""
 
     stream: LogStream
-    tracker: Tracker | None
+    tracker: Tracker | None = None
+    witness: Tracker | None = None
+    """Motion capture for the record. Unless it is the `tracker` too, the flight never sees it."""
     watched = "status"
     """The log block that must be fresh."""
 
@@ -37,6 +39,7 @@ class Member:
         self.pilot = Pilot(vehicle)
         self.position: Floats = np.full(3, np.nan)
         self.velocity: Floats = np.zeros(3)
+        self.sd: Floats = np.zeros(3)
         self.trouble: str | None = None
         self.doubted = 0.0
         self.volts = self._first_yaw = math.nan
@@ -101,15 +104,33 @@ class Member:
         return None
 
 
-class Agent(Member):
-    """Known by its own estimate. Motion capture of it is never sent to it."""
+class SelfLocated(Member):
+    """Known by its own estimate."""
 
     watched = "estimate"
+
+    def estimate(self) -> Floats:
+        """The latest position, velocity and deviations, valid or not."""
+        latest = self.stream.latest
+        return np.reshape([latest[name] for name in traffic.POSITION + traffic.MOTION], (3, 3))
+
+    def _locate(self) -> str | None:
+        self.velocity = np.zeros(3)
+        if self.link_trouble():
+            return None
+        if not np.isfinite(estimate := self.estimate()).all():
+            return "its estimate is not finite"
+        if self.stream.latest["cfuwb.valid"]:
+            self.position, self.velocity, self.sd = estimate
+        return None
+
+
+class Agent(SelfLocated):
+    """Motion capture of it is never sent to it."""
 
     def __init__(self, vehicle: Vehicle, truth: Tracker | None) -> None:
         super().__init__("the agent", vehicle)
         self.tracker = truth
-        self.sd: Floats = np.zeros(3)
 
     def aside(self, place: Floats) -> float:
         """The level distance from `place`, less what the estimate's own doubt explains."""
@@ -119,17 +140,9 @@ class Agent(Member):
         return traffic.agent_configs(self.vehicle)
 
     def _locate(self) -> str | None:
-        latest = self.stream.latest
-        estimate = np.reshape([latest[name] for name in traffic.POSITION + traffic.MOTION], (3, 3))
-        self.velocity = np.zeros(3)
-        if self.link_trouble():
-            return None
-        if not np.isfinite(estimate).all():
-            return "its estimate is not finite"
-        if latest["cfuwb.valid"]:
-            self.position, self.velocity, self.sd = estimate
-            return self.contradiction()
-        return None
+        trouble = super()._locate()
+        fresh = not (trouble or self.link_trouble()) and self.stream.latest["cfuwb.valid"]
+        return self.contradiction() if fresh else trouble
 
     def contradiction(self) -> str | None:
         """Between its estimate and motion capture, while that sees it."""
@@ -149,6 +162,7 @@ class MobileAnchor(Member):
     """
 
     tracker: Tracker
+    settled = True
 
     def __init__(self, number: int, vehicle: Vehicle, tracker: Tracker, agent: Vehicle) -> None:
         super().__init__(f"mobile anchor {number}", vehicle)

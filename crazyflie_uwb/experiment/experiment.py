@@ -3,26 +3,30 @@
 import math
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
+
 from crazyflie_uwb.errors import CfuwbError, suggest
 from crazyflie_uwb.experiment import preflight
-from crazyflie_uwb.experiment.crew import Agent, Member, MobileAnchor
+from crazyflie_uwb.experiment.crew import Agent, Member, MobileAnchor, SelfLocated
 from crazyflie_uwb.experiment.flight import Flight
 from crazyflie_uwb.experiment.logbook import Logbook, Outcome
 from crazyflie_uwb.experiment.mission import Mission
+from crazyflie_uwb.experiment.peer import AnyAnchor, Peer, courier
 from crazyflie_uwb.experiment.site import Site, check_site, survey
 from crazyflie_uwb.formats.anchors import Anchors
 from crazyflie_uwb.link import clock
 from crazyflie_uwb.link.doctor import Check, check_module
 from crazyflie_uwb.link.mocap import VIRTUAL, Mocap, open_mocap
 from crazyflie_uwb.link.recorder import check_log
-from crazyflie_uwb.link.vehicle import connect_all
+from crazyflie_uwb.link.tracker import Tracker
+from crazyflie_uwb.link.vehicle import Vehicle, connect_all
 
 _BATCH = 0.1  # s between writes
 _AT_REST = 1.0  # s recorded before arming, from which a replay starts up
@@ -35,17 +39,31 @@ def steer(mission: Mission) -> Iterator["Experiment"]:
     """Connects, sets the vehicles up and checks them. Nothing is armed until `fly`."""
     with ExitStack() as stack:
         stack.enter_context(clock.following(mission.agent))
-        mocap = stack.enter_context(open_mocap(mission.mocap, mission.uris))
-        agent_body, *bodies = _bodies(mission, mocap)
-        first, *others = stack.enter_context(connect_all(mission.uris, mission.packet_rate))
-        agent = Agent(first, mocap.track(agent_body) if agent_body else None)
-        mobile = [
-            MobileAnchor(number, vehicle, mocap.track(str(body)), first)
-            for number, (vehicle, body) in enumerate(zip(others, bodies, strict=True))
-        ]
+        trackers: list[Tracker | None] = [None] * len(mission.uris)
+        if mission.mocap is not None:
+            mocap = stack.enter_context(open_mocap(mission.mocap, mission.uris))
+            trackers = [mocap.track(body) if body else None for body in _bodies(mission, mocap)]
+        vehicles = stack.enter_context(connect_all(mission.uris, mission.packet_rate))
+        agent, mobile = _crew(mission, vehicles, trackers)
         for anchor in mobile:
             stack.callback(anchor.stop_broadcasting)
         yield Experiment(mission, agent, mobile, stack)
+
+
+def _crew(
+    mission: Mission, vehicles: Sequence[Vehicle], trackers: Sequence[Tracker | None]
+) -> tuple[Agent, list[AnyAnchor]]:
+    """The agent's vehicle and tracker come first."""
+    agent = Agent(vehicles[0], None if mission.no_mocap else trackers[0])
+    mobile: list[AnyAnchor] = [
+        MobileAnchor(number, vehicle, tracker, agent.vehicle)
+        if tracker and not mission.no_mocap
+        else Peer(number, vehicle, np.array(mission.starts[number], float))
+        for number, (vehicle, tracker) in enumerate(zip(vehicles[1:], trackers[1:], strict=True))
+    ]
+    for member, tracker in zip((agent, *mobile), trackers, strict=True):
+        member.witness = tracker
+    return agent, mobile
 
 
 def _bodies(mission: Mission, mocap: Mocap) -> list[str | None]:
@@ -54,26 +72,30 @@ def _bodies(mission: Mission, mocap: Mocap) -> list[str | None]:
         return [*mission.uris]
     named = [*mission.bodies, *filter(None, [mission.agent_body])]
     preflight.wait_until(lambda: set(named) <= mocap.seen)
-    if not mission.bodies:
+    if not (mission.bodies or mission.no_mocap):
         seen = ", ".join(sorted(mocap.seen)) or "none"
         raise CfuwbError(f"give --body NAME for each mobile anchor; motion capture sees {seen}")
     for body in set(named) - mocap.seen:
         raise CfuwbError(f"motion capture sees no body {body!r}{suggest(body, sorted(mocap.seen))}")
-    return [mission.agent_body, *mission.bodies]
+    unseen = [None] * (len(mission.mobile) - len(mission.bodies))
+    return [mission.agent_body, *mission.bodies, *unseen]
 
 
 class Experiment:
     """Made by `steer`. `checks` are named by vehicle, and end at the first stage that fails."""
 
     def __init__(
-        self, mission: Mission, agent: Agent, mobile: list[MobileAnchor], stack: ExitStack
+        self, mission: Mission, agent: Agent, mobile: list[AnyAnchor], stack: ExitStack
     ) -> None:
         self.checks: list[Check] = []
         self._mission, self._agent, self._mobile = mission, agent, mobile
         self._members: list[Member] = [agent, *mobile]
         self._fixed: Anchors = {}
         self._flown = False
-        for stage in self._admit, self._prepare_anchors, self._prepare_agent:
+        self._admit()
+        if mission.no_mocap and not self.failed:
+            stack.enter_context(courier(agent.vehicle, [m for m in mobile if isinstance(m, Peer)]))
+        for stage in self._prepare_anchors, self._prepare_agent:
             if not self.failed:
                 stage()
         if not self.failed:
@@ -86,7 +108,7 @@ class Experiment:
     @property
     def is_virtual(self) -> bool:
         """Whether every vehicle has answered as only a virtual one does."""
-        trackers = [self._agent.tracker, *(anchor.tracker for anchor in self._mobile)]
+        trackers = [member.witness for member in self._members]
         return self._mission.mocap == VIRTUAL and all(t and t.pose for t in trackers)
 
     def refuse_if_unfit(self) -> None:
@@ -117,11 +139,14 @@ class Experiment:
             self.refuse_if_unfit()
         law = self._mission.steering_law(site.places, site.airspace)
         flight = Flight(agent, self._mobile, site, law, duration or math.inf)
-        with Logbook(Path(folder), agent, site) as logbook, _flying(flight) as is_over:
+        with (
+            Logbook(Path(folder), agent, self._mobile, site) as logbook,
+            _flying(flight) as is_over,
+        ):
             _accompany(flight, logbook, is_over, tell)
         if flight.error:
             raise flight.error
-        return replace(logbook.outcome, faults=flight.faults)
+        return replace(logbook.outcome, faults=flight.faults, stayed=flight.stayed)
 
     def _admit(self) -> None:
         """Before anything is written to any of them."""
@@ -132,7 +157,9 @@ class Experiment:
                 return check_module(vehicle)
             if "supervisor.info" not in vehicle.variables:
                 return Check("firmware", False, "it is too old to be armed; update it")
-            if member is self._agent and (
+            if self._mission.no_mocap and (unfit := preflight.check_peer_support(vehicle)):
+                return unfit
+            if isinstance(member, SelfLocated) and (
                 in_shadow := preflight.check_shadow(vehicle, self._mission)
             ):
                 return in_shadow
@@ -147,7 +174,9 @@ class Experiment:
 
     def _prepare_anchors(self) -> None:
         def prepare(number: int) -> list[Check]:
-            return preflight.prepare_anchor(self._mobile[number], number, self._mission.route)
+            if isinstance(anchor := self._mobile[number], Peer):
+                return preflight.prepare_peer(anchor)
+            return preflight.prepare_anchor(anchor, number, self._mission.route)
 
         with ThreadPoolExecutor() as pool:
             for number, checks in enumerate(pool.map(prepare, range(len(self._mobile))), 1):
@@ -221,7 +250,7 @@ def _accompany(
         logbook.write(ticks)
         flight.heard = logbook.heard
         news = [f"fail-safe: {fault}" for fault in flight.faults]
-        for line in news + [tick.phase.name.lower() for tick in ticks]:
+        for line in news + [tick.phase.name.lower() for tick in ticks] + flight.news:
             if line not in told:
                 told.add(line)
                 with suppress(OSError):  # a terminal that has hung up

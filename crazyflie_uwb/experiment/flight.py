@@ -3,6 +3,7 @@
     ARMING → CLIMBING → STEERING → CLEARING → LANDING → DONE
 
 An end, planned or not, leads from STEERING to CLEARING, and from earlier phases to LANDING.
+Anchors that locate themselves do not climb with the rest. The law has them take off, or stay.
 """
 
 import math
@@ -14,12 +15,16 @@ from typing import NamedTuple
 import numpy as np
 
 from crazyflie_uwb.core.arrays import Floats
-from crazyflie_uwb.experiment.crew import Agent, Member, MobileAnchor
+from crazyflie_uwb.core.steering import Hindrance
+from crazyflie_uwb.core.steering import Phase as Duty
+from crazyflie_uwb.experiment.crew import Agent, Member
+from crazyflie_uwb.experiment.peer import AnyAnchor, Peer
 from crazyflie_uwb.experiment.pilot import CAN_FLY, SINK, State
 from crazyflie_uwb.experiment.site import Site, flat
 from crazyflie_uwb.experiment.traffic import SETPOINT_RATE
 from crazyflie_uwb.link import clock
 from crazyflie_uwb.link.tracker import Pose
+from crazyflie_uwb.planning.posts import REASONS
 from crazyflie_uwb.planning.steering import SteeringLaw
 
 PERIOD = 1 / SETPOINT_RATE  # s
@@ -30,6 +35,7 @@ OVERRULED = 60.0  # degrees by which an estimate turns, when its heading has pro
 EMPTY_BATTERY = 3.1  # V, under load
 _LONGEST_TICK = 3 * PERIOD  # time in which this process did not run is not the vehicles' fault
 _CLIMB, _CLIMB_GAIN = 0.5, 1.5  # m/s, 1/s
+_DELIBERATING = 3.0  # s of steering, after which it tells why an anchor still stands
 _LIFT_OFF = 0.6  # s
 _CRASH_SPEED = 1.2  # m/s
 # s at their height. The agent overshoots as its height becomes clear, so it must stay longer.
@@ -58,7 +64,9 @@ class Tick(NamedTuple):
     sd: Floats
     mobile: Floats
     commands: Floats
-    truth: Pose | None
+    own_sd: Floats
+    truths: list[Pose | None]
+    """By motion capture, the agent's first."""
 
 
 class Flight:
@@ -67,7 +75,7 @@ class Flight:
     def __init__(
         self,
         agent: Agent,
-        mobile: Sequence[MobileAnchor],
+        mobile: Sequence[AnyAnchor],
         site: Site,
         law: SteeringLaw,
         duration: float,
@@ -77,13 +85,26 @@ class Flight:
         self.heard = np.ones(len(site.fixed), bool)
         self.ticks: deque[Tick] = deque(maxlen=30_000)
         self.faults: list[str] = []
+        self.news: list[str] = []
         self.error: BaseException | None = None
         self._agent, self._mobile, self._site = agent, mobile, site
         self._law, self._duration = law, duration
+        self._members: list[Member] = [agent, *mobile]
         self._flown: list[Member] = [*mobile] if site.hover is None else [agent, *mobile]
+        self._climbers = [] if site.self_located else mobile
         self._guard = self._column_guard(site.height)
         self._entered, self._elapsed, self._hovered = clock.now(), 0.0, 0.0
         self._crashed: set[Member] = set()
+
+    @property
+    def stayed(self) -> list[str]:
+        """Why each anchor that never left its start did not."""
+        duties = zip(self._mobile, self._law.phases, self._law.hindrances, strict=True)
+        return [
+            f"{anchor.name} stayed at its measured start: {REASONS[hindrance]}"
+            for anchor, duty, hindrance in duties
+            if duty is Duty.STANDING and hindrance
+        ]
 
     def run(self) -> None:
         """Returns when all that it flies is down, whatever is raised on the way."""
@@ -92,7 +113,7 @@ class Flight:
                 member.pilot.arm()
             self._loop(self._step)
         except BaseException as error:
-            self.error = error
+            self.error, self.phase = error, Phase.LANDING
             for member in self._flown:
                 self._bring_down(member, level=True)
             self._loop(lambda _: None)
@@ -100,7 +121,9 @@ class Flight:
 
     def _loop(self, step: Callable[[float], None]) -> None:
         before = due = clock.now()
-        while any(member.pilot.state is not State.PARKED for member in self._flown):
+        while self.phase is Phase.STEERING or any(  # anchors that have perched serve on
+            member.pilot.state is not State.PARKED for member in self._flown
+        ):
             now = clock.now()
             dt, before = min(now - before, _LONGEST_TICK), now
             step(dt)
@@ -111,7 +134,7 @@ class Flight:
 
     def _step(self, dt: float) -> None:
         agent, self._elapsed = self._agent, self._elapsed + dt
-        for member in agent, *self._mobile:
+        for member in self._members:
             member.look(dt)
         self._apply_fail_safes()
         if self.stop:
@@ -131,12 +154,12 @@ class Flight:
             if member.trouble or not np.isfinite(member.pilot.velocity).all():
                 member.pilot.velocity = np.zeros(3)
         commands = np.array([anchor.pilot.velocity for anchor in self._mobile])
-        truth = agent.tracker.pose if agent.tracker else None
+        truths = [m.witness.pose if m.witness else None for m in self._members]
         seen = (not agent.trouble, agent.position, agent.sd, self._places)
-        self.ticks.append(Tick(clock.now(), self.phase, *seen, commands, truth))
+        self.ticks.append(Tick(clock.now(), self.phase, *seen, commands, self._own_sd, truths))
 
     def _apply_fail_safes(self) -> None:
-        for member in self._agent, *self._mobile:
+        for member in self._members:
             if member not in self._crashed and (crash := member.mishap or self._fall(member)):
                 self._crashed.add(member)
                 member.pilot.land(0.0, level=True)
@@ -153,21 +176,33 @@ class Flight:
                 self._end()
             elif member.volts < EMPTY_BATTERY and self.phase <= Phase.STEERING:
                 self._end(f"{member.name}: its battery is down to {member.volts:.2f} V")
+        for anchor in self._mobile if self.phase is Phase.STEERING else ():
+            if isinstance(anchor, Peer) and anchor.misfit > 0:
+                anchor.give_up()
+                self._end(f"{anchor.name}: the agent's ranges to it contradict their estimates")
         agent = self._agent
         if agent.trouble and agent.doubted > WAIT_FOR_AGENT and self.phase <= Phase.STEERING:
             self._end(f"{agent.name}: {agent.trouble}")
 
     def _fall(self, member: Member) -> str | None:
-        """By motion capture, for the supervisor notices only some crashes."""
-        pose = member.seen()
-        if not pose or member.pilot.state not in (State.FLYING, State.LANDING):
+        """By motion capture or else its estimate, for the supervisor notices only some crashes."""
+        if member.pilot.state not in (State.FLYING, State.LANDING):
             return None
-        if pose.position[2] - self._site.floor > _NEAR_FLOOR:
+        if pose := member.seen():
+            height, climb, doubt = pose.position[2] - self._site.floor, pose.velocity[2], 0.0
+        elif self._site.self_located and not member.trouble:
+            height, climb, doubt = self._height(member), member.velocity[2], member.sd[2]
+        else:
             return None
-        if pose.velocity[2] < -_CRASH_SPEED:
-            return f"it fell to the floor at {-pose.velocity[2]:.1f} m/s"
-        aloft = self.phase in (Phase.STEERING, Phase.CLEARING)
-        return "it has sunk to the floor" if aloft else None
+        if climb < -_CRASH_SPEED and height - doubt <= _NEAR_FLOOR:
+            return f"it fell to the floor at {-climb:.1f} m/s"
+        aloft = self.phase in (Phase.STEERING, Phase.CLEARING) and not self._comes_or_goes(member)
+        return "it has sunk to the floor" if aloft and height + doubt <= _NEAR_FLOOR else None
+
+    def _comes_or_goes(self, member: Member) -> bool:
+        """Whether the law has it take off, or land on a perch."""
+        duties = zip(self._mobile, self._law.phases, strict=True)
+        return any(anchor is member and duty is not Duty.FLYING for anchor, duty in duties)
 
     def _has_all_but_landed(self, member: Member) -> bool:
         """Ranges often fail at the floor. That spoils no flight."""
@@ -190,14 +225,14 @@ class Flight:
             if self._elapsed > _MOST_ARMING:
                 self._end(f"{waiting[0].name}: it did not arm; restart it")
             return
-        for anchor in self._mobile:
+        for anchor in self._climbers:
             anchor.pilot.take_off()
         self._enter(Phase.CLIMBING)
 
     def _climb(self, dt: float) -> None:
         site, agent, ways = self._site, self._agent, {}
         self._keep_columns(dt)
-        for anchor in self._mobile:
+        for anchor in self._climbers:
             ways[anchor.name] = way = site.height - anchor.position[2]
             anchor.pilot.velocity[2] = np.clip(_CLIMB_GAIN * way, -_CLIMB, _CLIMB)
         if site.hover is not None and agent.pilot.state is State.FLYING:
@@ -226,27 +261,58 @@ class Flight:
 
     def _steer(self, dt: float) -> None:
         agent = self._agent
-        valid = not any(member.trouble for member in (agent, *self._mobile))
-        sighting = agent.position, agent.velocity, agent.sd
-        commands = self._law.step(self._places, *sighting, valid, dt, self.heard)
+        active = [anchor for anchor in self._mobile if anchor.pilot.in_control]
+        valid = not any(member.trouble for member in (agent, *active))
+        sighting = agent.position, agent.velocity, agent.sd, valid, dt, self.heard
+        sound, settled = zip(*((not a.trouble, a.settled) for a in self._mobile), strict=True)
+        law = self._law
+        commands = law.step(self._places, *sighting, self._own_sd, sound, settled)
         for anchor, command in zip(self._mobile, commands, strict=True):
             anchor.pilot.velocity = command
+        for anchor, duty, hindrance in zip(self._mobile, law.phases, law.hindrances, strict=True):
+            self._follow(anchor, duty, hindrance)
         self._hover()
         if clock.now() - self._entered >= self._duration:
             self._end()
+
+    def _follow(self, anchor: AnyAnchor, duty: Duty, hindrance: Hindrance) -> None:
+        """Starts and stops its motors as the law says."""
+        pilot = anchor.pilot
+        if duty is Duty.STANDING:
+            if hindrance and self._elapsed > _DELIBERATING:
+                self._announce(f"{anchor.name} stays for now: {REASONS[hindrance]}")
+        elif hindrance:
+            self._bring_down(anchor)
+            self._end(f"{anchor.name}: {REASONS[hindrance]}")
+        elif duty is Duty.PERCHED:
+            pilot.land(0.0)
+            pilot.touch_down()
+            self._announce(f"{anchor.name} has perched")
+        elif isinstance(anchor, Peer) and pilot.state is State.ARMING:
+            if anchor.info & CAN_FLY:
+                anchor.standing = False
+                pilot.take_off()
+                self._announce(f"{anchor.name} takes off")
+            elif duty is not Duty.LIFTING:
+                self._end(f"{anchor.name}: it did not stay armed; restart it")
+
+    def _announce(self, news: str) -> None:
+        if news not in self.news:
+            self.news.append(news)
 
     def _clear(self, dt: float) -> None:
         self._keep_columns(dt)
         self._hover()
         at_rest = all(_is_at_rest(anchor) for anchor in self._mobile if anchor.pilot.in_control)
-        blocked = self._guard.airspace.violations(flat(self._places), flat(self._agent.position))
+        aloft = flat(self._places[[a.pilot.state is not State.PARKED for a in self._mobile]])
+        blocked = self._guard.airspace.violations(aloft, flat(self._agent.position))
         if (at_rest and not blocked) or self._elapsed > _MOST_CLEARING:
             self._enter(Phase.LANDING)
 
     def _land(self, dt: float) -> None:
         self._keep_columns(dt)
         for anchor in self._mobile:
-            if anchor.trouble:
+            if anchor.trouble or not anchor.tracker:  # an estimate cannot tell of the touchdown
                 continue
             if anchor.velocity[2] < -SINK / 4:
                 anchor.pilot.still_sinking()
@@ -261,7 +327,8 @@ class Flight:
     def _keep_columns(self, dt: float) -> None:
         """Moves the anchors only sideways, and only to keep clear of where all were last seen."""
         agent = self._agent
-        sighting = flat(agent.position), flat(agent.velocity), agent.sd
+        doubt = np.hypot(agent.sd, self._own_sd.max(axis=0))
+        sighting = flat(agent.position), flat(agent.velocity), doubt
         commands = self._guard.step(flat(self._places), *sighting, dt=dt)
         for anchor, command in zip(self._mobile, commands, strict=True):
             anchor.pilot.velocity = flat(command) * (self._height(anchor) > _NEAR_FLOOR)
@@ -291,7 +358,13 @@ class Flight:
         site, z = self._site, member.position[2]
         if member is self._agent and site.hover is not None:
             z = np.clip(z, site.hover[2], site.hover[2] + STRAY_AGENT)
+        elif isinstance(member, Peer):
+            z = min(z + 2 * member.sd[2], site.airspace.box[1][2] + STRAY_ANCHOR)
         member.pilot.land(z - site.floor, level)
+
+    @property
+    def _own_sd(self) -> Floats:
+        return np.array([anchor.sd for anchor in self._mobile])
 
     @property
     def _places(self) -> Floats:
@@ -301,5 +374,5 @@ class Flight:
         return float(member.position[2] - self._site.floor)
 
 
-def _is_at_rest(anchor: MobileAnchor) -> bool:
+def _is_at_rest(anchor: AnyAnchor) -> bool:
     return math.hypot(*anchor.velocity) < _AT_REST

@@ -11,7 +11,7 @@ from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.experiment.traffic import check_radios
 from crazyflie_uwb.formats.anchors import Anchors
 from crazyflie_uwb.link.driver import scheme
-from crazyflie_uwb.link.presets import ROUTES, hybrid_excess
+from crazyflie_uwb.link.presets import NO_CARRIED_PEER, ROUTES, hybrid_excess
 from crazyflie_uwb.planning import checks
 from crazyflie_uwb.planning.airspace import Airspace
 from crazyflie_uwb.planning.checks import Box, Point
@@ -22,11 +22,14 @@ FASTEST = 2.0  # m/s; the fail-safes are not made for more
 
 @dataclass(frozen=True)
 class Mission:
-    """`agent` and `mobile` are URIs. The rest is as `cfuwb steer` has it, but in radians."""
+    """`agent` and `mobile` are URIs. The rest is as `cfuwb steer` has it, but in radians.
+
+    With `no_mocap`, any `mocap` only records the truth.
+    """
 
     agent: str
     mobile: Sequence[str]
-    mocap: str
+    mocap: str | None = None
     anchors: Anchors | None = None
     bodies: Sequence[str] = ()
     agent_body: str | None = None
@@ -48,6 +51,9 @@ class Mission:
     max_speed: float = 0.5
     max_acceleration: float = 2.0
     packet_rate: float | None = None
+    no_mocap: bool = False
+    starts: Sequence[Point] = ()
+    perches: Sequence[Point | None] = ()
 
     def __post_init__(self) -> None:
         if isinstance(self.mobile, str):
@@ -55,7 +61,9 @@ class Mission:
         for uri in self.uris:
             scheme(uri)
         checks.choice(self.route, "route", ROUTES)
-        check_radios(self.uris, self.packet_rate, len(self.mobile) * (self.route == "carried"))
+        self._check_self_location()
+        told = self.route == "carried" or self.no_mocap
+        check_radios(self.uris, self.packet_rate, len(self.mobile) * told)
         if self.route == "hybrid" and (
             excess := hybrid_excess(len(self.anchors or ()), len(self.mobile))
         ):
@@ -78,6 +86,28 @@ class Mission:
         if not self.fly_agent and (self.hover, self.heading) != (None, None):
             raise CfuwbError("--hover and --heading are for an agent that `steer` flies")
 
+    def _check_self_location(self) -> None:
+        if self.perches and len(self.perches) != len(self.mobile):
+            raise CfuwbError("give one --perch for each --mobile, in order")
+        if self.perches and self.law != "planner":
+            raise CfuwbError("--perch needs the planner, as the paper's law has no goals")
+        if not self.no_mocap:
+            if len(self.starts):
+                raise CfuwbError("--start goes with --no-mocap")
+            if self.mocap is None:
+                raise CfuwbError("give --mocap, or --no-mocap")
+            return
+        if self.route != "hybrid":
+            raise CfuwbError(NO_CARRIED_PEER)
+        if self.anchors is not None and len(self.anchors) < 3:
+            raise CfuwbError("without motion capture a mobile anchor needs 3 fixed ones, or more")
+        if len(self.starts) != len(self.mobile):
+            raise CfuwbError(
+                "give one --start X,Y,Z for each --mobile, in order: where you measured it to stand"
+            )
+        if self.mocap is None and (self.bodies or self.agent_body):
+            raise CfuwbError("--body and --agent-body need a --mocap that records the truth")
+
     @property
     def uris(self) -> list[str]:
         return [self.agent, *self.mobile]
@@ -98,4 +128,6 @@ class Mission:
             criterion=self.criterion,
             offset=self.offset,
             max_range=self.max_range,
+            starts=self.starts if self.no_mocap else None,
+            perches=self.perches,
         )

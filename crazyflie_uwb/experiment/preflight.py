@@ -7,10 +7,13 @@ from statistics import median
 
 import numpy as np
 
+from crazyflie_uwb.core.app_channel import release_packet
+from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.core.rotation import euler_angles
 from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.experiment.crew import Agent, Member, MobileAnchor
 from crazyflie_uwb.experiment.mission import Mission
+from crazyflie_uwb.experiment.peer import LEAST_HEARD, AnyAnchor, Peer, off_start
 from crazyflie_uwb.experiment.pilot import ClimbLoop
 from crazyflie_uwb.formats.anchors import Anchors
 from crazyflie_uwb.formats.telemetry import POSITION, Converter
@@ -21,12 +24,14 @@ from crazyflie_uwb.link.doctor import Check, examine
 from crazyflie_uwb.link.presets import AGENT_ID, apply_preset, hybrid_excess
 from crazyflie_uwb.link.tracker import Pose
 from crazyflie_uwb.link.vehicle import Vehicle
+from crazyflie_uwb.planning.checks import spelt
 
 PATIENCE = 4.0  # s
 _SAME_PLACE = 0.1  # m
 _ON_BOARD = 0.3  # m between a vehicle and the stored position of a node that it is taken to carry
 _AGREEMENT = 0.6  # m between ranges and motion capture, beyond the estimate's own doubt
 _HEADING_AGREEMENT = 20.0  # degrees
+_AT_START = 0.3  # m between a peer's start and its own fix, beyond that fix's doubt
 _RANGES_NEEDED = 5
 _PID = 1
 _CLIMB_LOOP = ("posCtlPid.thrustBase", "velCtlPid.vzKp", "velCtlPid.vzKi")
@@ -58,6 +63,33 @@ def prepare_anchor(anchor: MobileAnchor, number: int, route: str) -> list[Check]
     return [*(c for c in examine(vehicle, ranging=False) if c.name != "module"), follows]
 
 
+def prepare_peer(peer: Peer) -> list[Check]:
+    """It finds itself first, which shows a wrong start. Only then is it told, and tells others."""
+    vehicle, where = peer.vehicle, spelt(peer.start)
+    apply_preset(vehicle, "peer", "hybrid", peer.id)
+    vehicle.parameters.set({"cfuwb.appChannel": 1})
+    wait_until(lambda: len(hear_anchors(vehicle).positions) >= LEAST_HEARD)
+    _reset(vehicle, heading=0.0)
+    checks = examine(vehicle, patience=2 * PATIENCE)
+    if not all(check.ok for check in checks):
+        return checks
+    if not wait_until(lambda: off_start(peer) < _AT_START):
+        detail = f"its own fix is {off_start(peer):.1f} m farther from {where} than it should be"
+        return [*checks, Check("start", False, f"{detail}; check --start, and their order")]
+    peer.standing = True
+    if not wait_until(lambda: _is_at(vehicle, peer.start)):
+        detail = f"its estimate does not follow to {where}; restart it"
+        return [*checks, Check("start", False, detail)]
+    peer.broadcasts = True
+    vehicle.parameters.set({"tdoa3.hmTwrTXPos": 1})
+    return [*checks, Check("start", True, f"it stands at {where}, and must face +x")]
+
+
+def _is_at(vehicle: Vehicle, place: Floats) -> bool:
+    state = vehicle.sample(POSITION)
+    return math.dist([state[name] for name in POSITION], place) < _SAME_PLACE / 2
+
+
 def _follows_mocap(anchor: MobileAnchor) -> bool:
     state, pose = anchor.vehicle.sample([*POSITION, "stateEstimate.yaw"]), anchor.tracker.pose
     if not pose or anchor.tracker.trouble():
@@ -72,7 +104,7 @@ def _faces_as(pose: Pose, degrees: float) -> bool:
 
 
 def prepare_agent(
-    agent: Agent, mobile: Sequence[MobileAnchor], mission: Mission
+    agent: Agent, mobile: Sequence[AnyAnchor], mission: Mission
 ) -> tuple[Anchors, list[Check]]:
     """Returns the fixed anchors too. No parameter of an agent in the air is changed."""
     vehicle = agent.vehicle
@@ -81,11 +113,20 @@ def prepare_agent(
     heard = _listen(agent, mission)
     moving = [AGENT_ID + 1 + number for number in range(len(mobile))]
     if mission.route == "carried":
-        moving = list(mission.nodes) or _find_nodes(heard, mobile, mission)
-        for anchor, node in zip(mobile, moving, strict=True):
+        carriers = [anchor for anchor in mobile if isinstance(anchor, MobileAnchor)]
+        moving = list(mission.nodes) or _find_nodes(heard, carriers, mission)
+        for anchor, node in zip(carriers, moving, strict=True):
             anchor.carry(node, len(mobile))
     elif excess := hybrid_excess(len(set(heard.active) - set(moving)), len(mobile)):
         return {}, [Check("route", False, excess)]
+    elif (
+        not mission.no_mocap
+    ):  # after a flight that was cut short, it may still take them for peers
+        for number in moving:
+            vehicle.senders.appchannel.send_packet(release_packet(number))
+    if mission.no_mocap and not vehicle.parameters.lookup("cfuwb.appChannel"):
+        remedy = "run `cfuwb param set URI cfuwb.appChannel=1`"
+        return {}, [Check("route", False, f"it cannot be told how sure the anchors are; {remedy}")]
     if mission.fly_agent:
         _give_heading(agent, mission.heading)
     checks = [_without_heading(check) for check in examine(vehicle, patience=2 * PATIENCE)]
@@ -129,14 +170,18 @@ def _find_nodes(heard: Heard, mobile: Sequence[MobileAnchor], mission: Mission) 
 
 
 def _give_heading(agent: Agent, heading: float | None) -> None:
-    truth, parameters = agent.tracker, agent.vehicle.parameters
+    truth = agent.tracker
     if heading is None and truth and wait_until(lambda: not truth.trouble()) and truth.pose:
         heading = euler_angles(truth.pose.attitude)[2]
     if heading is not None:
-        given = parameters.get(["cfuwb.startGiven"])
-        yaw = math.remainder(heading, math.tau)
-        parameters.set({"kalman.initialYaw": yaw, "kalman.resetEstimation": 1})
-        parameters.set(given)  # or a later reset would believe this heading again
+        _reset(agent.vehicle, heading)
+
+
+def _reset(vehicle: Vehicle, heading: float) -> None:
+    given = vehicle.parameters.get(["cfuwb.startGiven"])
+    yaw = math.remainder(heading, math.tau)
+    vehicle.parameters.set({"kalman.initialYaw": yaw, "kalman.resetEstimation": 1})
+    vehicle.parameters.set(given)  # or a later reset would believe this heading again
 
 
 def _without_heading(check: Check) -> Check:
@@ -162,7 +207,8 @@ def _check_heading(agent: Agent, mission: Mission) -> Check:
         return Check("heading", True, f"it faces {yaw}° from +x")
     if not mission.fly_agent:
         return Check("heading", True, "unknown; whatever flies it must mind that", warning=True)
-    remedy = "give --heading DEG (0 if it faces +x, 90 if +y), or --agent-body"
+    remedy = "give --heading DEG (0 if it faces +x, 90 if +y)"
+    remedy += ", or --agent-body" * (not mission.no_mocap)
     return Check("heading", False, f"its heading is unknown; {remedy}")
 
 
@@ -178,9 +224,16 @@ def _check_survey(given: Anchors, stored: Anchors) -> Check:
     return Check("survey", True, f"the fixed anchors are {listed(sorted(given)) or 'none'}")
 
 
+def check_peer_support(vehicle: Vehicle) -> Check | None:
+    if "cfuwb.sideUnsettled" in vehicle.variables:
+        return None
+    detail = "without motion capture every vehicle needs this version's module; flash it"
+    return Check("module", False, detail)
+
+
 def check_shadow(agent: Vehicle, mission: Mission) -> Check | None:
     """`steer` flies by our estimate, and only our module learns where a carried node is."""
-    harmless = mission.route == "hybrid" and not mission.fly_agent
+    harmless = mission.route == "hybrid" and not (mission.fly_agent or mission.no_mocap)
     if harmless or not agent.parameters.lookup("cfuwb.shadow"):
         return None
     detail = "it is in shadow mode, and this flight needs our estimator in command"
@@ -224,7 +277,7 @@ def check_truth(agent: Agent) -> Check | None:
     return Check("mocap", False, f"{contradiction()}; {remedy}")
 
 
-def check_routes(agent: Agent, mobile: Sequence[MobileAnchor]) -> list[Check]:
+def check_routes(agent: Agent, mobile: Sequence[AnyAnchor]) -> list[Check]:
     """Whether the agent gets ranges that carry each anchor's true position, and that fit it."""
     converter, misfits = Converter(None), {anchor: list[float]() for anchor in mobile}
 
@@ -244,13 +297,14 @@ def check_routes(agent: Agent, mobile: Sequence[MobileAnchor]) -> list[Check]:
     return [_check_route(anchor, found, agent) for anchor, found in misfits.items()]
 
 
-def _check_route(anchor: MobileAnchor, misfits: Sequence[float], agent: Agent) -> Check:
+def _check_route(anchor: AnyAnchor, misfits: Sequence[float], agent: Agent) -> Check:
     how = "its own deck" if anchor.node is None else f"the node {anchor.node} that it carries"
     if len(misfits) < _RANGES_NEEDED:
         remedy = "check --route and --node, and `cfuwb param preset URI agent` if the agent flies"
         return Check("route", False, f"the agent gets no ranges to {how}; {remedy}")
-    detail = f"the agent's ranges to {how} are {abs(median(misfits)):.2f} m from motion capture"
+    source = "motion capture" if anchor.tracker else "what its start implies"
+    detail = f"the agent's ranges to {how} are {abs(median(misfits)):.2f} m from {source}"
     if not abs(median(misfits)) < _AGREEMENT + 2 * np.hypot(*agent.sd[:2]):
         remedy = "check --node and --body, and that anchors and motion capture share one frame"
-        return Check("route", False, f"{detail}; {remedy}")
+        return Check("route", False, f"{detail}; {remedy if anchor.tracker else 'check --start'}")
     return Check("route", True, detail)

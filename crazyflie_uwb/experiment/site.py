@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from crazyflie_uwb.core.arrays import Floats
-from crazyflie_uwb.experiment.crew import Agent, MobileAnchor
+from crazyflie_uwb.experiment.crew import Agent
 from crazyflie_uwb.experiment.mission import Mission
+from crazyflie_uwb.experiment.peer import AnyAnchor
 from crazyflie_uwb.formats.anchors import Anchors
 from crazyflie_uwb.link.doctor import Check
 from crazyflie_uwb.link.mocap import VIRTUAL
-from crazyflie_uwb.planning.airspace import Airspace, box_around
-from crazyflie_uwb.planning.checks import spelt
+from crazyflie_uwb.planning.airspace import APPROACH, Airspace, box_around
+from crazyflie_uwb.planning.checks import Point, spelt
 
 LOWEST = 0.3  # m above the floor, of any flight
 _HOVER_HEIGHT = 1.0  # m
@@ -25,7 +26,10 @@ _FARTHEST_HOVER = 0.5  # m to the side of where the agent stands
 
 @dataclass(frozen=True)
 class Site:
-    """`count` anchors climb to z = `height`. `hover` is None if something else flies the agent."""
+    """`count` anchors climb to z = `height`. `hover` is None if something else flies the agent.
+
+    Anchors that are `self_located` stand instead, until the law calls for them.
+    """
 
     fixed: Anchors
     airspace: Airspace
@@ -33,6 +37,8 @@ class Site:
     height: float
     hover: Floats | None
     count: int
+    self_located: bool = False
+    perches: Sequence[Point] = ()
 
     @property
     def places(self) -> Floats:
@@ -59,13 +65,15 @@ def flat(points: Floats) -> Floats:
     return np.asarray(points * (1.0, 1.0, 0.0))
 
 
-def survey(mission: Mission, fixed: Anchors, agent: Agent, mobile: Sequence[MobileAnchor]) -> Site:
+def survey(mission: Mission, fixed: Anchors, agent: Agent, mobile: Sequence[AnyAnchor]) -> Site:
     """The floor is where the mobile anchors stand: there the agent may not know its height."""
     starts = np.array([anchor.position for anchor in mobile])
     floor = float(starts[:, 2].min())
     above = (*agent.position[:2], floor + _HOVER_HEIGHT)
     hover = np.array(above if mission.hover is None else mission.hover, float)
-    held = [*fixed.values(), *(starts - _ELBOW_ROOM), *(starts + _ELBOW_ROOM)]
+    perches = [perch for perch in mission.perches if perch is not None]
+    ends = np.vstack([starts, np.add(np.reshape(perches, (-1, 3)), (0, 0, 2 * APPROACH))])
+    held = [*fixed.values(), *(ends - _ELBOW_ROOM), *(ends + _ELBOW_ROOM)]
     if mission.mocap == VIRTUAL:
         held += [hover - _VIRTUAL_ROOM, hover + _VIRTUAL_ROOM]
     low, high = box_around(held, [hover] if mission.fly_agent else [hover, agent.position])
@@ -75,10 +83,11 @@ def survey(mission: Mission, fixed: Anchors, agent: Agent, mobile: Sequence[Mobi
     if low[2] < floor + LOWEST < high[2]:
         airspace = replace(airspace, box=(low := (*low[:2], floor + LOWEST), high))
     height = min(low[2] + _INSIDE, (low[2] + high[2]) / 2)
-    return Site(fixed, airspace, floor, height, hover if mission.fly_agent else None, len(mobile))
+    flown = hover if mission.fly_agent else None
+    return Site(fixed, airspace, floor, height, flown, len(mobile), mission.no_mocap, perches)
 
 
-def check_site(site: Site, agent: Agent, mobile: Sequence[MobileAnchor]) -> Check:
+def check_site(site: Site, agent: Agent, mobile: Sequence[AnyAnchor]) -> Check:
     """Each vehicle climbs straight up, so each needs a clear column."""
     starts, (low, high) = np.array([anchor.position for anchor in mobile]), site.airspace.box
     columns = site.columns(site.height)
@@ -89,6 +98,9 @@ def check_site(site: Site, agent: Agent, mobile: Sequence[MobileAnchor]) -> Chec
         faults = [f"the box must reach more than {LOWEST} m above the floor, z = {site.floor:.2f}"]
     if site.hover is not None:
         faults += _hover_faults(site, site.hover, agent)
+    for perch in site.perches:
+        if not site.airspace.can_land_on(perch):
+            faults.append(f"the air above the perch {_spelt(perch)} is outside the airspace")
     if _lies_under(site.places[:, 2] - site.floor):
         cause = "the fixed anchors lie under the floor that the vehicles stand on"
         return Check("take-off", False, f"{cause}; give their positions with z up")

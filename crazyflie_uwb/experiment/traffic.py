@@ -10,6 +10,7 @@ from crazyflie_uwb.link.sensors import find_sensors
 from crazyflie_uwb.link.vehicle import Vehicle
 
 SETPOINT_RATE, POSE_RATE = 50, 50
+START_RATE, WARNING_RATE = 20, 4  # a second to a peer: its start, and where each other peer is
 _MOST_TELLING, _LEAST_TELLING = 25, 10  # a second, of each carried node's position to the agent
 _AMPLE = 400  # packets a second, from which the estimate comes at the loop's own rate
 
@@ -41,11 +42,20 @@ def anchor_configs(vehicle: Vehicle) -> list[LogConfig]:
     return [config("status", 50, _STATUS + _MODULE_STATUS * vehicle.has_module)]
 
 
+def peer_configs() -> list[LogConfig]:
+    status = *_STATUS, *_MODULE_STATUS, "cfuwb.sideUnsettled", "cfuwb.anchors"
+    return [_estimate(40), config("status", 50, status)]
+
+
 def _watching_agent(share: float) -> list[LogConfig]:
-    """Half precision lets the estimate travel in one packet."""
-    variables = dict.fromkeys([*POSITION, "cfuwb.valid"], "") | dict.fromkeys(MOTION, "FP16")
-    estimate = LogConfig("estimate", 20 if share >= _AMPLE else 40, variables)
+    estimate = _estimate(20 if share >= _AMPLE else 40)
     return [estimate, config("status", 100, _STATUS + _MODULE_STATUS)]
+
+
+def _estimate(period_ms: int) -> LogConfig:
+    """Half precision lets it travel in one packet."""
+    variables = dict.fromkeys([*POSITION, "cfuwb.valid"], "") | dict.fromkeys(MOTION, "FP16")
+    return LogConfig("estimate", period_ms, variables)
 
 
 class Pace:

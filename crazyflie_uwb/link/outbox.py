@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from cflib.crtp.crtpstack import CRTPPort
 
-from crazyflie_uwb.core.app_channel import ANCHOR_PACKET
+from crazyflie_uwb.core.app_channel import ANCHOR_PACKET, PEER_PACKET
 
 _MOST = 64
 _POSE_LASTS = 0.2  # s. A vehicle takes any pose for the present one, so none is better than old.
@@ -60,7 +60,7 @@ def _subject(port: int, channel: int, data: bytes) -> str | None:
             return "pose"
         case CRTPPort.LOCALIZATION, 1 if data[:1] == _EXTERNAL_POSE:
             return "pose"
-        case CRTPPort.PLATFORM, 2 if len(data) > 1 and data[0] == ANCHOR_PACKET:
+        case CRTPPort.PLATFORM, 2 if len(data) > 1 and data[0] in (ANCHOR_PACKET, PEER_PACKET):
             return f"pose of node {data[1]}"
         case CRTPPort.SUPERVISOR, 1 if data[:1] == _ARM:
             return "arming"

@@ -7,11 +7,16 @@ from crazyflie_uwb.link.request import PATIENCE
 from crazyflie_uwb.link.sensors import TDOA2, TDOA3, TWO_WAY_RANGING
 from crazyflie_uwb.link.vehicle import Vehicle
 
-ROLES = ("agent", "anchor")
+ROLES = ("agent", "anchor", "peer")
+"""A peer is a mobile anchor that flies on its own estimate."""
 ROUTES = ("carried", "hybrid")
 """The mobile anchor is a Loco node that a vehicle carries, or the vehicle's own deck."""
 AGENT_ID = 100
 MOST_IN_HYBRID = 8  # others that a vehicle's packet lists
+NO_CARRIED_PEER = (
+    "without motion capture a mobile anchor must range to the nodes itself, and two-way ranging "
+    "serves only one vehicle; take the hybrid route"
+)
 KALMAN = 2  # in stabilizer.estimator
 
 
@@ -32,6 +37,8 @@ def preset(role: str, route: str, ranging_id: int | None = None) -> dict[str, in
             raise CfuwbError(f"there is no preset for {word!r}{suggest(word, known)}")
     is_agent = role == "agent"
     if route == "carried":
+        if role == "peer":
+            raise CfuwbError(NO_CARRIED_PEER)
         if is_agent:
             return {"loco.mode": TWO_WAY_RANGING, "loco.fwdToEstimator": 1, "cfuwb.appChannel": 1}
         # It flies on motion capture. In TDoA2 a deck only listens, and leaves the air to the agent.
@@ -43,13 +50,14 @@ def preset(role: str, route: str, ranging_id: int | None = None) -> dict[str, in
             "on the hybrid route give each vehicle an id from 0 to 254 that no node and no other "
             f"vehicle has, such as --id {AGENT_ID + 1}"
         )
+    locates_itself = int(role != "anchor")
     return {
         "loco.mode": TDOA3,
-        "loco.fwdToEstimator": int(is_agent),
+        "loco.fwdToEstimator": locates_itself,
         "tdoa3.hmId": ranging_id,
         "tdoa3.hmTdoa": 0,
-        "tdoa3.hmTwrEstPos": int(is_agent),
-        "tdoa3.hmTwrTXPos": int(not is_agent),
+        "tdoa3.hmTwrEstPos": locates_itself,
+        "tdoa3.hmTwrTXPos": int(role == "anchor"),  # a peer's comes on once it has a position
         "tdoa3.hmTwr": 1,
     }
 

@@ -40,11 +40,19 @@ Loco = TypeVar("Loco", Ranges, Tdoas)
 class Recorder:
     """Turns the samples of `recording_configs` into a recording.
 
-    With `positions` each range carries its anchor's position, which only the module logs.
+    With `positions` each range carries its anchor's position, which only the module logs. `doubt`
+    gives the `anchor_sd` of new ranges, which it does not log.
     """
 
-    def __init__(self, folder: Path, anchors: Anchors, positions: bool) -> None:
-        self.writer = RecordingWriter(folder, anchors, positions=positions)
+    def __init__(
+        self,
+        folder: Path,
+        anchors: Anchors,
+        positions: bool,
+        doubt: Callable[[Ranges], Floats] | None = None,
+    ) -> None:
+        self.writer = RecordingWriter(folder, anchors, positions=positions, doubts=bool(doubt))
+        self._doubt = doubt
         self.converter = Converter(anchors)
         self._anchors, self._positions = anchors, positions
         self._needing_place: set[int] = set()
@@ -74,6 +82,8 @@ class Recorder:
                 self._convert_and_write([sample])
         for converted in map(self._convert_and_write, by_block.values()):
             if ranges := converted.ranges:
+                if self._doubt:
+                    ranges = replace(ranges, anchor_sd=self._doubt(ranges))
                 self._ranges.append(ranges)
                 places.append(ranges.position)
                 self._needing_place.update(() if self._positions else ranges.anchor.tolist())

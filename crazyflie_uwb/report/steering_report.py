@@ -28,7 +28,11 @@ def write_steering_report(
         report = Report(
             f"Steering in {folder.resolve().name}{' (virtual vehicles)' * virtual}",
             f"A fail-safe ended the flight: {faults[0]}." if faults else "All flew and landed.",
-            [*filter(None, [progress(summary)]), *(f"Then {fault}." for fault in faults[1:])],
+            [
+                *filter(None, [progress(summary)]),
+                *(f"{reason[0].upper()}{reason[1:]}." for reason in summary["stayed"]),
+                *(f"Then {fault}." for fault in faults[1:]),
+            ],
             summary["findings"],
             {"Checks before arming": (["check", "result", "detail"], checks)},
             _flight_view(folder) if plots else None,

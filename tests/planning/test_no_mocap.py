@@ -112,13 +112,17 @@ def test_an_anchor_that_is_unsure_neither_takes_off_nor_flies_on_and_then_lands(
     [
         (np.add(FLOOR, (0, 0, 1.1)), (2, 0, 0.5), Hindrance.NO_WAY),
         (FLOOR, (2.95, 0, 0), Hindrance.NO_WAY),
-        (FLOOR, (0.2, 0.2, 0), Hindrance.CROWDED),
         (np.vstack([FLOOR, (1, 1, 2.9), (-1, -1, 2.9)]), (2, 0, 0), Hindrance.NO_GAIN),
     ],
 )
 def test_an_anchor_that_stays_says_why(fixed, start, hindrance):
     law = SteeringLaw(fixed, 1, ROOM, starts=[start], lag=0)
     assert (fly(law, [start], 4) == start).all() and law.hindrances == [hindrance]
+
+
+def test_an_anchor_does_not_take_off_under_the_agent():
+    law = SteeringLaw(FLOOR, 1, ROOM, "paper", starts=[(0.2, 0.2, 0)], lag=0)
+    assert fly(law, [(0.2, 0.2, 0)], 4)[0, 2] == 0 and law.hindrances == [Hindrance.CROWDED]
 
 
 def test_margins_grow_with_the_anchors_own_deviation():

@@ -5,7 +5,7 @@
 typedef cfuwb_clearance_t clearance;
 
 static const float OVERSHOOT = 2e-4f; /* m; a repair ends this far clear, whatever the rounding */
-static const float DOWNWASH_DOUBT = 1.4f;
+static const float DOWNWASH_DOUBT = 1.1f;
 static const vec3 AXES[3] = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}};
 
 static vec3 level(vec3 a) { return v3(a.x, a.y, 0.0f); }

@@ -60,6 +60,7 @@ void cfuwb_airframe_advance(cfuwb_airframe_t *airframe, const cfuwb_imu_t *imu,
             look_down(airframe, deck);
         }
         estimate(airframe, airframe->low_pass ? filtered : raw);
+        airframe->body.floor = cfuwb_furniture_top(deck, airframe->body.position, airframe->floor);
         cfuwb_quadrotor_step(&airframe->body, control(airframe, filtered.gyro), DT);
     }
 }

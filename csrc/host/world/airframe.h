@@ -17,6 +17,7 @@ typedef struct {
     cfuwb_vec3_t accel, gyro;  /* g and deg/s: the last sample */
     cfuwb_deck_reading_t seen; /* the last distance, and the last flow */
     cfuwb_vec3_t aim;          /* deg: the roll, negated pitch and yaw that it steers for */
+    float floor;               /* m, where no furniture stands */
     uint32_t clock;            /* ms */
     uint8_t low_pass;      /* whether the module gets filtered samples, as the PID always does */
     uint8_t flow_disabled; /* the parameter motion.disable */
