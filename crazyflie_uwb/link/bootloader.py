@@ -1,6 +1,7 @@
 """Gets a vehicle into its bootloader and out again, and lends cflib's Cloader a link that ends."""
 
 import struct
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -170,4 +171,6 @@ def _find_on_radio(uri: str) -> str:
         raise CfuwbError(f"{uri}: {driver.explain(uri, error)}") from error
     if not found:
         raise LinkError(f"{uri}: no vehicle waits in its bootloader; {COLD_BOOT}")
+    if sys.platform == "win32":
+        time.sleep(1)  # as cflib does: libusb there cannot open a device that has just been closed
     return f"{found}?safelink=0"

@@ -78,7 +78,7 @@ def examine(vehicle: Vehicle, ranging: bool = True, patience: float = 3.0) -> li
             geometry = _with_findings(
                 geometry, listen(vehicle, sensors, heard.positions, _LISTENING)
             )
-        checks += [check_anchors_heard(heard), geometry]
+        checks += [check_anchors_heard(heard, sensors), geometry]
     return checks
 
 
@@ -209,10 +209,11 @@ def check_battery(state: State) -> Check:
     return Check("battery", False, f"{volts:.2f} V is too low to fly; charge the battery")
 
 
-def check_anchors_heard(heard: Heard) -> Check:
+def check_anchors_heard(heard: Heard, sensors: Sensors) -> Check:
     detail = f"{len(heard.active)} heard" + f": {listed(heard.active)}" * bool(heard.active)
-    if len(heard.active) < 3:
+    if len(heard.active) < (4 if sensors.tdoa and not sensors.ranges else 3):
         remedy = "switch at least four nodes on, in sight of the vehicle and in its ranging mode"
+        remedy += "; or to fly on the Flow deck alone, set cfuwb.waitForFix=0" * sensors.flow
         return Check("anchors", False, f"{detail}; {remedy}")
     if unplaced := [number for number in heard.active if number not in heard.positions]:
         remedy = "set it with `cfuwb anchors URI --write FILE`"

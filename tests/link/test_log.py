@@ -1,8 +1,10 @@
 import csv
 import json
+import runpy
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -229,6 +231,30 @@ def test_at_a_real_decks_rate_a_real_radio_logs_every_anchor_evenly(tmp_path, st
     ranges = read_recording(tmp_path).ranges
     rates = np.bincount(ranges.anchor, minlength=8) / np.ptp(ranges.t)
     assert rates.min() > max(20, 0.9 * rates.max())
+
+
+def test_a_radio_log_replays_about_as_well_as_the_cards(tmp_path, pytestconfig):
+    tool = runpy.run_path(str(pytestconfig.rootpath / "tools/bench_radio_log.py"))
+    *_, by_radio, from_card = tool["compare"](None, 0, tmp_path, speed=3)
+    assert by_radio < 1.5 * from_card < 0.3
+
+
+def test_a_flow_deck_alone_flies_and_its_log_replays(tmp_path):
+    faults = Faults(no_deck=True)
+    with (
+        start_world(room(flow_deck=True), faults=faults, speed=2) as world,
+        connect(world.agent.uri) as vehicle,
+    ):
+        wait_for(lambda: world.agent.value("cfuwb.valid"))
+        logged = record(vehicle, tmp_path, 3, show=partial(take_off_once, world.agent))
+        assert world.agent.position == pytest.approx(PLACE, abs=0.25)
+    assert logged.rows["flow"] > 100 and not logged.rows["ranges"]
+    assert replayed_error(tmp_path) < 0.3
+
+
+def take_off_once(agent, logged):
+    if logged.seconds > 0.5 and not agent.armed:
+        agent.hover_at(PLACE)
 
 
 @pytest.mark.parametrize(("stock", "mode"), [(True, "tdoa2"), (False, "tdoa2"), (False, "tdoa3")])
