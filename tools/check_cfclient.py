@@ -30,7 +30,7 @@ VARIABLES = {"cfuwb.x": "float", "cfuwb.y": "float", "cfuwb.valid": "uint8_t", "
 PERIOD, ROWS = 20, 100
 
 
-def expect(what: str, condition: Callable[[], Any], timeout: float = 30) -> None:
+def expect(what: str, condition: Callable[[], Any], timeout: float = 120) -> None:
     from PyQt6.QtWidgets import QApplication
 
     deadline = time.monotonic() + timeout
@@ -124,6 +124,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("configs", nargs="*", type=Path, help="more log configurations to record")
     parser.add_argument("--screenshot", help="save the client's window in this PNG file")
+    parser.add_argument("--image", help="let the vehicles run this cf2.bin, built with our module")
     arguments = parser.parse_args()
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
     from PyQt6.QtWidgets import QApplication
@@ -131,6 +132,7 @@ def main() -> None:
     application, failures = QApplication([]), []
     sys.excepthook = lambda *error: failures.append(traceback.print_exception(*error))
     command = ["cfuwb", "virtual", "paper", "--port", "0", "--duration", "600"]
+    command += ["--image", arguments.image] if arguments.image else []
     with (
         tempfile.TemporaryDirectory() as folder,
         subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as vehicles,

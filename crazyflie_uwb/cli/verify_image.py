@@ -45,7 +45,7 @@ def verify_image(
 
 def _print(trial: "Trial") -> None:
     rows = [(c.name, "ok", c.detail) if c.ok else (c.name, "FAILED", "") for c in trial.checks]
-    terminal.print_table(["Check", "", ""], rows)
+    terminal.print_table(["Check", "Result", "Detail"], rows)
     if trial.position_rmse is None:
         return
     terminal.say("")

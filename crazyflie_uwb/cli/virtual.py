@@ -69,6 +69,10 @@ def command(
         image=image,
         platform=platform,
     )
+    if image:
+        terminal.note(
+            f"Booting {len(world.vehicles)} vehicles, which takes a few seconds for each."
+        )
     with terminal.interruptible(), suppress(KeyboardInterrupt), world:
         if json:
             terminal.print_json({"uris": world.uris, "anchors": world.anchors})

@@ -126,6 +126,11 @@ def test_options_that_cannot_work_are_refused(options, cause):
         VirtualWorld(room(), **{"image": own_image()} | options)
 
 
+def test_a_scenarios_flow_deck_is_said_to_be_left_out():
+    with pytest.warns(UserWarning, match="no Flow deck"):
+        VirtualWorld(room(flow_deck=True), image=own_image())
+
+
 def test_a_console_that_never_left_the_firmwares_queue_is_found(board):
     lines = [b"SYS: up\n", b"IMU: a line that fills a place", b" [FAIL]\n", *[b"SYS: more\n"] * 4]
     queue = b"".join(bytes([len(line), 0]) + line.ljust(30, b"x") for line in lines)

@@ -2,12 +2,13 @@
 
 import json
 import math
+import socket
 
 import pytest
 from support.firmwares import PLATFORMS, real_image
 from support.virtual import ANCHORS, room, wait_for
 
-from crazyflie_uwb.virtual.world import VirtualWorld
+from crazyflie_uwb.virtual.world import HOST, VirtualWorld
 
 pytestmark = [pytest.mark.parametrize("platform", PLATFORMS), pytest.mark.timeout(600)]
 
@@ -58,7 +59,7 @@ def test_the_commands_work_on_it(run, world):
     let_pass(world, 3)
     run("param", "save", agent.uri, "saved.yaml")
     run("log", agent.uri, "--duration", 5, "--out", "flight")
-    assert run("replay", "flight")["ranges_used"] > 200
+    assert run("replay", "flight")["ranges_used"] > 50  # the seconds were the wall clock's
     assert math.dist(agent.position, (0, 0, 1)) < 0.4 and not agent.failures
 
 
@@ -75,9 +76,10 @@ def test_the_cards_log_downloads_and_replays_bit_for_bit(run, world, tmp_path):
 
 def test_an_assert_is_told_with_its_line_and_the_eeprom_outlasts_the_reset(run, world):
     agent = world.agent
-    run("param", "set", agent.uri, "posCtlPid.xKp=1.5", "--store")
+    run("param", "set", agent.uri, "posCtlPid.xKp=1.5", "--persist")
     with pytest.warns(UserWarning, match=r"assert in \S*system.c:\d+, and reset at 0x080"):
-        world.agent._device.board.send(b"\x23\0system\0doAssert\0\x08\1")
+        with socket.socket(type=socket.SOCK_DGRAM) as udp:
+            udp.sendto(b"\x23\0system\0doAssert\0\x08\1", (HOST, int(agent.uri.split(":")[2])))
         wait_for(lambda: agent.asserts)
     let_pass(world, 4)
     assert agent.parameter("posCtlPid.xKp") == agent.stored["posCtlPid.xKp"] == 1.5

@@ -51,6 +51,8 @@ class EmulatedRoom:
     ) -> None:
         assembly.require_emulator()
         content = read_image(image)
+        if scenario.flow_deck:
+            warn("the emulated board has no Flow deck, so the scenario's flow_deck is left out")
         self.now = 0  # ms
         self._name = str(image)
         self.nodes = {id: Node(place, place) for id, place in enumerate(scenario.anchors)}

@@ -58,7 +58,10 @@ static bool attend(cpu_t *cpu, uint32_t pc)
     return true;
 }
 
-static uint8_t *length_of(cpu_t *cpu, uint32_t pc) { return &cpu->lengths[pc % CFUWB_FLASH_SIZE / 2]; }
+static uint8_t *length_of(cpu_t *cpu, uint32_t pc)
+{
+    return &cpu->lengths[pc % CFUWB_FLASH_SIZE / 2];
+}
 
 static void begin_block(cpu_t *cpu, uint32_t pc, uint32_t instructions)
 {
@@ -224,12 +227,14 @@ static int add_hooks(cpu_t *cpu)
         {UC_HOOK_INTR, (callback_t)on_exception, 0, UINT32_MAX},
         {UC_HOOK_TLB_FILL, (callback_t)on_new_page, 0, UINT32_MAX},
         {UC_HOOK_MEM_INVALID, (callback_t)on_bad_access, 0, CCM_START - 1},
-        {UC_HOOK_MEM_INVALID, (callback_t)on_bad_access, CCM_START + CFUWB_CCM_SIZE, SRAM_START - 1},
+        {UC_HOOK_MEM_INVALID, (callback_t)on_bad_access, CCM_START + CFUWB_CCM_SIZE,
+         SRAM_START - 1},
         {UC_HOOK_MEM_INVALID, (callback_t)on_bad_access, SRAM_START + CFUWB_SRAM_SIZE, UINT32_MAX}};
     int error = 0;
     for (size_t i = 0, handle; i < sizeof hooks / sizeof *hooks; i++) {
-        error |= cpu->core.unicorn->uc_hook_add(cpu->core.engine, &handle, hooks[i].type,
-                                                hooks[i].callback, cpu, hooks[i].first, hooks[i].last);
+        error |=
+            cpu->core.unicorn->uc_hook_add(cpu->core.engine, &handle, hooks[i].type,
+                                           hooks[i].callback, cpu, hooks[i].first, hooks[i].last);
     }
     return error;
 }
