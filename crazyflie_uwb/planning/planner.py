@@ -233,8 +233,12 @@ def _place(
         own = replace(layout, mobile=origin + found[0], self_located=(True,) * count).own_errors()
         doubt = np.minimum(posts.SIGMAS * own.max(axis=0), 0.49 * (box[1] - box[0]))
         if not (found := explore(airspace, doubt)):
-            cause = _why_no_place(airspace, count, lambda a: bool(explore(a, doubt)))
-            raise CfuwbError(f"{cause}, with {doubt.max():.2f} m more for an anchor's own error")
+            if starts is not None:
+                return starts  # which gains nothing, so they stay
+            raise CfuwbError(
+                "without motion capture no mobile anchor can keep its constraints here: even at "
+                f"its best place it would find itself only to {own.max():.2f} m"
+            )
     space = airspace.space(target, origin, buffer / 2, doubt)
     inner = np.clip(box + np.array([[1], [-1]]) * (buffer + doubt), *box)
     return np.asarray(origin + search.refine(objective, space, inner, found))

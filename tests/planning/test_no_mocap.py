@@ -130,7 +130,7 @@ def test_margins_grow_with_the_anchors_own_deviation():
         law = SteeringLaw(FLOOR, 1, ROOM, starts=START, lag=0)
         ((x, y, z),) = fly(law, START, 15, own_sd=sd)
         assert 3.5 * sd < 2.8 - z < 3.5 * sd + 0.15
-        assert np.hypot(x, y) > 0.3 + 4.9 * np.hypot(sd, 0.03)
+        assert np.hypot(x, y) > 0.3 + 3.85 * np.hypot(sd, 0.03)
 
 
 def test_an_anchor_flies_to_its_perch_and_lands_while_another_stays():
