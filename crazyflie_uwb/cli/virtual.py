@@ -22,6 +22,9 @@ def command(
     scenario: Annotated[str, typer.Argument(help="A built-in name or a YAML file.")] = "paper",
     image: Image = None,
     platform: Platform = None,
+    agent_only: Annotated[
+        bool, typer.Option("--agent-only", help="Leave the mobile anchors out.")
+    ] = False,
     port: Annotated[
         int, _option("P", "The agent's port; the others follow it. 0 takes free ports.")
     ] = FIRST_SCANNED_PORT,
@@ -68,11 +71,10 @@ def command(
         seed=seed,
         image=image,
         platform=platform,
+        agent_only=agent_only,
     )
     if image:
-        terminal.note(
-            f"Booting {len(world.vehicles)} vehicles, which takes a few seconds for each."
-        )
+        terminal.note("Booting, which takes a few seconds for each vehicle.")
     with terminal.interruptible(), suppress(KeyboardInterrupt), world:
         if json:
             terminal.print_json({"uris": world.uris, "anchors": world.anchors})

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crazyflie_uwb.core.airframe import Airframe, Body, Triple
+from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.simulation.scenario import Scenario
 from crazyflie_uwb.simulation.sensors import draw_build
 from crazyflie_uwb.virtual.device import Parts
@@ -36,6 +37,12 @@ class Seat(NamedTuple):
         """Puts the body at the start."""
         body.place(self.start, self.yaw)
         return Parts(body, self.faults, random.Random(self.rng.bytes(8)), self.radio)
+
+
+def without_mobile_anchors(scenario: Scenario) -> Scenario:
+    if not scenario.anchors:
+        raise CfuwbError("the agent cannot do without the mobile anchors: there is no fixed one")
+    return scenario.model_copy(update={"mobile_anchors": []})
 
 
 def seats(scenario: Scenario, faults: Faults, seed: int) -> Iterator[Seat]:

@@ -17,7 +17,7 @@ from crazyflie_uwb.virtual.device import Device
 from crazyflie_uwb.virtual.emulated.room import EmulatedRoom
 from crazyflie_uwb.virtual.faults import Faults
 from crazyflie_uwb.virtual.imitation.hardware import Options
-from crazyflie_uwb.virtual.room import Room
+from crazyflie_uwb.virtual.room import Room, without_mobile_anchors
 from crazyflie_uwb.virtual.vehicle import VirtualVehicle
 
 HOST = "127.0.0.1"
@@ -43,7 +43,8 @@ class VirtualWorld:
     They listen on `port` and the ports after it, or on free ports if it is 0. `clock` is the ms
     on their clocks at the start, `card` the text of a uSD config.txt, and `speed` the simulated
     seconds in a second. With `image`, a firmware's .bin, each vehicle runs that on an emulated
-    `platform`, and the entry lasts until they have booted.
+    `platform`, and the entry lasts until they have booted. `agent_only` leaves the scenario's
+    mobile anchors out.
     """
 
     def __init__(
@@ -61,8 +62,11 @@ class VirtualWorld:
         speed: float = 1.0,
         image: str | PathLike[str] | None = None,
         platform: str | None = None,
+        agent_only: bool = False,
     ) -> None:
         self.scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+        if agent_only:
+            self.scenario = without_mobile_anchors(self.scenario)
         _check("port", port, 0, 65535 - len(self.scenario.mobile_anchors))
         _check("clock", clock, 0, 2**31)
         _check("seed", seed, 0, 2**63)

@@ -126,6 +126,11 @@ def test_options_that_cannot_work_are_refused(options, cause):
         VirtualWorld(room(), **{"image": own_image()} | options)
 
 
+def test_the_agent_alone_needs_a_fixed_anchor():
+    with pytest.raises(CfuwbError, match="there is no fixed one"):
+        VirtualWorld(room(mobile=3, anchors=[]), agent_only=True)
+
+
 def test_a_scenarios_flow_deck_is_said_to_be_left_out():
     with pytest.warns(UserWarning, match="no Flow deck"):
         VirtualWorld(room(flow_deck=True), image=own_image())

@@ -53,6 +53,12 @@ def test_without_the_emulator_the_imitation_runs_and_an_image_names_the_extra():
     assert "a firmware image needs the emulator" in done.stderr and "emulate]" in done.stderr
 
 
+def test_the_agent_can_run_by_itself(cfuwb):
+    for image in [], ["--image", own_image()]:
+        result = cfuwb("virtual", *image, "--agent-only", "--port", 0, "--duration", 0.1, "--json")
+        assert len(json.loads(result.stdout)["uris"]) == 1 and result.returncode == 0
+
+
 def test_what_is_flashed_is_what_runs_and_is_told_of_if_it_does_not_start(tmp_path):
     with VirtualWorld(room(), image=own_image(), speed=50) as world:
         spinning = own_image().read_bytes()[:4] + b"\x09\x40\x00\x08\xfe\xe7"

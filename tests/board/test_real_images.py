@@ -6,7 +6,7 @@ import socket
 
 import pytest
 from support.firmwares import PLATFORMS, real_image
-from support.virtual import ANCHORS, room, wait_for
+from support.virtual import ANCHORS, let_pass, room, wait_for
 
 from crazyflie_uwb.virtual.world import HOST, VirtualWorld
 
@@ -25,13 +25,8 @@ def run(cfuwb):
 
 @pytest.fixture
 def world(platform):
-    with VirtualWorld(room(), image=real_image(), platform=platform) as started:
+    with VirtualWorld(room(), image=real_image(), platform=platform, agent_only=True) as started:
         yield started
-
-
-def let_pass(world, seconds):
-    until = world.time + seconds
-    wait_for(lambda: world.time > until, timeout=120)
 
 
 @pytest.mark.parametrize("mode", ["twr", "tdoa2", "tdoa3"])
@@ -87,7 +82,8 @@ def test_an_assert_is_told_with_its_line_and_the_eeprom_outlasts_the_reset(run, 
 
 
 def test_flashing_changes_the_image_that_runs(run, platform):
-    with VirtualWorld(room(), image=real_image(stock=True), platform=platform) as world:
+    stock = real_image(stock=True)
+    with VirtualWorld(room(), image=stock, platform=platform, agent_only=True) as world:
         assert run("flash", world.agent.uri, real_image())["module"]
         wait_for(lambda: world.agent.value("cfuwb.valid"), timeout=120)
         assert world.agent.flash.startswith(real_image().read_bytes())

@@ -1,42 +1,31 @@
 """The link against Bitcraze's own firmware with the module in it, on the emulated board."""
 
 import struct
-from functools import partialmethod
 
 import numpy as np
 import pytest
 from support import virtual
 from support.firmwares import real_image
-from support.virtual import ANCHORS, room, start_world, wait_for
+from support.virtual import ANCHORS, let_pass, room, start_world, wait_for
 
 from crazyflie_uwb import Faults, connect, read_recording, record
 from crazyflie_uwb.link.blocks import config
 from crazyflie_uwb.link.doctor import examine
 from crazyflie_uwb.link.request import Request
-from crazyflie_uwb.virtual.emulated.room import EmulatedRoom
 
 pytestmark = [pytest.mark.filterwarnings("ignore:this computer runs"), pytest.mark.timeout(600)]
 BY_NAME, FLOAT, UINT8 = (2, 3), 6, 8
-
-
-@pytest.fixture(autouse=True)
-def without_mobile_anchors(monkeypatch):
-    """Each board takes most of a core."""
-    monkeypatch.setattr(EmulatedRoom, "__init__", partialmethod(EmulatedRoom.__init__, alone=True))
 
 
 @pytest.fixture
 def world():
     scenario = room(anchors=[*ANCHORS, (3, 3, 3), (-3, 3, 0)])
     image = real_image()
-    with start_world(scenario, image=image, faults=Faults(packet_rate=500)) as started:
+    with start_world(
+        scenario, agent_only=True, image=image, faults=Faults(packet_rate=500)
+    ) as started:
         yield started
         assert not started.agent.failures
-
-
-def let_pass(world, seconds):
-    end = world.time + seconds
-    wait_for(lambda: world.time > end, timeout=30 * seconds + 20)
 
 
 def take_off(world):
@@ -117,7 +106,7 @@ def test_in_shadow_mode_writes_reach_both_filters_and_the_switch_waits(world, ve
 
 def test_doctor_tells_of_a_failed_self_test():
     faults = Faults(failed_self_test=True)
-    with start_world(image=real_image(), faults=faults) as world:
+    with start_world(agent_only=True, image=real_image(), faults=faults) as world:
         let_pass(world, 4)
         with connect(world.agent.uri) as vehicle:
             checks = {check.name: check for check in examine(vehicle, patience=0)}

@@ -16,6 +16,7 @@ from crazyflie_uwb.core.fleet import SRAM_START
 from crazyflie_uwb.emulation.toolchain import _toolchain, default_compiler
 from crazyflie_uwb.virtual.emulated.room import EmulatedRoom
 from crazyflie_uwb.virtual.faults import Faults
+from crazyflie_uwb.virtual.room import without_mobile_anchors
 
 SOURCES = Path(__file__).parent.parent / "board/firmware"
 BUFFER = 0x2001_0000
@@ -39,7 +40,9 @@ def own_image():
 
 
 def started_room(image, scenario=None, platform="cf21", alone=True, card=None, **faults):
-    emulated = EmulatedRoom(scenario or room(), image, platform, card, Faults(**faults), 0, alone)
+    scenario = scenario or room()
+    scenario = without_mobile_anchors(scenario) if alone else scenario
+    emulated = EmulatedRoom(scenario, image, platform, card, Faults(**faults), seed=0)
     emulated.start()
     return emulated
 

@@ -39,6 +39,12 @@ def wait_for(condition, timeout=20):
     return result
 
 
+def let_pass(world, seconds):
+    """Of the world's time, which may be slow."""
+    end = world.time + seconds
+    wait_for(lambda: world.time > end, timeout=30 * seconds + 60)
+
+
 @contextmanager
 def connect(uri, timeout=30):
     """A Crazyflie with all its parameters read. As always with cflib, closing cuts the thrust."""

@@ -19,7 +19,7 @@ from cflib.positioning.motion_commander import MotionCommander
 from cflib.utils.reset_estimator import reset_estimator
 from lpslib.lopoanchor import LoPoAnchor
 from pytest import approx
-from support.virtual import ANCHORS, connect, start_world, wait_for
+from support.virtual import ANCHORS, connect, let_pass, start_world, wait_for
 
 from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.virtual.faults import Faults
@@ -31,11 +31,6 @@ def near(vehicle, place):
 
 def stream(send, *values, until):
     wait_for(lambda: send(*values) or until())
-
-
-def let_pass(world, seconds):
-    until = world.time + seconds
-    wait_for(lambda: world.time > until, timeout=60)
 
 
 def answer(request, *arguments):

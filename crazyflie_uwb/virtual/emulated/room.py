@@ -37,7 +37,7 @@ class FirmwareError(CfuwbError):
 
 
 class EmulatedRoom:
-    """Like `Room`. With `alone` it has the agent only, and its mobile anchors are left out."""
+    """Like `Room`, but with `image` in every vehicle."""
 
     def __init__(
         self,
@@ -47,7 +47,6 @@ class EmulatedRoom:
         card: str | None,
         faults: Faults,
         seed: int,
-        alone: bool = False,
     ) -> None:
         assembly.require_emulator()
         content = read_image(image)
@@ -59,7 +58,7 @@ class EmulatedRoom:
         # The other figures of a scenario are those behind the firmware's own filters.
         imu = scenario.imu if scenario.imu.low_pass else CRAZYFLIE_IMU
         files = {CONFIG_FILE: (card or default_config(content)).encode()}
-        taken = list(itertools.islice(seats(scenario, faults, seed), 1 if alone else None))
+        taken = list(seats(scenario, faults, seed))
         vehicles = [
             (assembly.new_board(platform, number, files), Body(draw_build(scenario, seat.rng, imu)))
             for number, seat in enumerate(taken)

@@ -19,6 +19,7 @@ from crazyflie_uwb.virtual.device import Info
 from crazyflie_uwb.virtual.emulated.room import PERIOD, EmulatedRoom, FirmwareError
 from crazyflie_uwb.virtual.faults import Faults
 from crazyflie_uwb.virtual.imitation.loco import MODES
+from crazyflie_uwb.virtual.room import without_mobile_anchors
 
 # Eight anchors on a 6 x 6 x 3 m box, and errors of the size that real flights show.
 USUAL_ROOM = Scenario.model_validate(
@@ -89,7 +90,7 @@ def fly_trial(
     shadow: bool = False,
 ) -> Trial:
     """`advance` hears of the simulated seconds, about LENGTH in all."""
-    room = EmulatedRoom(scenario, image, platform, None, Faults(), seed, alone=True)
+    room = EmulatedRoom(without_mobile_anchors(scenario), image, platform, None, Faults(), seed)
     pilot = _Pilot(room, scenario, advance)
     steps = {
         "boot": room.await_console,
