@@ -19,9 +19,12 @@ from crazyflie_uwb.formats.samples import Imu, Recording, take
 
 _LONGEST_GAP = 2.0  # s between IMU samples; as in the estimator, nothing is carried over more
 _YAW_JUMP = 0.2  # rad in one sample that the gyro did not show
-_VALID_SD = 0.9  # m, in 3D
+_VALID_SD = 0.5  # m in 3D, up to which hindsight makes a position valid
 _WIDE_SD = 1.0  # m, m/s or rad: the prior of what the first guess says
 _NOISIEST = 10.0  # m
+_BIAS_SHARE = 0.7  # of the filter's prior
+_SKIMMING = 0.45  # m; below it the floor spoils TDoAs
+_ASTRAY = 1.0  # m from the filter, for half of its valid time
 _NEARBY = 3.0  # s
 _TILT_SD = 0.2  # rad
 _ORIGIN_SD = 0.01  # m
@@ -33,9 +36,7 @@ def smooth(replay: Replay, settings: Mapping[str, float | str] | None = None) ->
     The models are always those of profile default, with these `settings`.
     """
     settings = {**_noise(replay), **(settings or {}), "adaptive": 1}
-    lasting_sd = setting_values("default", settings)["survey_sd"]
-    if "tdoa" in replay.recording.sensors:  # the anchors' clocks add an error that never changes
-        lasting_sd *= 2
+    survey_sd = setting_values("default", settings)["survey_sd"]
     smoothed, t = replay.estimates.copy(), replay.recording.imu.t
     for rows in _stretches(t):
         filtered, part = replay.estimates[rows], _part(replay.recording, rows)
@@ -43,11 +44,11 @@ def smooth(replay: Replay, settings: Mapping[str, float | str] | None = None) ->
             continue
         _guess(smoothed[rows], part.imu)
         smooth_in_place(part, smoothed[rows], settings)
-        if not np.isfinite(smoothed["position"][rows] + smoothed["position_sd"][rows]).all():
+        if _has_failed(smoothed[rows], filtered):
             warn(f"the smoother failed from {t[rows][0]:.3f} s on; the filter's estimate stands")
             smoothed[rows] = filtered
             continue
-        _judge(smoothed[rows], filtered, part.imu.t, lasting_sd)
+        _judge(smoothed[rows], filtered, part, survey_sd)
     if not replay.estimates["valid"].any():
         warn("there is nothing to smooth, as the position was never valid")
     return replace(replay, estimates=smoothed)
@@ -55,11 +56,16 @@ def smooth(replay: Replay, settings: Mapping[str, float | str] | None = None) ->
 
 def _noise(replay: Replay) -> dict[str, float]:
     """One noise for all anchors. A smoothed path's residuals are too small to learn it from."""
-    levels = [setting_values("default", {})["range_noise"]]
+    usual = setting_values("default", {})
+    levels = [usual["range_noise"]]
     for aid, anchors in ("ranges", 1), ("tdoa", 2):
         if len(statuses := replay.aid_statuses.get(aid, replay.statuses[:0])):
             levels.append(float(np.median(statuses["noise"])) / anchors**0.5)
-    return {"noise_memory": 0, "range_noise": min(max(levels), _NOISIEST)}
+    return {
+        "noise_memory": 0,
+        "range_noise": min(max(levels), _NOISIEST),
+        "range_bias": _BIAS_SHARE * usual["range_bias"],
+    }
 
 
 def _stretches(t: Floats) -> Iterator[slice]:
@@ -112,18 +118,27 @@ def _turn_back(estimates: Records, imu: Imu) -> bool:
     return bool((np.cos(jumps) < np.cos(_YAW_JUMP)).any())
 
 
-def _judge(smoothed: Records, filtered: Records, t: Floats, lasting_sd: float) -> None:
+def _has_failed(smoothed: Records, filtered: Records) -> bool:
+    if not (np.isfinite(smoothed["position"]).all() and np.isfinite(smoothed["position_sd"]).all()):
+        return True
+    apart = abs(smoothed["position"] - filtered["position"]) - filtered["position_sd"]
+    return bool(np.median(apart.max(axis=1)[filtered["valid"] == 1]) > _ASTRAY)
+
+
+def _judge(smoothed: Records, filtered: Records, recording: Recording, survey_sd: float) -> None:
     """Widens the deviations by what the smoother's model leaves out, and sets the flags."""
-    sd = smoothed["position_sd"]
+    sd, t, by_tdoa = smoothed["position_sd"], recording.imu.t, "tdoa" in recording.sensors
     smoothed["relative"], smoothed["yaw_valid"] = smoothed[0]["relative"], smoothed[0]["yaw_valid"]
     if not smoothed[0]["relative"]:
-        np.hypot(sd, lasting_sd, out=sd)
+        # With TDoA, the anchors' clocks add another error that never changes.
+        np.hypot(sd, survey_sd * (1 + by_tdoa), out=sd)
     # Where the filter has learned to doubt an anchor, hindsight at best halves the variance.
     nearby = 1 + 2 * int(np.searchsorted(t, t[0] + _NEARBY))
     np.maximum(sd, minimum_filter1d(filtered["position_sd"], nearby, axis=0) / 2**0.5, out=sd)
     # The smoother follows one path, so it keeps the filter's doubt of which path is right.
     lost = filtered["health"] == Health.LOST
     doubted = lost | filtered["side_unsettled"].astype(bool)
+    doubted |= by_tdoa & (np.minimum(smoothed["position"], filtered["position"])[:, 2] < _SKIMMING)
     sd[doubted] = np.maximum(sd[doubted], filtered["position_sd"][doubted])
     # Where the two contradict each other, one of them is wrong.
     apart = abs(smoothed["position"] - filtered["position"]) - 2 * filtered["position_sd"]

@@ -8,7 +8,7 @@ from crazyflie_uwb.core.settings import native_settings
 from crazyflie_uwb.core.streams import Sensed, Streams, stream_of
 from crazyflie_uwb.errors import CfuwbError
 
-_PASSES = 3
+_PASSES = 2
 
 
 def smooth_in_place(

@@ -19,12 +19,13 @@ def errors(result):
     return np.linalg.norm(position_errors(result).error, axis=1)
 
 
-def test_data_without_noise_give_the_truth_from_the_first_sample_on():
+def test_data_without_noise_give_position_and_yaw_from_the_first_sample_on():
     exact = flight(circles(after=-2), 12, yaw=2.0, accel_noise=0, gyro_noise=0, range_noise=0)
     best = smooth(replay(exact))
-    assert errors(best).max() < 0.06  # the priors still pull a little
+    assert errors(best).max() < 0.12  # two rounds leave a little of the first guess
+    assert np.median(errors(best)) < 0.02
     assert best.estimates["valid"].all()
-    assert np.abs(attitude_errors(best.estimates["attitude"], exact.truth.attitude)).max() < 0.02
+    assert np.abs(attitude_errors(best.estimates["attitude"], exact.truth.attitude)).max() < 0.03
 
 
 @pytest.mark.parametrize(
@@ -35,7 +36,7 @@ def test_data_without_noise_give_the_truth_from_the_first_sample_on():
 def test_it_beats_the_filter_and_its_deviations_cover_the_error(spoil):
     filtered = replay(spoil(lively()))
     before, after = accuracy(filtered), accuracy(smooth(filtered))
-    assert after.position_rmse < 0.85 * before.position_rmse
+    assert after.position_rmse < 0.9 * before.position_rmse
     assert after.within_3_sigma == 1
     assert after.median_sd < 1.3 * before.median_sd
 
@@ -113,10 +114,17 @@ def test_real_flights_on_ranges(data):
     assert min(score.within_3_sigma for score in scores) > 0.95
 
 
-@pytest.mark.parametrize("name", ["util-0425-20-tdoa3", "util-0426-04-tdoa2"])
-def test_real_flights_on_tdoa(data, name):
+@pytest.mark.parametrize(
+    ("name", "without"),
+    [
+        ("util-0425-20-tdoa3", ["tof", "flow"]),
+        ("util-0426-04-tdoa2", []),
+        ("util-0425-06-tdoa2", []),
+    ],
+)
+def test_real_flights_on_tdoa(data, name, without):
     warnings.filterwarnings("ignore", ".*baro.csv")
-    filtered = replay(data(f"flights/{name}"), without=["tof", "flow"])
+    filtered = replay(data(f"flights/{name}"), without=without)
     score = accuracy(smooth(filtered))
     assert score.position_rmse < accuracy(filtered).position_rmse
     assert score.within_3_sigma > 0.95

@@ -27,7 +27,7 @@ enum {
 
 static const float SMALLEST_STEP = 0.05f; /* m of the ground, from one node to the next */
 static const float STEP_SD = 1.0f;        /* m */
-static const float BIAS_HASTE = 5.0f; /* times as fast as in the filter an anchor's bias changes */
+static const float BIAS_HASTE = 7.0f; /* times as fast as in the filter an anchor's bias changes */
 
 typedef struct {
     cfuwb_estimator_t estimator;
@@ -259,6 +259,10 @@ static void join_path(pass_t *pass, bool first)
         const cfuwb_point_t own = cfuwb_point_plus(&reckoned, node->predicted, 1.0f);
         memcpy(node->point.calibration, own.calibration, sizeof own.calibration);
     }
+    /* The drag's aid clamps it, which is no linear update. So the path keeps clear of its limits.
+     */
+    float *drag = &node->point.calibration[CFUWB_STATE_DRAG - CALIBRATION];
+    *drag = clamp(*drag, 0.1f, 0.9f);
     float gap[N];
     cfuwb_point_minus(&reckoned, &node->point, gap);
     for (int i = 0; i < N; i++) {
