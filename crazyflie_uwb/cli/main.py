@@ -1,5 +1,6 @@
 """The entry point. Commands import what is heavy only when they run."""
 
+import gc
 import pkgutil
 import sys
 import warnings
@@ -53,6 +54,9 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    gc.set_threshold(
+        50_000
+    )  # imports make many objects and no garbage, and collecting them is slow
     warnings.simplefilter("always", CfuwbWarning)
     warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
     try:
@@ -63,3 +67,5 @@ def main() -> None:
     except OSError as error:
         note(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
         sys.exit(1)
+    finally:
+        gc.freeze()  # or Python would walk them all once more on its way out

@@ -20,9 +20,10 @@ from crazyflie_uwb.report.page import FlightView
 
 Styled = tuple[Track, dict[str, Any]]
 
-_MOST_PANELS = 24
+_MOST_LANES = 24
+_LANE = 0.7  # inches
 _MOST_CORNERS = 8000  # of a path from above
-_MOST_DOTS = 3000  # of one kind in a panel
+_MOST_DOTS = 3000  # of one kind in a lane
 _MOVED = 0.3  # m that make an anchor a mobile one
 _ONBOARD: dict[str, Any] = {"color": "#e69f00", "lw": 1, "label": "the vehicle's own estimate"}
 _SHADOW: dict[str, Any] = {"color": canvas.MOBILE, "lw": 1, "label": "ours, on board in shadow"}
@@ -31,7 +32,7 @@ _LOOKING_DOWN = {"tof": ("time of flight (m)", 0.03), "flow": ("flow (rad/s)", 0
 
 
 def replay_figures(replay: Replay, name: str, smoothed: Replay | None = None) -> dict[str, Figure]:
-    anchors = list(islice(by_anchor(replay), _MOST_PANELS))
+    anchors = list(islice(by_anchor(replay), _MOST_LANES))
     others = _other_estimates(replay.recording, smoothed)
     figures = {
         "path": path(replay, anchors, others, name),
@@ -155,38 +156,49 @@ def error_bands(replay: Replay, others: list[Styled], name: str) -> Figure | Non
 
 
 def residuals(replay: Replay, anchors: list[Heard], name: str) -> Figure:
-    """A panel for each anchor, and one for each sensor that looks down."""
-    series = [(f"anchor {heard.anchor} (m)", heard.t, heard.statuses) for heard in anchors]
-    reaches = [_reach([heard.statuses for heard in anchors], 0.3)] * len(anchors)
-    for sensor, (label, least) in _LOOKING_DOWN.items():
-        if len(statuses := replay.aid_statuses.get(sensor, replay.statuses[:0])):
-            series.append((label, replay.recording.sensors[sensor].t, statuses))
-            reaches.append(_reach([statuses], least))
-    count, times = max(1, (len(series) + 1) // 2), replay.recording.imu.t
+    """A panel with a lane for each anchor, and a panel for each sensor that looks down."""
+    start, end = replay.recording.imu.t[[0, -1]]
+    down = [s for s in _LOOKING_DOWN if len(replay.aid_statuses.get(s, ()))]
+    heights = [_LANE * len(anchors)] * bool(anchors) + [2 * _LANE] * len(down) or [_LANE]
     title = f"{name}: measurement minus prediction (replayed)"
-    figure = canvas.ruled_figure(title, 11, 1.4 + 1.3 * count)
-    panels = figure.subplots(count, 2, sharex=True, squeeze=False)
-    for axes, (label, t, statuses), reach in zip(panels.flat, series, reaches, strict=False):
-        outcome = statuses["outcome"]
-        for kind, chosen, colour in (
-            ("used", outcome <= Outcome.DOWNWEIGHTED, canvas.ESTIMATE),
-            ("rejected (at the edge if beyond it)", outcome == Outcome.OUTLIER, canvas.BAD),
-        ):
-            rows = np.flatnonzero(chosen)[canvas.thinned(int(chosen.sum()), _MOST_DOTS)]
-            shown = statuses["innovation"][rows].clip(-reach, reach)
-            axes.plot(t[rows] - times[0], shown, ".", color=colour, ms=2, label=kind)
-        axes.locator_params(axis="y", nbins=4)
-        axes.set_ylim(-1.05 * reach, 1.05 * reach)
+    figure = canvas.ruled_figure(title, 11, 1.6 + sum(heights))
+    panels = list(
+        figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights).flat
+    )
+    if anchors:
+        _draw_lanes(panels[0], anchors, start)
+    for axes, sensor in zip(panels[bool(anchors) :], down, strict=False):
+        (label, least), statuses = _LOOKING_DOWN[sensor], replay.aid_statuses[sensor]
+        t = replay.recording.sensors[sensor].t - start
+        _draw_dots(axes, t, statuses, _reach([statuses], least))
         canvas.label(axes, y=label)
-    for axes in panels.flat[max(0, len(series) - 2) : len(series)]:
-        axes.set_xlabel("time (s)")
-        axes.tick_params(labelbottom=True)
-    for axes in panels.flat[len(series) :]:
-        axes.set_axis_off()
-    if not series:
+    if not (anchors or down):
         figure.text(0.5, 0.5, "There are no measurements.", ha="center")
-    _legend(figure, panels[0, 0], markerscale=4)
+    panels[-1].set(xlabel="time (s)", xlim=(0, max(end - start, 1)))
+    _legend(figure, panels[0], markerscale=4)
     return figure
+
+
+def _draw_lanes(axes: Axes, anchors: list[Heard], start: float) -> None:
+    reach = _reach([heard.statuses for heard in anchors], 0.3)
+    middles = -2.2 * reach * np.arange(len(anchors))
+    for heard, middle in zip(anchors, middles, strict=True):
+        _draw_dots(axes, heard.t - start, heard.statuses, reach, middle)
+    axes.hlines(middles[1:] + 1.1 * reach, 0, 1, "k", lw=0.8, transform=axes.get_yaxis_transform())
+    axes.set_yticks(middles, [str(heard.anchor) for heard in anchors])
+    axes.set_ylim(middles[-1] - 1.1 * reach, 1.1 * reach)
+    canvas.label(axes, y=f"anchor; each lane is ±{reach:.2f} m")
+
+
+def _draw_dots(axes: Axes, t: Floats, statuses: Records, reach: float, middle: float = 0) -> None:
+    outcome = statuses["outcome"]
+    for kind, chosen, colour in (
+        ("used", outcome <= Outcome.DOWNWEIGHTED, canvas.ESTIMATE),
+        ("rejected (at the edge if beyond it)", outcome == Outcome.OUTLIER, canvas.BAD),
+    ):
+        rows = np.flatnonzero(chosen)[canvas.thinned(int(chosen.sum()), _MOST_DOTS)]
+        shown = middle + statuses["innovation"][rows].clip(-reach, reach)
+        axes.plot(t[rows], shown, ".", color=colour, ms=2, label=kind)
 
 
 def _reach(statuses: list[Records], least: float) -> float:
