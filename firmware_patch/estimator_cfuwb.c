@@ -218,7 +218,7 @@ static inline void setVector(vector_t *out, const cfuwb_vec3_t *in, float scale)
     out->z = in->z * scale;
 }
 
-static void writeState(state_t *state)
+static APART void writeState(state_t *state)
 {
     const float degrees = 180.0f / CFUWB_PI;
     const cfuwb_ekf_t *ekf = &cfuwbModule.estimator.bank.hypotheses[0].ekf;
@@ -250,7 +250,7 @@ void estimatorOutOfTreeInit(void)
 bool estimatorOutOfTreeTest(void) { return glue.initialised; }
 
 /* The controllers run on even steps, so those predict. `state` keeps its values in between. */
-static inline void runOurs(state_t *state, bool odd)
+static APART void runOurs(state_t *state, bool odd)
 {
     const cfuwb_sink_t sink = cfuwbModule.options.usd_events ? sendToCard : NULL;
     if (odd && glue.written) {

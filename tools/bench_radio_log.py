@@ -45,7 +45,7 @@ def compare(image: Path | None, seed: int, folder: Path, speed: float = 1) -> tu
     """The least and the most ranges a second of an anchor by radio, and the two errors."""
     truth: list[tuple[float, ...]] = []
     world = VirtualWorld(
-        room(), faults=Faults(packet_rate=500), seed=seed, image=image, speed=speed
+        room(), faults=Faults(packet_rate=500), seed=seed, image=image, speed=speed, agent_only=True
     )
     with world, connect(world.agent.uri) as vehicle:
         world.wait(2)
