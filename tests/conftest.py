@@ -25,7 +25,8 @@ def pytest_collection_modifyitems(items):
 
 def pytest_generate_tests(metafunc):
     if metafunc.definition.get_closest_marker("images") and os.environ.get("CFUWB_IMAGE"):
-        metafunc.parametrize("platform_flown", ["imitation", *firmwares.PLATFORMS], indirect=True)
+        boards = [pytest.param(p, marks=pytest.mark.timeout(900)) for p in firmwares.PLATFORMS]
+        metafunc.parametrize("platform_flown", ["imitation", *boards], indirect=True)
 
 
 @pytest.fixture(autouse=True)

@@ -161,10 +161,10 @@ class Fleet:
     def place_node(self, id: int, position: Triple, told: Triple) -> None:
         self._nodes[id].position, self._nodes[id].told = position, told
 
-    def take_message(self, id: int) -> bytes | None:
-        """The short packet that a deck has sent to this node, if there is a new one."""
-        node = self._nodes[id]
-        if node.messages == self._messages_taken[id]:
-            return None
-        self._messages_taken[id] = node.messages
-        return bytes(ffi.buffer(node.message, node.message_size))
+    def take_messages(self, id: int) -> list[bytes]:
+        """The short packets that decks have sent to this node since the last call."""
+        node, kept = self._nodes[id], lib.CFUWB_MESSAGES_KEPT
+        new = range(self._messages_taken[id], node.message_count)[-kept:]
+        self._messages_taken[id] = node.message_count
+        messages = (node.messages[number % kept] for number in new)
+        return [bytes(ffi.buffer(message.bytes, message.size)) for message in messages]

@@ -20,6 +20,11 @@ def real_image(stock=False):
     return Path(path).resolve()
 
 
+def patience(seconds):
+    """Emulated vehicles may run far slower than real time."""
+    return 10 * seconds if platform else seconds
+
+
 def for_this_test(stock=False):
     """The options of a VirtualWorld."""
     return {"image": real_image(stock), "platform": platform} if platform else {"stock": stock}

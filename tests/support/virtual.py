@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import cflib.crtp
 from cflib.crazyflie import Crazyflie
 from cflib.crtp.udpdriver import UdpDriver
-from support.firmwares import for_this_test
+from support.firmwares import for_this_test, patience
 
 from crazyflie_uwb.simulation.scenario import Scenario
 from crazyflie_uwb.virtual.world import VirtualWorld
@@ -32,7 +32,7 @@ def start_world(scenario=None, mobile=1, stock=False, **options):
 
 def wait_for(condition, timeout=20):
     """Returns the condition's first true value."""
-    deadline = time.monotonic() + timeout
+    deadline = time.monotonic() + patience(timeout)
     while not (result := condition()):
         assert time.monotonic() < deadline, f"still not so after {timeout} s"
         time.sleep(0.01)
@@ -54,7 +54,7 @@ def connect(uri, timeout=30):
     cf.fully_connected.add_callback(lambda _: ready.set())
     cf.open_link(uri)
     try:
-        assert ready.wait(timeout), f"{uri} did not connect"
+        assert ready.wait(patience(timeout)), f"{uri} did not connect"
         yield cf
     finally:
         cf.close_link()

@@ -70,7 +70,7 @@ def test_in_hybrid_mode_every_id_is_0_and_a_peer_tells_its_own_estimate():
     assert agent.value("cfuwbCount.tdoa") > 50
 
     agent.set(tdoa3={"hmId": 200, "hmTwr": 1, "hmTwrEstPos": 1, "hmTdoa": 0})
-    peer.set(tdoa3={"hmId": 255, "hmTwr": 1, "hmTwrTXPos": 1})
+    peer.set(tdoa3={"hmId": 201, "hmTwr": 0, "hmTwrTXPos": 1})
     believed = np.add(ELSEWHERE, (0.2, 0, 0))
 
     def to_peer():
@@ -78,8 +78,8 @@ def test_in_hybrid_mode_every_id_is_0_and_a_peer_tells_its_own_estimate():
         assert {id for id, *_ in rows} == {0}
         return [place for _, place, _ in rows if tuple(place) not in ANCHORS]
 
-    assert not to_peer()  # that id means everyone
-    peer.set(tdoa3={"hmId": 201})
+    assert not to_peer()
+    peer.set(tdoa3={"hmTwr": 1})
     assert np.mean(to_peer(), axis=0) == approx(believed, abs=0.02)
     assert agent.value("cfuwb.valid") and agent.value("tdoa3.hmEst") >= 78
 

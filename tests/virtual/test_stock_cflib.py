@@ -42,7 +42,7 @@ def answer(request, *arguments):
 
 @pytest.mark.images
 def test_a_script_logs_and_flies_by_each_kind_of_setpoint():
-    with start_world() as world, connect(world.agent.uri) as cf:
+    with start_world(agent_only=True) as world, connect(world.agent.uri) as cf:
         agent, commander = world.agent, cf.commander
         config = LogConfig("position", 10)
         for name in ("stateEstimate.z", "cfuwb.valid", "acc.z"):
@@ -65,7 +65,7 @@ def test_a_script_logs_and_flies_by_each_kind_of_setpoint():
 
 @pytest.mark.images
 def test_motion_commander():
-    with start_world(stock=True) as world, connect(world.agent.uri) as cf:
+    with start_world(agent_only=True, stock=True) as world, connect(world.agent.uri) as cf:
         cf.supervisor.send_arming_request(True)
         with MotionCommander(cf, default_height=0.4) as motion:
             motion.start_forward(0.5)
@@ -77,7 +77,7 @@ def test_motion_commander():
 
 @pytest.mark.images
 def test_closing_the_link_drops_a_vehicle_on_the_high_level_commander():
-    with start_world(speed=3) as world:
+    with start_world(agent_only=True, speed=3) as world:
         with connect(world.agent.uri) as cf:
             wait_for(lambda: world.agent.value("cfuwb.valid"))
             cf.supervisor.send_arming_request(True)

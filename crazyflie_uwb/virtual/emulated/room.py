@@ -148,7 +148,7 @@ class EmulatedRoom:
 
     def _refresh_radios(self) -> None:
         for id, node in self.nodes.items():
-            if message := self._fleet.take_message(id):
+            for message in self._fleet.take_messages(id):
                 node.receive(message)
             self._fleet.place_node(id, node.place, node.stored)
         for device, rows, on_floor in zip(self.devices, self._rows, self._on_floor, strict=True):

@@ -124,7 +124,6 @@ class LocoDeck(Memory):
         fixed = (id for id, node in self._ether.nodes.items() if node.carrier is None)
         peers = (p for p in self._ether.peers.values() if p is not self and p.mode == TDOA3)
         taken = {
-            255,
             *fixed,
             *(deck._settings["tdoa3.hmId"] for deck in peers if deck is not other),
         }

@@ -50,8 +50,9 @@ void node_take_message(node_t *node, const frame_t *frame)
     const uint32_t size = frame->size - MAC_HEADER - 1;
     if (frame->bytes[MAC_HEADER] == LPP_SHORT && size <= CFUWB_LONGEST_MESSAGE &&
         frame->bytes[MAC_DESTINATION] == node->station.node) {
-        memcpy(node->port->message, frame->bytes + MAC_HEADER + 1, size);
-        node->port->message_size = (uint8_t)size;
-        node->port->messages++;
+        cfuwb_node_port_t *port = node->port;
+        cfuwb_message_t *message = &port->messages[port->message_count++ % CFUWB_MESSAGES_KEPT];
+        message->size = (uint8_t)size;
+        memcpy(message->bytes, frame->bytes + MAC_HEADER + 1, size);
     }
 }

@@ -5,17 +5,21 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-enum { CFUWB_MOST_NODES = 80, CFUWB_LONGEST_MESSAGE = 32 };
+enum { CFUWB_MOST_NODES = 80, CFUWB_LONGEST_MESSAGE = 32, CFUWB_MESSAGES_KEPT = 16 };
 
 /* The values of the firmware's parameter loco.mode. */
 typedef enum { CFUWB_LOCO_TWO_WAY = 1, CFUWB_LOCO_TDOA2, CFUWB_LOCO_TDOA3 } cfuwb_loco_mode_t;
 
+/* A short packet of the Loco Positioning Protocol. */
 typedef struct {
-    float position[3]; /* m; a carried node's follows its vehicle */
-    float told[3];     /* what it says that its position is */
-    /* The last short packet of the Loco Positioning Protocol that it got, and how many so far. */
-    uint8_t message[CFUWB_LONGEST_MESSAGE], message_size;
-    uint32_t messages;
+    uint8_t size, bytes[CFUWB_LONGEST_MESSAGE];
+} cfuwb_message_t;
+
+typedef struct {
+    float position[3];                             /* m; a carried node's follows its vehicle */
+    float told[3];                                 /* what it says that its position is */
+    cfuwb_message_t messages[CFUWB_MESSAGES_KEPT]; /* the nth at n % CFUWB_MESSAGES_KEPT */
+    uint64_t message_count;
 } cfuwb_node_port_t;
 
 typedef struct {
