@@ -6,10 +6,8 @@ with `struct`, so a packet of the wrong length raises struct.error before it has
 
 import math
 import struct
-from collections import deque
 from collections.abc import Iterable
 from enum import IntEnum
-from typing import Any, NamedTuple
 
 Client = tuple[str, int]
 
@@ -32,26 +30,6 @@ class Port(IntEnum):
     SUPERVISOR = 9
     PLATFORM = 13
     LINK = 15
-
-
-class Received(NamedTuple):
-    time: float  # s on the world's clock
-    kind: str
-    values: tuple[Any, ...]
-
-
-class History:
-    """The last packets of some sort, for tests to look at."""
-
-    def __init__(self) -> None:
-        self.time = 0.0
-        self.setpoints: deque[Received] = deque(maxlen=10_000)
-        self.external: deque[Received] = deque(maxlen=10_000)
-        self.app_packets: deque[Received] = deque(maxlen=10_000)
-        self.parameter_writes = 0
-
-    def setpoint(self, kind: str, values: tuple[Any, ...] = ()) -> None:
-        self.setpoints.append(Received(self.time, kind, values))
 
 
 def packet(port: int, channel: int, data: bytes) -> bytes:

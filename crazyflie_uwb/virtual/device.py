@@ -13,8 +13,9 @@ from crazyflie_uwb.core.airframe import Body, Triple
 from crazyflie_uwb.errors import CfuwbError, suggest
 from crazyflie_uwb.virtual import mocap
 from crazyflie_uwb.virtual.bootloader import NRF51, Bootloader
-from crazyflie_uwb.virtual.crtp import MOST_DATA, NULL, Client, History, Port
+from crazyflie_uwb.virtual.crtp import MOST_DATA, NULL, Client, Port
 from crazyflie_uwb.virtual.faults import Faults
+from crazyflie_uwb.virtual.history import History
 from crazyflie_uwb.virtual.radio import Crazyradio, Link
 
 T = TypeVar("T")
@@ -64,6 +65,7 @@ class Device(ABC):
         self.battery = 4.1  # V
         self.running = self.in_bootloader = False
         self.failures: list[str] = []
+        self.history = History()
         self.bootloader = Bootloader(parts.faults)
         self._marker = mocap.Marker(parts.body, parts.faults, parts.rng)
         self._link = Link(self, parts.radio, parts.faults, parts.rng)
@@ -102,6 +104,8 @@ class Device(ABC):
                 if reply := self._handle_own(packet[1:]):
                     self._own_replies.append(packet[:1] + reply)
         elif self.running and len(packet) <= 1 + MOST_DATA:
+            if packet != NULL:
+                self.history.note(self.now / 1000, packet)
             self._deliver(packet)
 
     def say(self) -> bytes | None:
@@ -150,14 +154,6 @@ class Device(ABC):
     @property
     @abstractmethod
     def info(self) -> Info: ...
-
-    @property
-    @abstractmethod
-    def history(self) -> History: ...
-
-    @property
-    @abstractmethod
-    def parameter_writes(self) -> int: ...
 
     @property
     @abstractmethod

@@ -6,9 +6,10 @@ from collections import deque
 from crazyflie_uwb.core.airframe import Triple, triple
 from crazyflie_uwb.core.arrays import vector
 from crazyflie_uwb.errors import CfuwbError
-from crazyflie_uwb.virtual.crtp import Received, flyable
+from crazyflie_uwb.virtual.crtp import flyable
 from crazyflie_uwb.virtual.device import Device, Info
 from crazyflie_uwb.virtual.faults import Faults
+from crazyflie_uwb.virtual.history import Received
 
 CLIMB_TIME = 2.0  # s, of `hover_at`
 
@@ -109,7 +110,7 @@ class VirtualVehicle:
 
     @property
     def parameter_writes(self) -> int:
-        return self._device.parameter_writes
+        return self._device.history.parameter_writes
 
     @property
     def stored(self) -> dict[str, float]:

@@ -6,6 +6,7 @@ import struct
 import numpy as np
 import pytest
 from pytest import approx
+from support import firmwares
 from support.bench import Bench, hovering
 from support.virtual import ANCHORS, room
 
@@ -81,7 +82,9 @@ def test_in_hybrid_mode_every_id_is_0_and_a_peer_tells_its_own_estimate():
     assert not to_peer()
     peer.set(tdoa3={"hmTwr": 1})
     assert np.mean(to_peer(), axis=0) == approx(believed, abs=0.02)
-    assert agent.value("cfuwb.valid") and agent.value("tdoa3.hmEst") >= 78
+    assert agent.value("cfuwb.valid")
+    if not firmwares.platform:  # a real image computes this only for a log block
+        assert agent.value("tdoa3.hmEst") == approx(80, abs=2)
 
 
 @pytest.mark.images

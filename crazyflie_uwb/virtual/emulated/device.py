@@ -12,7 +12,7 @@ from crazyflie_uwb.emulation.board.fat import read_files
 from crazyflie_uwb.emulation.board.tables import Variable, read_tables, stored_parameters
 from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.link.image import devices_of
-from crazyflie_uwb.virtual.crtp import NULL, History, Port, packet
+from crazyflie_uwb.virtual.crtp import NULL, Port, packet
 from crazyflie_uwb.virtual.device import Device, Info, Parts, find
 from crazyflie_uwb.virtual.radio import GONE_AFTER
 
@@ -23,7 +23,7 @@ _RADIO_BUFFER = 16  # packets that the nRF51 holds for the client
 _UNWATCHED_POLL = 10  # ms between null packets with no client, which keeps the console flowing
 _ANSWERS_WITHIN, _OWN_PATIENCE = 20, 500  # ms
 _CONSOLE_KEPT = 20_000  # characters
-_WRITE, _MISCELLANEOUS, _COMMAND, _META = 2, 3, 1, 1  # channels
+_WRITE, _COMMAND, _META = 2, 1, 1  # channels
 _ARM, _GO_TO, _END_OF_STREAM = 1, 12, 0
 
 
@@ -41,7 +41,6 @@ class EmulatedDevice(Device):
         self.tables = read_tables(board)
         self._outbox: deque[bytes] = deque()
         self._asked_at = self._polled_at = -math.inf
-        self._writes = 0
         self._left_to_boot = math.inf  # ms
         self._awaited: bytes | None = None
         self._answer = b""
@@ -134,8 +133,6 @@ class EmulatedDevice(Device):
         self._polled_at = self.now
         if packet != NULL:
             self._asked_at = self.now
-            head = _without_link_bits(packet)
-            self._writes += head.startswith(_PARAMETER_WRITES)
             self.board.send(packet)
 
     def _take(self) -> bytes | None:
@@ -160,14 +157,6 @@ class EmulatedDevice(Device):
     def info(self) -> Info:
         variable = self.tables.log.get("supervisor.info")
         return Info(int(variable.read(self.board) or 0) if variable and self.running else 0)
-
-    @property
-    def history(self) -> History:
-        raise CfuwbError("only the imitation keeps the packets that a vehicle has received")
-
-    @property
-    def parameter_writes(self) -> int:
-        return self._writes
 
     @property
     def stored(self) -> dict[str, float]:
@@ -212,12 +201,6 @@ class EmulatedDevice(Device):
                 return self.ask(Port.HIGH_LEVEL, 0, go_to, echoed=1)[3:] == b"\0"
             self._run(1)
         return False
-
-
-_PARAMETER_WRITES = (
-    packet(Port.PARAMETERS, _WRITE, b""),
-    packet(Port.PARAMETERS, _MISCELLANEOUS, b"\0"),
-)
 
 
 def _without_link_bits(packet: bytes) -> bytes:

@@ -4,26 +4,23 @@ import struct
 from collections.abc import Mapping
 
 from crazyflie_uwb.core.airframe import Command
-from crazyflie_uwb.virtual.crtp import History, flyable, split
+from crazyflie_uwb.virtual.crtp import flyable, split
 from crazyflie_uwb.virtual.imitation.high_level import HighLevel
-from crazyflie_uwb.virtual.imitation.setpoints import FORMS, rpyt
+from crazyflie_uwb.virtual.imitation.setpoints import FORMS, RPYT_LAYOUT, rpyt
 
 
 class Commander:
-    def __init__(
-        self, high_level: HighLevel, settings: Mapping[str, float], history: History
-    ) -> None:
+    def __init__(self, high_level: HighLevel, settings: Mapping[str, float]) -> None:
         self.command = Command()
         self.given_at = 0  # ms
         self.streaming = False
-        self._high_level, self._settings, self._history = high_level, settings, history
+        self._high_level, self._settings = high_level, settings
         self._thrust_unlocked = False
 
     def handle_attitude(self, channel: int, data: bytes, now: int) -> None:
         if channel != 0:
             return
-        *angles, thrust = values = struct.unpack("<3fH", data)
-        self._history.setpoint("rpyt", values)
+        *angles, thrust = struct.unpack(RPYT_LAYOUT, data)
         # So that a throttle left open does not start the motors.
         self._thrust_unlocked |= thrust == 0
         if flyable(angles):
@@ -35,12 +32,10 @@ class Commander:
 
     def handle(self, channel: int, data: bytes, now: int) -> None:
         kind, rest = split(data)
-        if channel == 1 and kind == 0:
-            self._history.setpoint("notify_stop", struct.unpack("<I", rest))
+        if channel == 1 and kind == 0 and len(rest) == 4:  # the stream's end
             self.streaming = False
         elif channel == 0 and (form := FORMS.get(kind)):
             values = struct.unpack(form.layout, rest)
-            self._history.setpoint(form.kind, values)
             if flyable(value for value in values if isinstance(value, float)):
                 command = form.command(*values)
                 turned = command._replace(yaw_rate=-command.yaw_rate)

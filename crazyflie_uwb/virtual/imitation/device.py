@@ -2,7 +2,6 @@
 
 from crazyflie_uwb.core.airframe import Command, Triple
 from crazyflie_uwb.errors import CfuwbError
-from crazyflie_uwb.virtual.crtp import History
 from crazyflie_uwb.virtual.device import Device, Info, Parts, find
 from crazyflie_uwb.virtual.imitation.hardware import Hardware
 from crazyflie_uwb.virtual.imitation.onboard import Onboard
@@ -35,7 +34,6 @@ class ImitatedDevice(Device):
             while self.hardware.deck.next_due <= until:
                 self.hardware.deck.take_turn(until)
         self.now = until
-        self.hardware.history.time = until / 1000
 
     def _deliver(self, packet: bytes) -> None:
         try:
@@ -62,14 +60,6 @@ class ImitatedDevice(Device):
     @property
     def info(self) -> Info:
         return Info(self.onboard.supervisor.info if self.running else 0)
-
-    @property
-    def history(self) -> History:
-        return self.hardware.history
-
-    @property
-    def parameter_writes(self) -> int:
-        return self.history.parameter_writes
 
     @property
     def stored(self) -> dict[str, float]:

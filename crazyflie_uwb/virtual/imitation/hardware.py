@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 from crazyflie_uwb.core.airframe import Airframe
 from crazyflie_uwb.formats.card_config import CardConfig
-from crazyflie_uwb.virtual.crtp import History
 from crazyflie_uwb.virtual.faults import Faults
 from crazyflie_uwb.virtual.imitation.loco import LocoDeck
 
@@ -26,4 +25,3 @@ class Hardware:
     rng: random.Random
     battery: float = 4.1  # V
     stored: dict[str, float] = field(default_factory=dict)
-    history: History = field(default_factory=History)

@@ -4,13 +4,13 @@ import math
 import struct
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from crazyflie_uwb.core.airframe import POSITION, Command, Triple, triple
 from crazyflie_uwb.core.arrays import Floats
-from crazyflie_uwb.virtual.crtp import EBUSY, ENOEXEC, History, flyable, split
+from crazyflie_uwb.virtual.crtp import EBUSY, ENOEXEC, flyable, split
 from crazyflie_uwb.virtual.imitation.memories import Memory
 from crazyflie_uwb.virtual.imitation.trajectory import (
     PIECE_BYTES,
@@ -22,6 +22,26 @@ from crazyflie_uwb.virtual.imitation.trajectory import (
 DEFAULT_SPEED = 0.5  # m/s
 _SET_GROUP, _STOP, _DEFINE = 0, 3, 6
 _REFUSED = 1
+
+
+class Flight(NamedTuple):
+    kind: str
+    layout: str  # which starts with a group mask
+
+
+FLIGHTS = {
+    1: Flight("takeoff", "<B2f"),
+    2: Flight("land", "<B2f"),
+    _STOP: Flight("hl_stop", "B"),
+    4: Flight("go_to", "<B?5f"),
+    5: Flight("trajectory", "<B??Bf"),
+    7: Flight("takeoff", "<B2f?f"),
+    8: Flight("land", "<B2f?f"),
+    9: Flight("takeoff", "<Bf?f?f"),
+    10: Flight("land", "<Bf?f?f"),
+    12: Flight("go_to", "<B??5f"),
+    13: Flight("trajectory", "<B???Bf"),
+}
 
 
 class TrajectoryMemory(Memory):
@@ -36,27 +56,26 @@ class TrajectoryMemory(Memory):
 class HighLevel:
     """`estimate` is the firmware's state, from which a path starts."""
 
-    def __init__(self, estimate: Any, history: History) -> None:
+    def __init__(self, estimate: Any) -> None:
         self.memory = TrajectoryMemory(4096)
-        self._estimate, self._history = estimate, history
+        self._estimate = estimate
         self._path: Trajectory | None = None
         self._state: Floats = np.zeros((4, 4))
         self._landing = False
         self._now = self._started = self._group = 0
         self._defined: dict[int, tuple[int, int, int]] = {}
-        # Each starts with a group mask.
-        self._flights: dict[int, tuple[str, str, Callable[..., int]]] = {
-            1: ("takeoff", "<B2f", lambda z, seconds: self._climb(False, z, 0, False, seconds)),
-            2: ("land", "<B2f", lambda z, seconds: self._climb(True, z, 0, False, seconds)),
-            _STOP: ("hl_stop", "B", self.stop),
-            4: ("go_to", "<B?5f", lambda relative, *rest: self._go_to(relative, False, *rest)),
-            5: ("trajectory", "<B??Bf", lambda shift, *rest: self._follow(shift, False, *rest)),
-            7: ("takeoff", "<B2f?f", partial(self._climb, False)),
-            8: ("land", "<B2f?f", partial(self._climb, True)),
-            9: ("takeoff", "<Bf?f?f", partial(self._climb_at_speed, False)),
-            10: ("land", "<Bf?f?f", partial(self._climb_at_speed, True)),
-            12: ("go_to", "<B??5f", self._go_to),
-            13: ("trajectory", "<B???Bf", self._follow),
+        self._actions: dict[int, Callable[..., int]] = {
+            1: lambda z, seconds: self._climb(False, z, 0, False, seconds),
+            2: lambda z, seconds: self._climb(True, z, 0, False, seconds),
+            _STOP: self.stop,
+            4: lambda relative, *rest: self._go_to(relative, False, *rest),
+            5: lambda shift, *rest: self._follow(shift, False, *rest),
+            7: partial(self._climb, False),
+            8: partial(self._climb, True),
+            9: partial(self._climb_at_speed, False),
+            10: partial(self._climb_at_speed, True),
+            12: self._go_to,
+            13: self._follow,
         }
 
     @property
@@ -81,17 +100,15 @@ class HighLevel:
                 return ENOEXEC
             self._defined[number] = offset, count, compressed
             return 0
-        if command not in self._flights:
+        if command not in FLIGHTS:
             return ENOEXEC
-        kind, layout, action = self._flights[command]
-        group, *values = struct.unpack(layout, rest)
-        self._history.setpoint(kind, tuple(values))
+        group, *values = struct.unpack(FLIGHTS[command].layout, rest)
         if not can_fly and command != _STOP:
             return EBUSY
         if not flyable(values):
             return ENOEXEC
         self._track()
-        return action(*values) if group == 0 or group & self._group else 0
+        return self._actions[command](*values) if group == 0 or group & self._group else 0
 
     def update(self, now: int, can_fly: bool) -> Command:
         self._now = now

@@ -3,14 +3,7 @@
 import struct
 
 from crazyflie_uwb.core.flow_deck import POLL_PERIOD
-from crazyflie_uwb.virtual.crtp import (
-    MOST_DATA,
-    PROTOCOL_VERSION,
-    Port,
-    Received,
-    packet,
-    split,
-)
+from crazyflie_uwb.virtual.crtp import MOST_DATA, PROTOCOL_VERSION, Port, packet, split
 from crazyflie_uwb.virtual.imitation import variables
 from crazyflie_uwb.virtual.imitation.card import MODULE_EVENTS, STOCK_EVENTS, Card
 from crazyflie_uwb.virtual.imitation.card_config import STOCK_CONFIG, module_config
@@ -40,7 +33,7 @@ class Onboard:
     def __init__(self, hardware: Hardware, now: int, clock: int, failure: str | None) -> None:
         self.hardware, self.options = hardware, hardware.options
         self.queues = Queues(self._serve, self._cost)
-        self.airframe, self.deck, history = hardware.airframe, hardware.deck, hardware.history
+        self.airframe, self.deck = hardware.airframe, hardware.deck
         self.now = self._booted = now
         self._clock_offset = clock - now
         asked_by_decks = COMPLEMENTARY if hardware.faults.no_deck else KALMAN
@@ -52,10 +45,10 @@ class Onboard:
 
         firmware = self.airframe.firmware
         self.supervisor = Supervisor(settings, self.options.auto_arm)
-        self.high_level = HighLevel(self.airframe.native.firmware.state, history)
-        self.commander = Commander(self.high_level, settings, history)
+        self.high_level = HighLevel(self.airframe.native.firmware.state)
+        self.commander = Commander(self.high_level, settings)
         self.localization = Localization(
-            firmware, self.deck, self.supervisor, settings, history, self._trigger
+            firmware, self.deck, self.supervisor, settings, self._trigger
         )
         parts = variables.Parts(
             hardware, settings, self.supervisor, self.localization, lambda: self.card.ready
@@ -63,7 +56,7 @@ class Onboard:
         self.log_variables = variables.log_variables(parts)
         self.parameters = variables.parameters(parts)
         self._log = LogBlocks(self.log_variables)
-        self._parameter_port = ParameterPort(self.parameters, hardware.stored, history)
+        self._parameter_port = ParameterPort(self.parameters, hardware.stored)
         self.card: Card = self._insert_card()
         for name, value in hardware.stored.items():
             if write := self.parameters[name].write:
@@ -198,8 +191,6 @@ class Onboard:
 
     def _platform(self, channel: int, data: bytes) -> bytes | None:
         if channel == 2:
-            history = self.hardware.history
-            history.app_packets.append(Received(history.time, "app", (data,)))
             if not self.options.stock:
                 self.airframe.firmware.packet(data)
             return None

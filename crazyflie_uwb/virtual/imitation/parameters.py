@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Mapping
 
-from crazyflie_uwb.virtual.crtp import EACCES, EINVAL, ENOENT, History, split
+from crazyflie_uwb.virtual.crtp import EACCES, EINVAL, ENOENT, split
 from crazyflie_uwb.virtual.imitation.tables import Contents, Parameter
 
 _TYPES = {"b": 0, "h": 1, "i": 2, "f": 6, "B": 8, "H": 9, "I": 10}
@@ -25,10 +25,8 @@ def _encode(parameter: Parameter, value: float) -> bytes:
 class ParameterPort:
     """`stored` is the EEPROM, which outlasts a reboot."""
 
-    def __init__(
-        self, parameters: Mapping[str, Parameter], stored: dict[str, float], history: History
-    ) -> None:
-        self._named, self._stored, self._history = parameters, stored, history
+    def __init__(self, parameters: Mapping[str, Parameter], stored: dict[str, float]) -> None:
+        self._named, self._stored = parameters, stored
         self._numbered = dict(enumerate(parameters.values()))
         self._contents = Contents((p.name, _type_byte(p)) for p in parameters.values())
 
@@ -55,7 +53,6 @@ class ParameterPort:
         if parameter.write is None:
             return False
         parameter.write(*struct.unpack("<" + parameter.code, value))
-        self._history.parameter_writes += 1
         return True
 
     def _miscellaneous(self, data: bytes) -> bytes | None:

@@ -64,6 +64,7 @@ class Form(NamedTuple):
     clockwise: bool = False  # the older forms' yaw rate
 
 
+RPYT_LAYOUT = "<3fH"
 FORMS = {
     0: Form("stop", "", Command),
     1: Form("velocity", "<4f", _velocity, clockwise=True),
