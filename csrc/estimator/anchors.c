@@ -15,25 +15,28 @@ static float reach(const cfuwb_anchor_t *anchor)
     return lesser(jitter + top_speed * anchor->age, farthest);
 }
 
-static int find(const cfuwb_anchors_t *anchors, uint32_t id, const vec3 *position)
+static int find_unnamed(const cfuwb_anchors_t *anchors, const vec3 *position)
 {
     int nearest = -1;
     float nearest_distance2 = FLT_MAX;
-    for (int i = 0; i < anchors->count; i++) {
+    for (int i = 0; i < anchors->count && nearest_distance2 > 0.0f; i++) {
         const cfuwb_anchor_t *anchor = &anchors->slots[i];
-        if (anchor->id != id) {
-            continue;
-        }
         const float distance2 = v3_norm2(v3_sub(anchor->position, *position));
-        if (id != 0 || distance2 == 0.0f) {
-            return i;
-        }
-        if (distance2 < nearest_distance2 && distance2 < square(reach(anchor))) {
+        if (anchor->id == 0 && distance2 < nearest_distance2 && distance2 < square(reach(anchor))) {
             nearest = i;
             nearest_distance2 = distance2;
         }
     }
     return nearest;
+}
+
+static int find_named(const cfuwb_anchors_t *anchors, uint32_t id)
+{
+    int slot = anchors->count - 1;
+    while (slot >= 0 && anchors->slots[slot].id != id) {
+        slot--;
+    }
+    return slot;
 }
 
 /* The stalest slot. If all are in use, the last two serve the extra anchors in turn: to displace
@@ -52,7 +55,7 @@ static int spare(const cfuwb_anchors_t *anchors, int taken)
 
 int cfuwb_anchors_claim(cfuwb_anchors_t *anchors, uint32_t id, const vec3 *position, int taken)
 {
-    int slot = find(anchors, id, position);
+    int slot = id ? find_named(anchors, id) : find_unnamed(anchors, position);
     if (slot < 0) {
         slot = anchors->count < CFUWB_ANCHOR_SLOTS ? anchors->count++ : spare(anchors, taken);
         cfuwb_anchor_t *anchor = &anchors->slots[slot];

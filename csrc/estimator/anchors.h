@@ -26,6 +26,7 @@ typedef struct {
     float distrust;   /* the misfit of its last few dozen, while the position was valid */
     float detour;     /* m by which its ranges read long while it is blocked, or 0 */
     float doubt;      /* m, the deviation of its position that its bias state already allows for */
+    uint8_t backlog;  /* its measurements that P has yet to follow */
     uint8_t bias;     /* which of the filter's anchor biases is its own, or CFUWB_NO_BIAS */
     uint8_t by_tdoa;  /* it was last heard in a TDoA, not in a range */
     uint8_t live;     /* it was heard lately, and counts toward a position */

@@ -83,6 +83,12 @@ static void propagate(cfuwb_estimator_t *estimator)
     }
 }
 
+static void propagate_and_recover(cfuwb_estimator_t *estimator)
+{
+    propagate(estimator);
+    cfuwb_monitor_recover(estimator);
+}
+
 static void drift(cfuwb_estimator_t *estimator)
 {
     cfuwb_priors_drift(estimator, CFUWB_REVIEW_PERIOD);
@@ -105,8 +111,14 @@ static void close_window(cfuwb_estimator_t *estimator)
 /* The adaptive filter moves only its state at each sample. All else changes slowly, and is spread
  * evenly over the time between two reviews, so that no one call runs long. */
 static void (*const CHORES[])(cfuwb_estimator_t *) = {
-    propagate, close_window, cfuwb_rest_fuse_velocity, propagate, cfuwb_rest_fuse_rate,
-    drift,     propagate,    cfuwb_monitor_weigh,
+    propagate_and_recover,
+    close_window,
+    cfuwb_rest_fuse_velocity,
+    propagate,
+    cfuwb_rest_fuse_rate,
+    drift,
+    propagate,
+    cfuwb_monitor_weigh,
 };
 enum { CHORE_COUNT = sizeof CHORES / sizeof *CHORES };
 

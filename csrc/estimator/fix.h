@@ -25,6 +25,14 @@ typedef struct {
     float misfit;          /* about how many of the live anchors disagree */
 } cfuwb_fix_t;
 
+/* A place to start from, and the prior's cost of it in nats. */
+typedef struct {
+    cfuwb_fix_t fix;
+    float cost;
+    bool on_floor; /* its z follows from the floor's, not from the anchors */
+    bool standing; /* and no time of flight says that it is in the air */
+} cfuwb_candidate_t;
+
 /* The best fix on each side of the anchors' plane, the upper first. Among anchors in one plane it
  * fits an offset only to ranges too short to reach off the plane. */
 void cfuwb_fix_solve(const cfuwb_fix_problem_t *problem, cfuwb_fix_t fixes[2]);

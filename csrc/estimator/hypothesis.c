@@ -5,6 +5,7 @@
 static const float REJECTION_FACTOR = 3.0f; /* times the noise's `sigmas` */
 /* Of the cost. A Gaussian would have a half, but errors last longer than is modelled. */
 static const float EVIDENCE = 0.3f;
+static const float WEAK = 0.1f; /* H P H^T over the noise */
 
 cfuwb_outcome_t cfuwb_hypothesis_update(cfuwb_hypothesis_t *hypothesis,
                                         const cfuwb_observation_t *observation,
@@ -29,7 +30,12 @@ cfuwb_outcome_t cfuwb_hypothesis_update(cfuwb_hypothesis_t *hypothesis,
     if (hypothesis->ekf.states > CFUWB_PAPER_STATES && v3_norm2(observation->by_position) > 0.0f) {
         cfuwb_heading_observe(&hypothesis->heading, observation, variance);
     }
-    cfuwb_ekf_fuse(&hypothesis->ekf, observation, variance);
+    const int backlog = uncertainty < WEAK * variance ? noise->backlog : 0;
+    if (backlog >= 0) {
+        cfuwb_ekf_shrink(&hypothesis->ekf, observation, variance / (float)(1 + backlog));
+    }
+    const float inverse_s = 1.0f / (uncertainty + variance);
+    cfuwb_ekf_correct(&hypothesis->ekf, observation->spread, observation->innovation * inverse_s);
     return excess <= 1.0f ? CFUWB_OUTCOME_FUSED : CFUWB_OUTCOME_DOWNWEIGHTED;
 }
 

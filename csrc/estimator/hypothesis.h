@@ -33,6 +33,9 @@ typedef struct {
     float variance;   /* of one sample, by which it is judged */
     float discounted; /* by which it is fused: more, if its neighbours share its error */
     float sigmas;     /* further off it is down-weighted, and at three times this rejected */
+    /* A weak measurement barely changes P, so those of one anchor share that costly step. This
+     * one takes it for so many before it as well, or leaves it to a later one if this is -1. */
+    int32_t backlog;
 } cfuwb_noise_t;
 
 /* Whether the vehicle stands on something. See aids/standing.h. */

@@ -49,17 +49,16 @@ static float position_variance(const cfuwb_estimator_t *estimator)
 
 static __attribute__((noinline)) cfuwb_health_t start(cfuwb_estimator_t *estimator)
 {
-    const cfuwb_monitor_t *monitor = &estimator->monitor;
+    cfuwb_monitor_t *monitor = &estimator->monitor;
     if (monitor->listened < LISTENING || monitor->since_located < monitor->holdoff ||
         !estimator->inertial.started || cfuwb_rest_is_pending(estimator)) {
         return CFUWB_HEALTH_CONVERGING;
     }
-    cfuwb_candidate_t candidates[3];
-    const int count = cfuwb_search(estimator, candidates);
+    const int count = cfuwb_search(estimator, monitor->candidates);
     if (!count) {
         return CFUWB_HEALTH_LOST;
     }
-    cfuwb_restart_adopt(estimator, candidates, count);
+    cfuwb_restart_adopt(estimator, monitor->candidates, count);
     return CFUWB_HEALTH_CONVERGING;
 }
 
@@ -121,14 +120,13 @@ static __attribute__((noinline)) bool is_lost(cfuwb_estimator_t *estimator, floa
         monitor->contradicted = 0.0f;
         return false;
     }
-    cfuwb_candidate_t candidates[3];
-    const int count = cfuwb_search(estimator, candidates);
-    const bool better = count && is_better(estimator, candidates);
+    const int count = cfuwb_search(estimator, monitor->candidates);
+    const bool better = count && is_better(estimator, monitor->candidates);
     monitor->contradicted =
         greater(monitor->contradicted + (better ? elapsed : -0.5f * elapsed), 0.0f);
     if (better && monitor->contradicted > CONFIRMING &&
         monitor->since_located >= monitor->holdoff) {
-        cfuwb_restart_adopt(estimator, candidates, count);
+        monitor->adopting = (uint8_t)count; /* this call has run long enough */
         return true;
     }
     const bool divided = agreement.suspects >= 2 && 3 * agreement.suspects >= monitor->layout.count;
@@ -186,6 +184,14 @@ static void check_footing(cfuwb_estimator_t *estimator, bool ranging)
     } else if (adrift) {
         monitor->footing = CFUWB_RELATIVE;
         bank->count = 1;
+    }
+}
+
+void cfuwb_monitor_recover(cfuwb_estimator_t *estimator)
+{
+    cfuwb_monitor_t *monitor = &estimator->monitor;
+    if (monitor->adopting) {
+        cfuwb_restart_adopt(estimator, monitor->candidates, monitor->adopting);
     }
 }
 

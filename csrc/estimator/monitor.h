@@ -10,4 +10,7 @@ void cfuwb_monitor_review(cfuwb_estimator_t *estimator);
 /* Weighs the hypotheses against each other, and counts a change of leader as a reset. */
 void cfuwb_monitor_weigh(cfuwb_estimator_t *estimator);
 
+/* Soon after a review: makes the reset that it has decided on, if any. */
+void cfuwb_monitor_recover(cfuwb_estimator_t *estimator);
+
 #endif

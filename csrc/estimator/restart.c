@@ -76,6 +76,7 @@ void cfuwb_restart_locate(cfuwb_estimator_t *estimator, const vec3 *position, fl
     }
     monitor->footing = CFUWB_LOCATED;
     monitor->ever_located = true;
+    monitor->adopting = 0;
     monitor->since_located = monitor->contradicted = 0.0f;
 }
 
@@ -195,5 +196,6 @@ void cfuwb_restart_abandon(cfuwb_estimator_t *estimator)
     estimator->acceleration = v3(0.0f, 0.0f, 0.0f);
     unsettle(ekf, sd);
     estimator->monitor.footing = CFUWB_STOPPED;
+    estimator->monitor.adopting = 0;
     estimator->monitor.health = CFUWB_HEALTH_LOST;
 }

@@ -2,16 +2,7 @@
 #ifndef CFUWB_RESTART_H
 #define CFUWB_RESTART_H
 
-#include "fix.h"
 #include "state.h"
-
-/* A place to start from, and the prior's cost of it in nats. */
-typedef struct {
-    cfuwb_fix_t fix;
-    float cost;
-    bool on_floor; /* its z follows from the floor's, not from the anchors */
-    bool standing; /* and no time of flight says that it is in the air */
-} cfuwb_candidate_t;
 
 /* Gives every state its prior, and the position a variance that says "anywhere". */
 void cfuwb_restart_begin(cfuwb_estimator_t *estimator);

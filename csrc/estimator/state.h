@@ -4,6 +4,7 @@
 
 #include "anchor_errors.h"
 #include "bank.h"
+#include "fix.h"
 #include "inertial.h"
 
 #define CFUWB_REVIEW_PERIOD 0.1f    /* s */
@@ -74,10 +75,11 @@ typedef enum {
 
 /* What the health review remembers. Times in s. */
 typedef struct {
-    cfuwb_layout_t layout;   /* of the live anchors */
-    cfuwb_vec3_t last_valid; /* m, the position when it was last valid */
-    float unreviewed;        /* since the last review */
-    float listened;          /* for which enough anchors have been heard */
+    cfuwb_layout_t layout;           /* of the live anchors */
+    cfuwb_candidate_t candidates[3]; /* of the last search */
+    cfuwb_vec3_t last_valid;         /* m, the position when it was last valid */
+    float unreviewed;                /* since the last review */
+    float listened;                  /* for which enough anchors have been heard */
     float since_located;
     float contradicted; /* for which the ranges have favoured another position */
     float discord;      /* m by which ranges that keep missing widen the reported deviations */
@@ -87,6 +89,7 @@ typedef struct {
     uint8_t ever_located, ever_valid;
     uint8_t heading_assumed; /* it is 0 only because a relative position needs some frame */
     uint8_t attempts;        /* fixes tried; each leaves out another anchor */
+    uint8_t adopting;        /* how many of the candidates the next chore will reset to */
     uint8_t chore;           /* the next one that is due before the review */
 } cfuwb_monitor_t;
 
@@ -122,6 +125,7 @@ typedef struct {
     float since;              /* s since a flow was last fused */
     float missed_x, missed_y; /* rad/s, the last innovations */
     float scatter;            /* their running variance from one to the next */
+    float missing;            /* the running share of the time that no reading covered */
     uint8_t ever_heard;
 } cfuwb_gathering_t;
 

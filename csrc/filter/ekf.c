@@ -147,7 +147,7 @@ void cfuwb_ekf_transition(const cfuwb_ekf_t *ekf, const cfuwb_interval_t *interv
 /* P <- F P F^T */
 static void transform_covariance(cfuwb_ekf_t *ekf, const cfuwb_interval_t *interval)
 {
-    complete(ekf, ekf->states);
+    complete(ekf, is_extended(ekf) ? ACCEL_BIAS + 3 : CFUWB_PAPER_STATES); /* all that F reads */
     transition(ekf, interval, entry(ekf, 0, 0), ekf->states, DOWN_COLUMN, ALONG_ROW);
     /* In the later rows, F^T changes only entries below the diagonal. */
     cfuwb_ekf_transition(ekf, interval, ekf->covariance, is_extended(ekf) ? GYRO_BIAS : D);
@@ -197,26 +197,39 @@ void cfuwb_observation_add(cfuwb_observation_t *observation, int row, float slop
     observation->slopes[observation->count++] = slope;
 }
 
+/* to += slope * from, unrolled by hand since the firmware is compiled for size. */
+CFUWB_INLINE void add_scaled(float *to, const float *from, int stride, int count, float slope)
+{
+    for (; count >= 4; count -= 4, to += 4, from += 4 * stride) {
+        to[0] += slope * from[0];
+        to[1] += slope * from[stride];
+        to[2] += slope * from[2 * stride];
+        to[3] += slope * from[3 * stride];
+    }
+    for (; count > 0; count--, to++, from += stride) {
+        *to += slope * *from;
+    }
+}
+
 void cfuwb_ekf_project(const cfuwb_ekf_t *ekf, cfuwb_observation_t *observation)
 {
-    const float(*p)[CFUWB_STATES] = ekf->covariance;
+    const float *p = (const float *)ekf->covariance;
     float *spread = observation->spread;
     const vec3 e = observation->by_position;
-    v3_store(spread + X, 1, s3_apply(cfuwb_ekf_block(ekf, X), e));
-    for (int j = V; j < CFUWB_STATES; j++) {
-        spread[j] = v3_dot(e, v3(p[0][j], p[1][j], p[2][j]));
+    for (int j = 0; j < CFUWB_STATES; j += 4) {
+        spread[j] = v3_dot(e, v3_load(p + j, DOWN_COLUMN));
+        spread[j + 1] = v3_dot(e, v3_load(p + j + 1, DOWN_COLUMN));
+        spread[j + 2] = v3_dot(e, v3_load(p + j + 2, DOWN_COLUMN));
+        spread[j + 3] = v3_dot(e, v3_load(p + j + 3, DOWN_COLUMN));
     }
+    /* The first of those have read below the diagonal. */
+    v3_store(spread + X, 1, s3_apply(cfuwb_ekf_block(ekf, X), e));
     for (int k = 0; k < observation->count; k++) {
         /* Down the row's column as far as the diagonal, and from there along the row. */
         const int row = observation->rows[k];
-        const float slope = observation->slopes[k], *from = (const float *)p + row;
-        float *to = spread;
-        for (; to != spread + row; from += DOWN_COLUMN) {
-            *to++ += slope * *from;
-        }
-        do {
-            *to++ += slope * *from++;
-        } while (to != spread + CFUWB_STATES);
+        const float slope = observation->slopes[k], *diagonal = p + row * (DOWN_COLUMN + ALONG_ROW);
+        add_scaled(spread, p + row, DOWN_COLUMN, row, slope);
+        add_scaled(spread + row, diagonal, ALONG_ROW, CFUWB_STATES - row, slope);
     }
     observation->variance = v3_dot(e, v3_load(spread + X, 1));
     for (int k = 0; k < observation->count; k++) {
@@ -284,28 +297,40 @@ void cfuwb_ekf_correct(cfuwb_ekf_t *ekf, const float *error, float factor)
     }
 }
 
-void cfuwb_ekf_fuse(cfuwb_ekf_t *ekf, const cfuwb_observation_t *observation, float noise_variance)
+CFUWB_INLINE void subtract_column(float *p, const float gain[4], float spread)
+{
+    p[0] -= gain[0] * spread;
+    p[DOWN_COLUMN] -= gain[1] * spread;
+    p[2 * DOWN_COLUMN] -= gain[2] * spread;
+    p[3 * DOWN_COLUMN] -= gain[3] * spread;
+}
+
+void cfuwb_ekf_shrink(cfuwb_ekf_t *ekf, const cfuwb_observation_t *observation,
+                      float noise_variance)
 {
     const float *spread = observation->spread;
     const float inverse_s = 1.0f / (observation->variance + noise_variance);
 
-    /* P <- P - K S K^T, with K = P H^T / S. Two by two, which halves the loads and the branches. */
+    /* P <- P - K S K^T, with K = P H^T / S. In blocks of four by four, to save loads and branches.
+     */
     const float *const end = spread + ekf->states;
     float *diagonal = entry(ekf, 0, 0);
-    for (const float *row = spread; row < end;
-         row += 2, diagonal += 2 * (DOWN_COLUMN + ALONG_ROW)) {
-        const float upper_gain = row[0] * inverse_s, lower_gain = row[1] * inverse_s;
+    for (const float *row = spread; row < end; row += 4, diagonal += 4 * (DOWN_COLUMN + 1)) {
+        const float gain[4] = {row[0] * inverse_s, row[1] * inverse_s, row[2] * inverse_s,
+                               row[3] * inverse_s};
         float *p = diagonal;
-        const float *column = row;
-        do {
-            const float left = column[0], right = column[1];
-            p[0] -= upper_gain * left;
-            p[1] -= upper_gain * right;
-            p[DOWN_COLUMN] -= lower_gain * left;
-            p[DOWN_COLUMN + 1] -= lower_gain * right;
-            p += 2;
-            column += 2;
-        } while (column < end);
+        for (const float *column = row; column < end; column += 4, p += 4) {
+            subtract_column(p, gain, column[0]);
+            subtract_column(p + 1, gain, column[1]);
+            subtract_column(p + 2, gain, column[2]);
+            subtract_column(p + 3, gain, column[3]);
+        }
     }
-    cfuwb_ekf_correct(ekf, spread, observation->innovation * inverse_s);
+}
+
+void cfuwb_ekf_fuse(cfuwb_ekf_t *ekf, const cfuwb_observation_t *observation, float noise_variance)
+{
+    const float inverse_s = 1.0f / (observation->variance + noise_variance);
+    cfuwb_ekf_shrink(ekf, observation, noise_variance);
+    cfuwb_ekf_correct(ekf, observation->spread, observation->innovation * inverse_s);
 }

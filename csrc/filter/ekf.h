@@ -26,7 +26,7 @@ enum {
     CFUWB_STATE_FLOW_SCALE = 19,   /* 1 */
     CFUWB_STATE_ANCHOR_BIAS = 20,  /* m */
     CFUWB_ANCHOR_BIASES = 8,
-    CFUWB_STATES = 28 /* even, as the update takes two rows at a time */
+    CFUWB_STATES = 28 /* the update takes four rows at a time */
 };
 
 typedef struct {
@@ -115,7 +115,11 @@ void cfuwb_ekf_observe_state(const cfuwb_ekf_t *ekf, int row, float innovation,
 /* Adds `factor` times an error vector to the state. P follows only in the paper's filter. */
 void cfuwb_ekf_correct(cfuwb_ekf_t *ekf, const float *error, float factor);
 
-/* The measurement update, with the attitude reset. */
+/* What a measurement takes off P. */
+void cfuwb_ekf_shrink(cfuwb_ekf_t *ekf, const cfuwb_observation_t *observation,
+                      float noise_variance);
+
+/* The measurement update: both of these, with the attitude reset. */
 void cfuwb_ekf_fuse(cfuwb_ekf_t *ekf, const cfuwb_observation_t *observation, float noise_variance);
 
 #endif

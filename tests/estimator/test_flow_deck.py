@@ -8,6 +8,7 @@ from support.judging import Judged
 from support.synthetic import BOX, as_tdoa, circles, flight, with_flow_deck, with_ranges
 
 from crazyflie_uwb import Estimator, Outcome
+from crazyflie_uwb.formats.samples import take
 
 FROM_THE_ORIGIN = circles(centre=(-1, 0, 1))
 LEVEL = BOX[::2] + np.array([0, 0, 1.3])
@@ -55,6 +56,11 @@ def test_with_no_anchors_it_is_valid_from_the_origin_and_its_deviations_grow():
     assert run.rmse() < 0.25 and run.within_3_sigma(2) > 0.99
     sd = run.estimates["position_sd"]
     assert sd[-1, 0] > 1.5 * sd[len(sd) // 5, 0] and sd[-1, 2] < 0.1
+
+
+def test_a_log_that_holds_only_every_other_flow_keeps_its_scale():
+    recording = without_anchors(flight(FROM_THE_ORIGIN, 20))
+    assert Judged(replace(recording, flow=take(recording.flow, slice(None, None, 2)))).rmse() < 0.25
 
 
 def test_a_height_alone_is_no_position():

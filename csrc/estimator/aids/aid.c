@@ -3,9 +3,10 @@
 #include "../../filter/algebra.h"
 #include "../priors.h"
 
-enum { V = CFUWB_STATE_VELOCITY, D = CFUWB_STATE_ATTITUDE };
+enum { V = CFUWB_STATE_VELOCITY, D = CFUWB_STATE_ATTITUDE, LONGEST_BACKLOG = 7 };
 
-static const float LEAST_SPEED = 0.05f; /* m/s */
+static const float LEAST_SPEED = 0.05f;  /* m/s */
+static const float BACKLOG_TIME = 0.15f; /* s */
 
 bool cfuwb_is_usable(const vec3 *position, float length)
 {
@@ -46,10 +47,22 @@ float cfuwb_hear(cfuwb_estimator_t *estimator, cfuwb_anchor_t *anchor, const vec
             cfuwb_priors_anchor_bias(&estimator->bank.hypotheses[i].ekf, settings, anchor->bias);
         }
     }
+    return silence;
+}
+
+cfuwb_noise_t cfuwb_range_noise(const cfuwb_estimator_t *estimator, cfuwb_anchor_t *anchor,
+                                float silence)
+{
+    const cfuwb_settings_t *settings = &estimator->settings;
     /* A filter that has just started shares no error with the ranges before. */
     const bool first = estimator->monitor.since_located + estimator->monitor.unreviewed < silence;
-    return cfuwb_anchor_discounted(&estimator->anchors, anchor, settings,
-                                   first ? FLT_MAX : silence);
+    const float discounted =
+        cfuwb_anchor_discounted(&estimator->anchors, anchor, settings, first ? FLT_MAX : silence);
+    const int backlog = anchor->backlog;
+    const bool due = backlog >= LONGEST_BACKLOG || (float)(backlog + 2) * silence > BACKLOG_TIME;
+    anchor->backlog = due ? 0 : (uint8_t)(backlog + 1);
+    return (cfuwb_noise_t){cfuwb_anchor_variance(anchor, settings), discounted,
+                           settings->outlier_sigmas, due ? backlog : -1};
 }
 
 void cfuwb_observe_distance(cfuwb_observation_t *observation, const cfuwb_ekf_t *ekf,

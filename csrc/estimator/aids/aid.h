@@ -20,9 +20,13 @@ void cfuwb_tally(const cfuwb_status_t *status, uint32_t *used, uint32_t *rejecte
 bool cfuwb_drops_repeats(const cfuwb_estimator_t *estimator);
 
 /* Notes that an anchor is heard, and gives it a bias state if it has none and one is free. Returns
- * the variance to fuse a range from it with. */
+ * for how long it was silent, in s. */
 float cfuwb_hear(cfuwb_estimator_t *estimator, cfuwb_anchor_t *anchor,
                  const cfuwb_vec3_t *position);
+
+/* How far to believe a range from an anchor that is heard after this silence. */
+cfuwb_noise_t cfuwb_range_noise(const cfuwb_estimator_t *estimator, cfuwb_anchor_t *anchor,
+                                float silence);
 
 /* Adds `sign` times the distance to an anchor, and its bias, to a begun observation. */
 void cfuwb_observe_distance(cfuwb_observation_t *observation, const cfuwb_ekf_t *ekf,

@@ -42,6 +42,7 @@ static void model(const cfuwb_hypothesis_t *hypothesis, const void *measurement,
     cfuwb_drag_observe(hypothesis, reading->axis, reading->accel, observation);
     noise->variance = reading->white + reading->lasting;
     noise->discounted = reading->white + WINDOWS * reading->lasting;
+    noise->backlog = 0;
     noise->sigmas = reading->fits ? 3.0f : 1e-6f;
 }
 

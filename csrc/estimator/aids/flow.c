@@ -10,7 +10,7 @@ static const float COUNTS_PER_RADIAN = 488.3f; /* 10 a pixel, and 35 pixels in 0
 static const float MOST_COUNTS = 1000.0f;
 static const float COUNT_NOISE = 2.0f;   /* of one reading */
 static const float READING = 0.01f;      /* s */
-static const float GATHERING = 0.035f;   /* s */
+static const float GATHERING = 0.045f;   /* s */
 static const float LONGEST_GAP = 0.2f;   /* s; the gyro's mean over more is of another motion */
 static const float NEAREST_FOCUS = 0.1f; /* m */
 static const float UNEVENNESS = 0.15f;   /* of the flow, that lens and texture leave unexplained */
@@ -21,6 +21,7 @@ static const float ALONE_ERROR = 0.005f;    /* rad/s that lasts, where flow is a
 static const float SCATTER_MEMORY = 0.05f;  /* the weight of one gathering */
 static const float USUAL_SCATTER = 0.2f;    /* rad/s */
 static const float BARENESS = 0.2f;         /* of the variance beyond that, which lasts */
+static const float MOST_MISSING = 0.3f;     /* of the readings; real flights lack 0.1 to 0.2 */
 static const float SCALE_DRIFT = 0.1f;      /* 1/sqrt(s) */
 
 typedef struct {
@@ -67,7 +68,7 @@ static void model(const cfuwb_hypothesis_t *hypothesis, const void *measurement,
     const reading_t *reading = measurement;
     cfuwb_flow_observe(hypothesis, reading->axis, reading->flow, reading->gyro, observation);
     *noise = (cfuwb_noise_t){reading->white + reading->lasting,
-                             reading->white + SHARERS * reading->lasting, reading->sigmas};
+                             reading->white + SHARERS * reading->lasting, reading->sigmas, 0};
 }
 
 /* The variance of the flow that a doubtful height, or an unknown yaw, leaves unexplained. */
@@ -82,11 +83,20 @@ static float unexplained(const cfuwb_hypothesis_t *hypothesis)
     return share * (v3_norm2(ekf->velocity) + LEAST_SPEED2) / square(clearance(ekf));
 }
 
+/* The firmware leaves out a reading without motion, so short gaps count as zeros. A log that lacks
+ * many readings has lost them instead. */
+static float counting_time(cfuwb_gathering_t *gathering)
+{
+    const float missing = 1.0f - lesser(gathering->counted.dt / gathering->elapsed, 1.5f);
+    gathering->missing = blend(gathering->missing, missing, SCATTER_MEMORY);
+    return gathering->missing < MOST_MISSING ? gathering->elapsed : gathering->counted.dt;
+}
+
 static cfuwb_status_t fuse(cfuwb_estimator_t *estimator)
 {
     cfuwb_gathering_t *gathering = &estimator->flow;
     const cfuwb_flow_t *counted = &gathering->counted;
-    const float per_count = 1.0f / (COUNTS_PER_RADIAN * counted->dt);
+    const float per_count = 1.0f / (COUNTS_PER_RADIAN * counting_time(gathering));
     const vec3 gyro =
         v3_scale(v3(gathering->turn_x, gathering->turn_y, 0.0f), 1.0f / gathering->elapsed);
     const float white = square(COUNT_NOISE * per_count) * counted->dt / READING;

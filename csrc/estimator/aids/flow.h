@@ -4,7 +4,7 @@
 
 #include "../state.h"
 
-/* Readings are gathered, and fused some 25 times a second. The status is that of the axis that
+/* Readings are gathered, and fused some 20 times a second. The status is that of the axis that
  * missed by more, in rad/s. */
 cfuwb_status_t cfuwb_estimator_flow(cfuwb_estimator_t *estimator, const cfuwb_flow_t *flow);
 

@@ -40,7 +40,7 @@ static void model(const cfuwb_hypothesis_t *hypothesis, const void *measurement,
     const float lean = 1.0f - q_matrix(ekf->attitude).z.z;
     const float variance = square(NOISE) + square(0.003f * square(distance)) +
                            square(0.5f * lean * distance) + square(LAG * ekf->velocity.z);
-    *noise = (cfuwb_noise_t){variance, SHARERS * variance, GATE};
+    *noise = (cfuwb_noise_t){variance, SHARERS * variance, GATE, 0};
 }
 
 /* Counts a miss, and after a few takes them for a step. Among anchors that is one in the ground.

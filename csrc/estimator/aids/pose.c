@@ -45,7 +45,7 @@ static void model(const cfuwb_hypothesis_t *hypothesis, const void *measurement,
         cfuwb_ekf_observe_state(ekf, D + frame->axis, innovation, observation);
     }
     const float variance = square(frame->sd) + square(FINEST_SD);
-    *noise = (cfuwb_noise_t){variance, variance, 1e6f}; /* the frame was judged as a whole */
+    *noise = (cfuwb_noise_t){variance, variance, 1e6f, 0}; /* the frame was judged as a whole */
 }
 
 static void fuse(cfuwb_estimator_t *estimator, const vec3 *position, const quat *attitude, float sd)

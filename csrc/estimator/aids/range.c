@@ -123,15 +123,14 @@ cfuwb_status_t cfuwb_estimator_range(cfuwb_estimator_t *estimator, const cfuwb_r
         return status;
     }
     remember(anchor, range->range);
-    const float silence = anchor->age + estimator->monitor.unreviewed - anchor->heard_at;
-    const float discounted = cfuwb_hear(estimator, anchor, &range->anchor);
+    const float silence = cfuwb_hear(estimator, anchor, &range->anchor);
     if (estimator->monitor.footing != CFUWB_LOCATED) {
         return status;
     }
 
-    heard_t heard = {anchor, range->range, {variance, discounted, settings->outlier_sigmas}};
+    heard_t heard = {anchor, range->range, cfuwb_range_noise(estimator, anchor, silence)};
     if (!settings->adaptive) { /* as published: every range is fused, and in full */
-        heard.noise = (cfuwb_noise_t){variance, variance, 1e9f};
+        heard.noise = (cfuwb_noise_t){variance, variance, 1e9f, 0};
     } else if (range->anchor_sd > 0.0f) {
         const float sd = lesser(range->anchor_sd, MOST_DOUBT);
         heard.noise.discounted += doubt_position(estimator, anchor, sd, silence);

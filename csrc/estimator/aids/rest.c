@@ -101,7 +101,7 @@ static void velocity_model(const cfuwb_hypothesis_t *hypothesis, const void *mea
     const int axis = *(const int *)measurement;
     const cfuwb_ekf_t *ekf = &hypothesis->ekf;
     cfuwb_ekf_observe_state(ekf, V + axis, -component(&ekf->velocity, axis), observation);
-    *noise = (cfuwb_noise_t){square(5.0f * SPEED_SD), square(SPEED_SD), 3.0f};
+    *noise = (cfuwb_noise_t){square(5.0f * SPEED_SD), square(SPEED_SD), 3.0f, 0};
 }
 
 static void rate_model(const cfuwb_hypothesis_t *hypothesis, const void *measurement,
@@ -111,7 +111,7 @@ static void rate_model(const cfuwb_hypothesis_t *hypothesis, const void *measure
     const cfuwb_ekf_t *ekf = &hypothesis->ekf;
     const float innovation = reading->value - component(&ekf->gyro_bias, reading->axis);
     cfuwb_ekf_observe_state(ekf, GYRO_BIAS + reading->axis, innovation, observation);
-    *noise = (cfuwb_noise_t){square(MOST_BIAS), reading->variance, 3.0f};
+    *noise = (cfuwb_noise_t){square(MOST_BIAS), reading->variance, 3.0f, 0};
 }
 
 static bool applies(const cfuwb_estimator_t *estimator)

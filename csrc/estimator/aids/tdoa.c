@@ -77,12 +77,12 @@ static bool is_possible(const cfuwb_tdoa_t *tdoa)
 }
 
 /* Which of the two erred is unknown, so each takes its share, and their other pairs tell. */
-static void learn(cfuwb_estimator_t *estimator, cfuwb_anchor_t *anchor, float sign,
+static void learn(cfuwb_estimator_t *estimator, cfuwb_anchor_t *anchor, float sign, float variance,
                   const cfuwb_status_t *status)
 {
     const cfuwb_settings_t *settings = &estimator->settings;
     const float noise = square(status->noise);
-    const float share = cfuwb_anchor_variance(anchor, settings) / noise;
+    const float share = variance / noise;
     const float innovation = sign * sqrtf(share) * status->innovation;
     cfuwb_anchor_judge(anchor, BLAME * status->innovation, status->variance,
                        estimator->monitor.health == CFUWB_HEALTH_OK);
@@ -136,7 +136,9 @@ cfuwb_status_t cfuwb_estimator_tdoa(cfuwb_estimator_t *estimator, const cfuwb_td
     status.slot =
         (uint8_t)cfuwb_anchors_claim(anchors, tdoa->id_b, &tdoa->anchor_b, status.other_slot);
     cfuwb_anchor_t *a = &anchors->slots[status.other_slot], *b = &anchors->slots[status.slot];
-    const float variance = cfuwb_anchor_variance(a, settings) + cfuwb_anchor_variance(b, settings);
+    const float of_a = cfuwb_anchor_variance(a, settings),
+                of_b = cfuwb_anchor_variance(b, settings);
+    const float variance = of_a + of_b;
     status.noise = sqrtf(variance);
     status.suspect = cfuwb_anchor_is_suspect(b);
     if (tdoa->difference == b->recent[0] && b->partner == status.other_slot && b->by_tdoa &&
@@ -150,25 +152,23 @@ cfuwb_status_t cfuwb_estimator_tdoa(cfuwb_estimator_t *estimator, const cfuwb_td
     const float heard_at = a->heard_at, age = a->age;
     cfuwb_hear(estimator, a, &tdoa->anchor_a);
     a->heard_at = heard_at - age;
-    const float own = cfuwb_hear(estimator, b, &tdoa->anchor_b);
+    const float silence = cfuwb_hear(estimator, b, &tdoa->anchor_b);
     if (estimator->monitor.footing != CFUWB_LOCATED) {
         return status;
     }
 
-    const float discounted = PAIR_DISCOUNT * own * variance / cfuwb_anchor_variance(b, settings);
-    const heard_t heard = {a,
-                           b,
-                           tdoa->difference,
-                           {variance, discounted, settings->outlier_sigmas},
-                           estimator->monitor.layout.lowest < CFUWB_SKIMMING &&
-                               !cfuwb_layout_is_thin(&estimator->monitor.layout) &&
-                               cfuwb_expects_floor(&estimator->monitor.layout, settings)};
+    const cfuwb_layout_t *layout = &estimator->monitor.layout;
+    heard_t heard = {a, b, tdoa->difference, cfuwb_range_noise(estimator, b, silence), false};
+    heard.noise.discounted *= PAIR_DISCOUNT * variance / heard.noise.variance;
+    heard.noise.variance = variance;
+    heard.may_skim = layout->lowest < CFUWB_SKIMMING && !cfuwb_layout_is_thin(layout) &&
+                     cfuwb_expects_floor(layout, settings);
     cfuwb_bank_update(&estimator->bank, model, &heard, &status);
     cfuwb_tally(&status, &estimator->counters.tdoa_used, &estimator->counters.tdoa_rejected);
     count_echoes(estimator, status.innovation);
     if (!is_echo(&heard, &estimator->bank.hypotheses[0].ekf, status.innovation)) {
-        learn(estimator, a, -1.0f, &status);
-        learn(estimator, b, 1.0f, &status);
+        learn(estimator, a, -1.0f, of_a, &status);
+        learn(estimator, b, 1.0f, of_b, &status);
     }
     return status;
 }

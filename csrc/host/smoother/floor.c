@@ -14,7 +14,7 @@ static void model(const cfuwb_hypothesis_t *hypothesis, const void *measurement,
     const cfuwb_ekf_t *ekf = &hypothesis->ekf;
     const float innovation = *(const float *)measurement - ekf->position.z;
     cfuwb_ekf_observe_state(ekf, CFUWB_STATE_POSITION + 2, innovation, observation);
-    *noise = (cfuwb_noise_t){square(0.08f), square(WINDOW_SD), 2.0f};
+    *noise = (cfuwb_noise_t){square(0.08f), square(WINDOW_SD), 2.0f, 0};
 }
 
 void cfuwb_floor_fuse(cfuwb_estimator_t *estimator)
