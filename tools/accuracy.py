@@ -1,122 +1,142 @@
-"""Replays the real flights: the accuracy table, what each ingredient adds, and a tuning check.
+"""Replays real flights and random rooms, and prints the tables of docs/measurements.md.
 
-Usage: python tools/accuracy.py [FOLDER OF FLIGHTS]
+python tools/accuracy.py [ranges] [tdoa] [flow] [rooms] [parts] [--data FOLDER]
 """
 
+import argparse
 import os
 import sys
-from collections.abc import Iterable
-from itertools import product
+import warnings
+from collections.abc import Iterable, Sequence
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from crazyflie_uwb import Recording, read_recording, replay
-from crazyflie_uwb.analysis.accuracy import Accuracy, accuracy
+from crazyflie_uwb import Recording, accuracy, read_recording, replay
+from crazyflie_uwb.analysis.accuracy import Accuracy, valid_share
 
 ROOT = Path(__file__).resolve().parent.parent
 sys.path.insert(0, str(ROOT / "tests"))
 
-from support import synthetic  # noqa: E402
+from support import ordinary_rooms  # noqa: E402
+from support.flights import FLIGHTS, TDOA_FLIGHTS, score_in_the_air  # noqa: E402
 
-Settings = dict[str, float]
-
-WITHOUT: dict[str, Settings] = {
+ROOMS_OF_A_KIND = 40
+WITHOUT: dict[str, dict[str, float]] = {
     "nothing": {},
     "range offset": {"range_offset_sd": 0},
-    "its drift": {"offset_drift": 0},
+    "each anchor's bias": {"range_bias": 0},
     "each anchor's noise": {"noise_memory": 0},
     "outlier weights": {"outlier_sigmas": 1000},
-    "dropping repeats": {"drop_repeats": 0},
+    "accelerometer bias": {"accel_bias_sd": 0},
     "accelerometer scale": {"accel_scale_sd": 0},
-    "gyro bias": {"gyro_bias_sd": 0},
-    "measured IMU noise": {"measure_imu_noise": 0},
-    "yaw search": {"find_yaw": 0},
-    "lasting errors in σ": {"range_bias": 0, "survey_sd": 0},
-}
-# The settings that were chosen by score; the others have a physical reason.
-GRID = {
-    "noise_memory": (25, 50, 100),
-    "range_floor": (0.04, 0.06, 0.09),
-    "offset_drift": (0.003, 0.007, 0.015),
-    "outlier_sigmas": (1.5, 2, 3),
+    "rest": {"use_rest": 0},
+    "the floor at z = 0": {"floor_at_zero": 0},
+    "drag": {"use_drag": 0},
 }
 
 
-def score(recording: Recording, settings: Settings, profile: str = "default") -> Accuracy:
-    result = accuracy(replay(recording, profile, settings))
-    if result is None:
-        sys.exit("a flight has no truth to score against")
-    return result
+@cache
+def flight(data: Path, name: str) -> Recording:
+    return read_recording(data / "flights" / name)
 
 
-def print_table(header: list[str], rows: Iterable[list[str]]) -> None:
+def named(data: Path, *prefixes: str) -> list[str]:
+    return sorted(p.name for p in (data / "flights").iterdir() if p.name.startswith(prefixes))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     for cells in (header, ["---"] * len(header), *rows):
         print("|", " | ".join(cells), "|")
     print()
 
 
-def faults() -> dict[str, Recording]:
-    """Simulated flights with what the real ones lack."""
-    plain = synthetic.flight(duration=40)
-    ranges = plain.ranges
-    frozen = np.where((ranges.anchor == 1) & (ranges.t > 10), ranges.range[800], ranges.range)
-    return {
-        "faces 180°": synthetic.flight(duration=40, yaw=np.pi),
-        "gyro 2°/s off": synthetic.with_imu(plain, gyro=plain.imu.gyro + np.radians(2)),
-        "4 m/s² vibration": synthetic.flight(duration=40, accel_noise=4, gyro_noise=0.8),
-        "one anchor frozen": synthetic.with_ranges(plain, range=frozen),
-    }
+SCORES = ["RMSE", "Within 3σ", "Median σ", "Misled"]
 
 
-def accuracy_table(flights: dict[str, Recording]) -> None:
+def cells(score: Accuracy) -> list[str]:
+    figures = f"{score.position_rmse:.3f}", f"{score.within_3_sigma:.1%}", f"{score.median_sd:.3f}"
+    return [*figures, f"{score.misled_time:.1f} s"]
+
+
+def ranges(data: Path) -> None:
     rows = []
-    for name, recording in flights.items():
-        ours, paper = score(recording, {}), score(recording, {}, "paper")
-        figures = [f"{paper.position_rmse:.3f}", f"{ours.position_rmse:.3f}"]
-        rows.append([name, *figures, f"{ours.within_3_sigma:.1%}", f"{ours.median_sd:.3f}"])
-    print_table(["Flight", "`paper`", "`default`", "Within 3σ", "Median σ"], rows)
+    for name in named(data, "utias", "linktrack", "starloc", "iului", "miluv"):
+        ours, paper = (replay(flight(data, name), profile) for profile in ("default", "paper"))
+        published = f"{accuracy(paper).position_rmse:.3f}"
+        rows.append([name, published, *cells(accuracy(ours)), f"{valid_share(ours):.0%}"])
+    print_table(["Flight", "`paper`", *SCORES, "Valid"], rows)
 
 
-def ingredient_table(quadrotor: list[Recording], others: dict[str, Recording]) -> None:
+def tdoa(data: Path) -> None:
     rows = []
-    for name, settings in WITHOUT.items():
-        scores = [score(recording, settings) for recording in quadrotor]
+    decks = {"TDoA": ["tof", "flow"], "TDoA, height": ["flow"], "TDoA, height, flow": []}
+    for sensors, without in decks.items():
+        names = TDOA_FLIGHTS if "tof" in without else TDOA_FLIGHTS[:3]
+        scores = [score_in_the_air(replay(flight(data, name), without=without)) for name in names]
+        rmse = [score.position_rmse for score in scores]
         rows.append(
             [
-                name,
-                f"{np.mean([s.position_rmse for s in scores]):.3f}",
-                f"{np.mean([s.within_3_sigma for s in scores]):.0%}",
-                *(f"{score(other, settings).position_rmse:.3f}" for other in others.values()),
+                sensors,
+                ", ".join(f"{each:.2f}" for each in rmse),
+                f"{np.median(rmse):.3f}",
+                f"{min(score.within_3_sigma for score in scores):.1%}",
+                f"{max(score.misled_time for score in scores):.1f} s",
             ]
         )
-    print_table(["Without", "utias mean", "Within 3σ", *others], rows)
+    print_table(["Sensors", "Each flight", "Median", "Least within 3σ", "Most misled"], rows)
 
 
-def leave_one_out(flights: dict[str, Recording]) -> None:
-    """Each flight is scored with the grid point that is best on the other flights."""
-    points = [dict(zip(GRID, values, strict=True)) for values in product(*GRID.values())]
-    rmse = np.array([[score(r, p).position_rmse for r in flights.values()] for p in points])
-    rows = []
-    for i, name in enumerate(flights):
-        best = np.delete(rmse, i, axis=1).mean(axis=1).argmin()
-        chosen = [f"{value:g}" for value in points[best].values()]
-        rows.append([name, *chosen, f"{rmse[best, i]:.3f}", f"{rmse[:, i].max():.3f}"])
-    print_table(["Left out", *GRID, "Its RMSE", "Worst on the grid"], rows)
+def flow(data: Path) -> None:
+    replays = {name: replay(flight(data, name), heading=0) for name in named(data, "bitcraze-flow")}
+    print_table(["Flight", *SCORES], ([name, *cells(accuracy(r))] for name, r in replays.items()))
 
 
-def main() -> None:
-    data = Path(os.environ.get("CFUWB_DATA", ROOT.parent / "shared"))
-    folder = Path(sys.argv[1]) if sys.argv[1:] else data / "flights"
-    flights = {p.parent.name: read_recording(p.parent) for p in sorted(folder.glob("*/truth.csv"))}
-    quadrotor = [recording for name, recording in flights.items() if name.startswith("utias")]
-    if not quadrotor:
-        sys.exit(f"{folder} holds no utias-* flight with truth")
-    others = {name: r for name, r in flights.items() if not name.startswith("utias")}
-    accuracy_table(flights)
-    ingredient_table(quadrotor, others | faults())
-    leave_one_out(flights)
+def rooms(data: Path) -> None:
+    made, rows = ordinary_rooms.Rooms(data / "rooms.py"), []
+    for kind in ordinary_rooms.KINDS:
+        scores = [ordinary_rooms.scored(made.room(kind, seed)) for seed in range(ROOMS_OF_A_KIND)]
+        rmse, misled, valid = np.transpose(scores)
+        speed = np.mean([made.outage_velocity_error(kind, seed) for seed in range(10)])
+        figures = f"{rmse.mean():.3f}", str(np.sum(misled > 0.5)), f"{valid.mean():.1%}"
+        rows.append([kind, *figures, f"{speed:.2f} m/s"])
+    print_table(["Anchors", "RMSE", "Rooms misled", "Valid", "Velocity in an outage"], rows)
+    swapped = (made.swapped(pair, 0) for pair in ordinary_rooms.SWAPS)
+    misled = [ordinary_rooms.misled_after(one, ordinary_rooms.MOVING) for one in swapped]
+    print(f"Swaps that mislead for over 2 s: {np.sum(np.greater(misled, 2))} of {len(misled)}\n")
 
+
+def parts(data: Path) -> None:
+    made = ordinary_rooms.Rooms(data / "rooms.py")
+    groups = {
+        "`utias-*`": ([flight(data, name) for name in FLIGHTS[:4]], None),
+        "`linktrack-walk`": ([flight(data, "linktrack-walk")], None),
+        "TDoA alone": ([flight(data, name).keeping(["tdoa"]) for name in TDOA_FLIGHTS], None),
+        "Tripods": ([made.room("tripods", seed) for seed in range(20)], 0),
+        "Ceiling": ([made.room("ceiling", seed) for seed in range(20)], 0),
+    }
+
+    def mean(recordings: list[Recording], heading: float | None, settings: dict[str, float]) -> str:
+        replays = (replay(one, settings=settings, heading=heading) for one in recordings)
+        score = score_in_the_air if recordings[0].tdoa else accuracy
+        return f"{np.mean([score(one).position_rmse for one in replays]):.3f}"
+
+    rows = ([name, *(mean(*g, s) for g in groups.values())] for name, s in WITHOUT.items())
+    print_table(["Without", *groups], rows)
+
+
+TABLES = {table.__name__: table for table in (ranges, tdoa, flow, rooms, parts)}
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="*", help=", ".join(TABLES))
+    parser.add_argument("--data", default=os.environ.get("CFUWB_DATA", ROOT.parent / "shared"))
+    options = parser.parse_args()
+    if unknown := set(options.tables) - TABLES.keys():
+        parser.error(f"no table {unknown.pop()}")
+    if not Path(options.data, "flights").is_dir():
+        parser.error(f"{options.data} has no folder flights; give --data or set CFUWB_DATA")
+    warnings.simplefilter("ignore")
+    for table in options.tables or TABLES:
+        TABLES[table](Path(options.data))

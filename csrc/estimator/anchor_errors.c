@@ -10,10 +10,10 @@ static const float LONG_MAKE_UP = 1.08f; /* for what that cuts off a Gaussian */
 
 /* Errors that last */
 static const float WANDER_TIME = 0.25f;     /* s */
-static const float LEAST_WANDER = 0.35f;    /* of range_wander^2, that learning may leave */
+static const float LEAST_WANDER = 0.22f;    /* of range_wander^2, that learning may leave */
 static const float STATELESS_FACTOR = 4.0f; /* how much more a bias counts that has no state */
-static const float STANDS_OUT = 2.0f;       /* times the next worst anchor's variance */
-static const float SHUNNING = 0.5f;         /* how fast the discount grows from there */
+static const float STANDS_OUT = 1.6f;       /* times the next worst anchor's variance */
+static const float SHUNNING = 0.7f;         /* how fast the discount grows from there */
 static const float MOST_SHUNNED = 100.0f;
 static const float NEGLIGIBLE = 0.0005f; /* m^2 */
 
@@ -26,7 +26,7 @@ static const float NARROWEST_GATE = 0.5f;
 /* Misfit */
 static const float NOTABLE_MISS = 0.3f; /* m, at which it is a half */
 /* The weights of one range. Misfit falls fast, so that scattered outliers do not add up. */
-static const float MISFIT_RISE = 0.2f, MISFIT_FALL = 0.75f;
+static const float MISFIT_RISE = 0.25f, MISFIT_FALL = 0.75f;
 static const float SHORTFALL_MEMORY = 0.3f, DISTRUST_MEMORY = 0.03f;
 
 float cfuwb_anchors_doubt(cfuwb_anchors_t *anchors, cfuwb_anchor_t *anchor, float sd, float elapsed)

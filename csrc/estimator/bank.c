@@ -9,29 +9,29 @@ enum { X = CFUWB_STATE_POSITION, V = CFUWB_STATE_VELOCITY };
 /* Odds, in nats */
 /* Odds, in nats */
 static const float LEAD = 0.7f;       /* that a rival needs to take over */
-static const float BLEND = 5.5f;      /* over which the reported state goes from one to the other */
+static const float BLEND = 3.9f;      /* over which the reported state goes from one to the other */
 static const float CREDIBLE = 7.0f;   /* a rival that is less far behind is reported */
 static const float BEATEN = 13.0f;    /* a rival that is this far behind is dropped */
-static const float DISPLACING = 2.5f; /* by which a fresh mirror image must beat the rival */
+static const float DISPLACING = 1.5f; /* by which a fresh mirror image must beat the rival */
 
 /* The prior's objection to a place */
 static const float OFF_LIMITS = 6.0f;     /* nats, under the floor or on the wrong side */
 static const float DEEP = 0.4f;           /* m of trespass at which that is whole */
-static const float LOFTY = 1.8f;          /* nats, from a metre above USUAL_HEIGHT on */
-static const float USUAL_HEIGHT = 1.6f;   /* m; most flights indoors stay lower */
-static const float TRESPASS_RATE = 0.06f; /* of the objection that adds up at each weighing */
+static const float LOFTY = 2.1f;          /* nats, from a metre above USUAL_HEIGHT on */
+static const float USUAL_HEIGHT = 1.4f;   /* m; most flights indoors stay lower */
+static const float TRESPASS_RATE = 0.06f; /* of a trespass that adds up at each weighing */
 
 /* A mirror image starts behind by a cost for each squared deviation from the leader. That is less
  * than a Gaussian's half, and bounded, as P is too sure of a height near the plane. */
 static const float DISTINCT = 1.5f; /* squared deviations from which it is a place of its own */
-static const float IMAGE_COST = 0.32f;
-static const float NEAR_COST = 3.4f, COST_A_METRE = 4.0f, LONG_SHOT = 9.0f; /* its bounds */
+static const float IMAGE_COST = 0.45f, FRESH_COST = 1.6f;
+static const float NEAR_COST = 2.8f, COST_A_METRE = 4.0f, LONG_SHOT = 9.0f; /* its bounds */
 
 static const float COVERED_AT = 2.5f;  /* reported deviations from the leader to a credible rival */
 static const float SAME_PLACE = 0.12f; /* m */
 static const float SAME_SHARE = 0.6f;  /* of the leader's variance that a gap may have besides */
-static const float HIDDEN = 0.6f;      /* height variance over distance times shared range error */
-static const float SLACK = 0.25f;      /* of the height over the plane */
+static const float HIDDEN = 0.89f;     /* height variance over distance times shared range error */
+static const float SLACK = 0.19f;      /* of the height over the plane */
 static const float YIELDING = 0.01f;   /* of the way to z that `held_z` goes at each review */
 static const float FINDING_Z = 1.0f;   /* s after a start */
 
@@ -63,21 +63,34 @@ bool cfuwb_expects_floor(const cfuwb_layout_t *layout, const cfuwb_settings_t *s
     return settings->floor_at_zero && layout->lowest > -0.3f && !under_floor_anchors;
 }
 
-/* The prior's cost of a place. It is bounded, so the data can overrule it. */
+/* The prior's cost of a place where the vehicle should not be able to get. */
+static float trespass(const vec3 *position, const cfuwb_layout_t *layout,
+                      const cfuwb_settings_t *settings)
+{
+    const float height = cfuwb_layout_height(layout, position);
+    float depth = 0.0f; /* m */
+    if (settings->below_anchors && cfuwb_layout_is_thin(layout)) {
+        depth = height;
+    } else if (cfuwb_expects_floor(layout, settings)) {
+        depth = -position->z;
+    } else if (layout->flat && layout->normal.z > 0.9f) {
+        depth = -height;
+    }
+    return OFF_LIMITS * square(clamp(depth / DEEP, 0.0f, 1.0f));
+}
+
+static float loftiness(const vec3 *position, const cfuwb_layout_t *layout,
+                       const cfuwb_settings_t *settings)
+{
+    const float above = clamp(position->z - USUAL_HEIGHT, 0.0f, 1.0f);
+    return cfuwb_expects_floor(layout, settings) ? LOFTY * above : 0.0f;
+}
+
+/* The prior's whole cost of a place. It is bounded, so the data can overrule it. */
 static float objection(const vec3 *position, const cfuwb_layout_t *layout,
                        const cfuwb_settings_t *settings)
 {
-    const float height = cfuwb_layout_height(layout, position);
-    float trespass = 0.0f, lofty = 0.0f; /* m */
-    if (settings->below_anchors && cfuwb_layout_is_thin(layout)) {
-        trespass = height;
-    } else if (cfuwb_expects_floor(layout, settings)) {
-        trespass = -position->z;
-        lofty = clamp(position->z - USUAL_HEIGHT, 0.0f, 1.0f);
-    } else if (layout->flat && layout->normal.z > 0.9f) {
-        trespass = -height;
-    }
-    return OFF_LIMITS * square(clamp(trespass / DEEP, 0.0f, 1.0f)) + LOFTY * lofty;
+    return trespass(position, layout, settings) + loftiness(position, layout, settings);
 }
 
 static void weigh_up(cfuwb_bank_t *bank, const cfuwb_layout_t *layout,
@@ -127,7 +140,7 @@ float cfuwb_bank_weigh(cfuwb_bank_t *bank, const cfuwb_layout_t *layout,
     }
     for (int i = 0; i < CFUWB_HYPOTHESES; i++) {
         cfuwb_hypothesis_t *hypothesis = &bank->hypotheses[i];
-        hypothesis->cost += TRESPASS_RATE * objection(&hypothesis->ekf.position, layout, settings);
+        hypothesis->cost += TRESPASS_RATE * trespass(&hypothesis->ekf.position, layout, settings);
     }
     float jump = 0.0f;
     weigh_up(bank, layout, settings);
@@ -154,12 +167,19 @@ void cfuwb_bank_challenge(cfuwb_bank_t *bank, const cfuwb_layout_t *layout,
     const float speed = 2.0f * v3_dot(n, ekf->velocity);
     const float distance2 = square(gap) / (variance_along(ekf, X, n) + 1e-6f) +
                             square(speed) / (variance_along(ekf, V, n) + 1e-6f);
-    const float cost =
-        lesser(lesser(IMAGE_COST * distance2, LONG_SHOT), NEAR_COST + COST_A_METRE * fabsf(gap));
     const vec3 image = v3_madd(ekf->position, n, -gap);
+    /* Its being lower is no news, so that alone must not draw the estimate toward it. */
+    const float lower =
+        loftiness(&ekf->position, layout, settings) - loftiness(&image, layout, settings);
+    const float bound = lesser(NEAR_COST + COST_A_METRE * fabsf(gap), LONG_SHOT);
+    const float cost =
+        greater(lesser(IMAGE_COST * distance2, bound), lower > 0.0f ? lower + FRESH_COST : 0.0f);
     const float odds =
         objection(&ekf->position, layout, settings) - objection(&image, layout, settings) - cost;
-    const bool vacant = bank->count < 2 || odds > bank->rival_odds + DISPLACING;
+    const vec3 *other = &bank->hypotheses[1].ekf.position;
+    const bool vacant =
+        bank->count < 2 || odds > bank->rival_odds + DISPLACING ||
+        trespass(other, layout, settings) > trespass(&image, layout, settings) + 0.5f * OFF_LIMITS;
     if (vacant && distance2 > DISTINCT && fabsf(gap) > 2.0f * SAME_PLACE) {
         cfuwb_hypothesis_t *rival = cfuwb_bank_split(bank);
         cfuwb_ekf_mirror(&rival->ekf, layout->centre, n);

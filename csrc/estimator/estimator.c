@@ -111,13 +111,8 @@ static void close_window(cfuwb_estimator_t *estimator)
 /* The adaptive filter moves only its state at each sample. All else changes slowly, and is spread
  * evenly over the time between two reviews, so that no one call runs long. */
 static void (*const CHORES[])(cfuwb_estimator_t *) = {
-    propagate_and_recover,
-    close_window,
-    cfuwb_rest_fuse_velocity,
-    propagate,
-    cfuwb_rest_fuse_rate,
-    drift,
-    propagate,
+    propagate_and_recover, close_window, cfuwb_rest_fuse_velocity,
+    cfuwb_rest_fuse_rate,  propagate,    drift,
     cfuwb_monitor_weigh,
 };
 enum { CHORE_COUNT = sizeof CHORES / sizeof *CHORES };

@@ -45,6 +45,7 @@ typedef struct {
     cfuwb_ekf_t ekf;
     cfuwb_heading_t heading;
     cfuwb_vec3_t impulse; /* m/s, world: the specific force not yet in the covariance */
+    float push_x, push_y; /* m/s^2, world: its horizontal part over the last few seconds */
     float cost;           /* nats: minus the log of its probability, but for a shared constant */
     uint8_t over_floor;   /* the ground under it is taken to be the floor */
     uint8_t stance;       /* cfuwb_stance_t */

@@ -130,7 +130,8 @@ static __attribute__((noinline)) bool is_lost(cfuwb_estimator_t *estimator, floa
         return true;
     }
     const bool divided = agreement.suspects >= 2 && 3 * agreement.suspects >= monitor->layout.count;
-    return divided || agreement.misfit > CONTRADICTED || monitor->contradicted > 0.5f * CONFIRMING;
+    return divided || agreement.misfit > CONTRADICTED || better ||
+           monitor->contradicted > 0.5f * CONFIRMING;
 }
 
 static bool is_precise(const cfuwb_estimator_t *estimator)

@@ -25,9 +25,9 @@ static const float WARMING_TIME = 10000.0f;
 /* The accelerometer's bias, in units of accel_bias_sd. It shifts as the motors start, since the
  * rotors' axis is not quite the IMU's, and it moves with the vibration that the sensor rectifies.
  */
-static const float SIDE_SHIFT = 1.0f, THRUST_SHIFT = 0.25f;
-static const float CREEP = 0.0009f; /* of its square, a second */
-static const float SIDE_RECTIFYING = 0.008f, THRUST_RECTIFYING = 0.006f; /* for each m^2/s^4 */
+static const float SIDE_SHIFT = 1.0f, THRUST_SHIFT = 0.22f;
+static const float CREEP = 0.0004f; /* of its square, a second */
+static const float SIDE_RECTIFYING = 0.008f, THRUST_RECTIFYING = 0.004f; /* for each m^2/s^4 */
 static const float RATTLING = 4.0f;                                      /* for each (m^2/s^4)^2 */
 static const float RATTLE_STEPS = 3.0f; /* vibration over the squared step of the mean */
 static const float MOST_SHAKING = 4.0f; /* m^2/s^4 */

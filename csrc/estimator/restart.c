@@ -185,6 +185,7 @@ void cfuwb_restart_abandon(cfuwb_estimator_t *estimator)
         cfuwb_ekf_init(ekf, ekf->states, estimator->monitor.last_valid,
                        (quat){1.0f, 0.0f, 0.0f, 0.0f});
         leader->impulse = v3(0.0f, 0.0f, 0.0f);
+        leader->push_x = leader->push_y = 0.0f;
         leader->heading.force_x = leader->heading.force_y = leader->heading.power = 0.0f;
         cfuwb_restart_level(estimator);
         cfuwb_priors_calibration(leader, &estimator->settings);

@@ -10,7 +10,7 @@
 enum {
     CFUWB_SNAPSHOT_RUNS = CFUWB_HYPOTHESES * (CFUWB_STATES - 1) + 2,
     CFUWB_SNAPSHOT_SCRATCH = CFUWB_HYPOTHESES * CFUWB_STATES * (CFUWB_STATES - 1) / 2, /* words */
-    CFUWB_SNAPSHOT_ROOM = 1520 /* words, for the longest and its padding */
+    CFUWB_SNAPSHOT_ROOM = 1536 /* words, for the longest and its padding */
 };
 
 typedef struct {

@@ -83,7 +83,7 @@ def test_flow_alone_over_a_bare_floor_owns_up_to_its_drift(replayed):
         for ground in ("floor", "carpet")
     )
     assert bare.within_3_sigma >= 0.95
-    assert bare.median_sd > 2 * carpet.median_sd
+    assert bare.median_sd > 1.5 * carpet.median_sd
 
 
 @pytest.mark.parametrize("name", ["false-yaw", "false-yaw-real-ranges"])

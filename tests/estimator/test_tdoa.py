@@ -58,6 +58,7 @@ def test_echoes_on_the_floor_leave_it_right_or_unsure_and_it_takes_off(seed):
     assert run.valid[run.during(2, 4.5)].all()
     assert misled_time(run.replay) == 0
     run.assert_tracks(8)
+    assert not run.estimates["yaw_valid"].any()  # it has only climbed
 
 
 def test_gross_outliers_cost_little():

@@ -5,7 +5,8 @@
 
 enum { V = CFUWB_STATE_VELOCITY, D = CFUWB_STATE_ATTITUDE, LONGEST_BACKLOG = 7 };
 
-static const float LEAST_SPEED = 0.05f;  /* m/s */
+static const float LEAST_SPEED = 0.05f; /* m/s */
+static const float PLANE_CAUTION = 1.4f;
 static const float BACKLOG_TIME = 0.15f; /* s */
 
 bool cfuwb_is_usable(const vec3 *position, float length)
@@ -56,8 +57,11 @@ cfuwb_noise_t cfuwb_range_noise(const cfuwb_estimator_t *estimator, cfuwb_anchor
     const cfuwb_settings_t *settings = &estimator->settings;
     /* A filter that has just started shares no error with the ranges before. */
     const bool first = estimator->monitor.since_located + estimator->monitor.unreviewed < silence;
-    const float discounted =
-        cfuwb_anchor_discounted(&estimator->anchors, anchor, settings, first ? FLT_MAX : silence);
+    /* Near a plane they would pass for height, and decide the side, so they count as lasting
+     * longer. */
+    const float caution = cfuwb_layout_is_thin(&estimator->monitor.layout) ? PLANE_CAUTION : 1.0f;
+    const float discounted = cfuwb_anchor_discounted(&estimator->anchors, anchor, settings,
+                                                     first ? FLT_MAX : silence / caution);
     const int backlog = anchor->backlog;
     const bool due = backlog >= LONGEST_BACKLOG || (float)(backlog + 2) * silence > BACKLOG_TIME;
     anchor->backlog = due ? 0 : (uint8_t)(backlog + 1);

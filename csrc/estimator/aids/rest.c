@@ -127,6 +127,7 @@ void cfuwb_rest_fuse_velocity(cfuwb_estimator_t *estimator)
         cfuwb_hypothesis_t *hypothesis = &estimator->bank.hypotheses[i];
         if (rests) {
             hypothesis->stance = CFUWB_RESTED;
+            cfuwb_heading_restart(&hypothesis->heading); /* any sideways force was a bias */
         } else {
             cfuwb_standing_fuse(hypothesis);
         }

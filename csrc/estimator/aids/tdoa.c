@@ -2,6 +2,7 @@
 
 #include "../../filter/algebra.h"
 #include "../fix.h"
+#include "../priors.h"
 #include "aid.h"
 #include "rest.h"
 
@@ -12,6 +13,7 @@ static const float PAIR_DISCOUNT = 0.7f;  /* times the discount of b's own range
 static const float SOME_ECHOES = 0.08f;
 static const float MANY_ECHOES = 0.15f; /* in the air, real flights have 0.002 to 0.09 */
 static const float ECHO_MEMORY = 0.03f, DOUBT_MEMORY = 0.01f; /* the weights of one TDoA */
+static const float ECHO_SHIFT = 0.3f;                         /* m */
 static const float ECHO_SD = 0.3f; /* of the anchors' distance from their centre */
 
 typedef struct {
@@ -94,7 +96,20 @@ static void learn(cfuwb_estimator_t *estimator, cfuwb_anchor_t *anchor, float si
 
 static bool is_skimming(const cfuwb_estimator_t *estimator)
 {
-    return estimator->bank.hypotheses[0].ekf.position.z < CFUWB_SKIMMING;
+    return estimator->position.z < CFUWB_SKIMMING;
+}
+
+/* Short detours have passed for the anchors' biases, and have moved the position. */
+static void unlearn_echoes(cfuwb_estimator_t *estimator)
+{
+    for (int i = 0; i < estimator->bank.count; i++) {
+        cfuwb_ekf_t *ekf = &estimator->bank.hypotheses[i].ekf;
+        for (int bias = 0; bias < CFUWB_ANCHOR_BIASES; bias++) {
+            cfuwb_priors_anchor_bias(ekf, &estimator->settings, bias);
+        }
+        ekf->covariance[0][0] += square(ECHO_SHIFT);
+        ekf->covariance[1][1] += square(ECHO_SHIFT);
+    }
 }
 
 static void count_echoes(cfuwb_estimator_t *estimator, float innovation)
@@ -105,7 +120,11 @@ static void count_echoes(cfuwb_estimator_t *estimator, float innovation)
                                : echoes->share > MANY_ECHOES && echoes->doubt > 0.5f) {
         echoes->doubt = 1.0f;
     } else if (!is_skimming(estimator) || echoes->share < 0.1f * SOME_ECHOES) {
+        const bool doubted = echoes->doubt > 0.5f;
         echoes->doubt = blend(echoes->doubt, 0.0f, DOUBT_MEMORY);
+        if (doubted && echoes->doubt <= 0.5f) {
+            unlearn_echoes(estimator);
+        }
     }
 }
 
