@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from crazyflie_uwb.core.steering import Phase
 from crazyflie_uwb.planning.airspace import Airspace
 from crazyflie_uwb.planning.planner import plan
 from crazyflie_uwb.planning.steering import LAWS, SteeringLaw
 from crazyflie_uwb.simulation.flight import fly
-from crazyflie_uwb.simulation.scenario import Scenario, load_scenario
+from crazyflie_uwb.simulation.scenario import Scenario, built_in_scenarios, load_scenario
 from crazyflie_uwb.simulation.sensors import draw_errors
 from crazyflie_uwb.simulation.statistics import change_percent, mean_interval
 from crazyflie_uwb.simulation.study import score_flight, simulate
@@ -25,7 +26,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 from support import rooms
 
 PRACTICAL = ("corridor", "floor", "dying-anchor", "two-mobile")
-FIRST_UNTUNED_SEED = 40_000  # the guard was developed on rooms below it
+FIRST_UNTUNED_SEED = 50_000  # the guard was developed on rooms below it
 
 
 def timed(job: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
@@ -74,13 +75,30 @@ def reach(count: int = 100) -> None:
         )
 
 
+def count_breaches(count: int, prepare: Callable[[Scenario], Scenario]) -> None:
+    kinds: dict[str, dict[int, float]] = {"ours": {}, "cornered": {}, "standing": {}}
+    flew = gave_up = 0
+    for seed in range(FIRST_UNTUNED_SEED, FIRST_UNTUNED_SEED + count):
+        flight = rooms.flown(scenario := prepare(rooms.random_scenario(seed)), seed)
+        for kind, margin in rooms.breaches(scenario, flight).items():
+            kinds[kind][seed] = round(float(margin), 3)
+        phases = flight.phases[-1, len(scenario.anchors) :]
+        flew += (phases != Phase.STANDING).any()
+        gave_up += np.isin(phases, (Phase.LANDING, Phase.PERCHED)).any()
+    print(f"{count} runs; an anchor flew in {flew}, and landed early in {gave_up}")
+    print(f"{len(kinds['ours'])} break a constraint that could have been kept: {kinds['ours']}")
+    print(f"in {len(kinds['cornered'])} the agent left no escape: {kinds['cornered']}")
+    print(f"in {len(kinds['standing'])} the agent came too near an anchor that stood")
+
+
 def constraints(count: int = 1000) -> None:
     """Closed-loop flights of 20 s, judged on the true positions."""
-    seeds = range(FIRST_UNTUNED_SEED, FIRST_UNTUNED_SEED + count)
-    margins = {seed: rooms.least_margin(rooms.random_scenario(seed), seed) for seed in seeds}
-    broken = {seed: round(float(margin), 3) for seed, margin in margins.items() if margin < 0}
-    print(f"{count} runs: {len(broken)} break a constraint {broken or ''}")
-    print(f"the least margin is {min(margins.values()):.3f} m")
+    count_breaches(count, lambda scenario: scenario)
+
+
+def constraints_alone(count: int = 1000) -> None:
+    """The same without motion capture."""
+    count_breaches(count, rooms.without_mocap)
 
 
 def step(count: int = 3000) -> None:
@@ -101,9 +119,14 @@ def step(count: int = 3000) -> None:
         print(f"{name} of {count} steps: {1000 * seconds:.2f} ms, {seconds / 0.02:.1%} of 20 ms")
 
 
-def planner_error(scenario: Scenario, trial: int) -> float:
-    errors = draw_errors(scenario, np.random.default_rng([0, trial]))
-    return score_flight(fly(scenario, errors, scenario.steering_law()), scenario)["position_rmse"]
+def scored(scenario: Scenario, count: int, moving: bool = True) -> dict[str, np.ndarray]:
+    """One arm of what `simulate` flies with seed 0."""
+    rows = []
+    for trial in range(count):
+        errors = draw_errors(scenario, np.random.default_rng([0, trial]))
+        law = scenario.steering_law() if moving else None
+        rows.append(score_flight(fly(scenario, errors, law), scenario))
+    return {key: np.array([row[key] for row in rows]) for key in rows[0]}
 
 
 def change(before: np.ndarray, after: np.ndarray) -> str:
@@ -122,6 +145,24 @@ def accuracy(count: int = 100) -> None:
         print(f"| `{name}` | {' | '.join(cells)} | the planner breaks a constraint in {broken}")
 
 
+def alone(count: int = 40) -> None:
+    """Position RMSE in metres: fixed anchors, with motion capture, and without it."""
+    for name in built_in_scenarios():
+        if (scenario := load_scenario(name)).profile != "default":
+            continue
+        told = scenario.model_copy(update={"mocap": True})
+        arms = scored(told, count, False), scored(told, count), scored(told.without_mocap(), count)
+        errors, own = [arm["position_rmse"] for arm in arms], arms[-1]
+        cells = [*(f"{rmse.mean():.3f}" for rmse in errors), change(errors[0], errors[2])]
+        cells += [f"{own['within_3_sigma'].mean():.1%}", f"{own['anchors_flown'].mean():.2f}"]
+        usable = ", ".join(f"{arm['usable_share'].mean():.0%}" for arm in arms)
+        print(
+            f"| `{name}` | {' | '.join(cells)} | anchor's error {own['anchor_rmse'].mean():.3f}; "
+            f"constraint broken in {np.sum(own['least_margin'] < 0)}; usable {usable}",
+            flush=True,
+        )
+
+
 def offset(count: int = 40) -> None:
     """The change in position RMSE when the criterion allows for the range offset."""
     for name in PRACTICAL:
@@ -129,12 +170,13 @@ def offset(count: int = 40) -> None:
         aware = plain.model_copy(
             update={"steering": plain.steering.model_copy(update={"offset": True})}
         )
-        errors = np.array([[planner_error(s, i) for i in range(count)] for s in (plain, aware)])
+        errors = (scored(scenario, count)["position_rmse"] for scenario in (plain, aware))
         print(f"{name}, {count} trials: {change(*errors)}")
 
 
 if __name__ == "__main__":
-    parts = {f.__name__: f for f in (quality, reach, constraints, step, accuracy, offset)}
+    jobs = quality, reach, constraints, constraints_alone, step, accuracy, alone, offset
+    parts = {job.__name__: job for job in jobs}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--count", type=int, help="of rooms, runs, steps or trials")

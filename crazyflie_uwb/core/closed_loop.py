@@ -76,14 +76,15 @@ class ClosedLoop:
         loop.agent, loop.fixed_count, loop.mobile_count = agent.native, fixed, count - fixed
 
     def fly(self, steering: Steering | None, flyers: Sequence[Flyer] = ()) -> None:
-        """With `flyers`, those carry the mobile anchors."""
+        """With `flyers`, those carry the mobile anchors. Any steps that they have more than the
+        agent come first."""
         loop = self.native
         counts = loop.fixed_count, loop.mobile_count
         if steering and (len(steering.heard), len(steering.places)) != counts:
             raise IndexError("the law is for another number of anchors")
-        if flyers and not (
-            steering and [f.steps for f in flyers] == [self.agent.steps] * counts[1]
-        ):
+        loop.lead_in = max(flyers[0].steps - self.agent.steps, 0) if flyers else 0
+        steps = [loop.lead_in + self.agent.steps] * counts[1]
+        if flyers and not (steering and [flyer.steps for flyer in flyers] == steps):
             raise IndexError("flyers need a law, and one for each mobile anchor")
         listed = ffi.new("cfuwb_flyer_t *[]", [flyer.native for flyer in flyers])
         loop.flyers = listed if flyers else ffi.NULL

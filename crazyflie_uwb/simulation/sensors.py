@@ -12,7 +12,7 @@ from crazyflie_uwb.core.airframe import Build
 from crazyflie_uwb.core.arrays import Floats, Records, records
 from crazyflie_uwb.core.closed_loop import radio_turns
 from crazyflie_uwb.core.flow_deck import POLL_PERIOD, FlowDeck
-from crazyflie_uwb.simulation.scenario import ImuModel, RangeModel, Scenario
+from crazyflie_uwb.simulation.scenario import ImuModel, RangeModel, Scenario, TakeOff
 
 NOISE_REPEATS = 60  # s, after which the errors of a virtual vehicle's IMU start again
 
@@ -130,16 +130,16 @@ def draw_build(
 
 
 def _vehicle_errors(
-    scenario: Scenario, radio: RangeErrors, rng: np.random.Generator, hears: int
+    scenario: Scenario, radio: RangeErrors, rng: np.random.Generator, hears: int, early: float = 0
 ) -> SensorErrors:
-    """It has a turn for every anchor, and `hears` the first so many."""
+    """It has a turn for every anchor, `hears` the first so many, and starts `early` seconds."""
     imu, ranges = scenario.imu, scenario.ranges
-    build = draw_build(scenario, rng, seconds=scenario.duration)
+    build = draw_build(scenario, rng, seconds=early + scenario.duration)
     numbers = np.arange(int(len(build.imu_errors) * ranges.rate / imu.rate))
     count = len(scenario.anchors) + len(scenario.mobile_anchors)
     turns, anchor = radio_turns(len(numbers)), numbers % count
     turns["step"], turns["beacon"] = numbers * (imu.rate / ranges.rate), anchor
-    turns["error"] = radio.draw(turns["step"] / imu.rate, anchor)
+    turns["error"] = radio.draw(turns["step"] / imu.rate - early, anchor)
     turns["partner"], turns["floor_error"] = radio.partners(anchor, count), radio.on_floor(anchor)
     return SensorErrors(build, turns[~np.isnan(turns["error"]) & (anchor < hears)])
 
@@ -148,9 +148,11 @@ def draw_errors(scenario: Scenario, rng: np.random.Generator) -> SensorErrors:
     fixed, mobile = len(scenario.anchors), len(scenario.mobile_anchors)
     radio = RangeErrors(scenario.ranges, rng)
     agent = _vehicle_errors(scenario, radio, rng, fixed + mobile)
+    # Where the agent starts in the air they have stood for a while, as they would in a lab.
+    early = 0 if scenario.take_off else TakeOff().rest
     # Mobile anchors hear only fixed ones, so that no two vehicles can make each other confident.
     others = (
-        _vehicle_errors(scenario, RangeErrors(scenario.ranges, own, radio), own, fixed)
+        _vehicle_errors(scenario, RangeErrors(scenario.ranges, own, radio), own, fixed, early)
         for own in rng.spawn(0 if scenario.mocap else mobile)
     )
     return replace(agent, mobile=tuple(others))

@@ -203,11 +203,13 @@ static float take_turn(const cfuwb_objective_t *objective, const cfuwb_airspace_
                        const vec3 *origins, vec3 *places, int k, float best, uint32_t *random)
 {
     float breach = cfuwb_airspace_breach(space, places, objective->count, k);
+    cfuwb_objective_t hasty = *objective;
+    hasty.departures = NULL;
     for (int move = 0; move < MOVES_A_TURN; move++) {
         const vec3 old = places[k];
         places[k] = moved(&space->box, objective->points[0], old, random);
-        /* Most moves fail on merit, which is cheaper to find than the clearances. */
-        if (breach > 0.0f || worth(objective, origins, places) > best + LEAST_GAIN) {
+        /* Most moves fail on merit, which is cheaper to find than the clearances and the way. */
+        if (breach > 0.0f || worth(&hasty, origins, places) > best + LEAST_GAIN) {
             const float broken = cfuwb_airspace_repair(space, places, objective->count, k);
             const float value = worth(objective, origins, places);
             const bool better = broken < breach || (broken == 0.0f && value > best + LEAST_GAIN);

@@ -2,7 +2,7 @@
 
 #include "../../filter/algebra.h"
 
-static const float RESOLVE = 1.0f;       /* s for which nothing must hinder a take-off */
+static const float RESOLVE = 0.5f;       /* s for which nothing must hinder a take-off */
 static const float PATIENCE = 2.0f;      /* s for which it holds while unsure, before it lands */
 static const float SPARE_LIFTING = 2.5f; /* s */
 static const float APPROACH = 0.6f;      /* m above a perch */

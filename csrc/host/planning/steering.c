@@ -24,6 +24,7 @@ static const float ARRIVED = 0.2f;       /* m from a goal */
 static const float LEAD_OF_SD = 0.3f, EVIDENCE_OF_SD = 3.0f;
 static const float LEAST_LEAD = 3e-3f;
 static const int GOAL_MOVES = 50, RIVAL_MOVES = 100; /* a round */
+static const uint32_t IDLE_STEPS = 5;                /* between two rounds, while no anchor flies */
 static const uint32_t FIRST_STEPS = 20;              /* with no goals yet, these search harder: */
 static const int FIRST_EFFORT = 12;                  /* further rounds, shared by the anchors */
 
@@ -100,11 +101,14 @@ static cfuwb_airspace_t around(const cfuwb_steering_t *s, const cfuwb_extent_t *
                                vec3 own_sd, float generosity)
 {
     const float buffer = 0.01f + 0.1f * s->limits.lag, sigmas = SIGMAS + generosity - 1.0f;
+    /* The anchors' deviations are held at their peak, so they need less room to vary. */
+    const float own_sigmas = SIGMAS + 0.2f * (generosity - 1.0f);
     cfuwb_airspace_t space = cfuwb_airspace_tightened(&s->space, generosity * buffer);
     space.agent = agent;
     space.agent_count = 1;
     space.doubt = v3_scale(sd, sigmas);
-    return locate_themselves(s) ? cfuwb_airspace_doubted(&space, v3_scale(own_sd, sigmas)) : space;
+    return locate_themselves(s) ? cfuwb_airspace_doubted(&space, v3_scale(own_sd, own_sigmas))
+                                : space;
 }
 
 /* Merit, less the toll of the true routes and a fine for what cannot be flown. */
@@ -208,6 +212,15 @@ static bool has_perches(const cfuwb_steering_t *s)
     return any;
 }
 
+static bool all_stand(const cfuwb_steering_t *s)
+{
+    bool all = true;
+    for (int k = 0; k < s->objective.count; k++) {
+        all = all && s->posts[k].phase == CFUWB_PHASE_STANDING;
+    }
+    return all;
+}
+
 static void update_goals(cfuwb_steering_t *s, const cfuwb_airspace_t *roads, const vec3 *places,
                          float dt)
 {
@@ -250,7 +263,9 @@ static void planner_law(cfuwb_steering_t *s, const vec3 *places, float dt, vec3 
     if (has_perches(s)) {
         aim_at_perches(s, places);
     } else {
-        update_goals(s, &roads, places, dt);
+        if (!all_stand(s) || s->steps < FIRST_STEPS || s->steps % IDLE_STEPS == 0) {
+            update_goals(s, &roads, places, dt);
+        }
         weigh_leaving(s, dt);
     }
     for (int k = 0; k < s->objective.count; k++) {

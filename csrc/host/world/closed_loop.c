@@ -149,6 +149,11 @@ static cfuwb_loop_anchor_t *note_anchors(const cfuwb_loop_t *loop, cfuwb_loop_an
 void cfuwb_loop_fly(cfuwb_loop_t *loop, int steps, const cfuwb_loop_input_t *inputs,
                     cfuwb_loop_output_t *outputs, cfuwb_loop_anchor_t *anchors)
 {
+    for (int step = 0; loop->flyers && step < loop->lead_in; step++) {
+        for (int k = 0; k < loop->mobile_count; k++) {
+            fly_anchor(loop, step, k, &loop->beacons[loop->fixed_count + k]);
+        }
+    }
     for (int step = 0; step < steps; step++) {
         fly_agent(loop, step, &inputs[step], &outputs[step]);
         /* Anchors that locate themselves wait for the agent, whose place decides their flight. */
@@ -157,7 +162,7 @@ void cfuwb_loop_fly(cfuwb_loop_t *loop, int steps, const cfuwb_loop_input_t *inp
         for (int k = 0; k < loop->mobile_count; k++) {
             cfuwb_beacon_t *beacon = &loop->beacons[loop->fixed_count + k];
             if (loop->flyers) {
-                fly_anchor(loop, step, k, beacon);
+                fly_anchor(loop, loop->lead_in + step, k, beacon);
             } else {
                 carry(loop, &loop->carriers[k], beacon);
             }

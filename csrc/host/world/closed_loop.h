@@ -47,6 +47,7 @@ typedef struct {
     float patience;             /* s of silence after which an anchor counts as not heard */
     float yaw;                  /* rad, of the agent's setpoint */
     int take_off; /* the step at which the motors start; negative if the agent starts in the air */
+    int lead_in;  /* steps for which `flyers` have stood before the first */
     int airborne; /* the step by which it has climbed */
 
     cfuwb_vec3_t misplaced; /* m from the first setpoint to the estimate at take-off */
