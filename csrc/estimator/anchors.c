@@ -32,11 +32,11 @@ static int find_unnamed(const cfuwb_anchors_t *anchors, const vec3 *position)
 
 static int find_named(const cfuwb_anchors_t *anchors, uint32_t id)
 {
-    int slot = anchors->count - 1;
-    while (slot >= 0 && anchors->slots[slot].id != id) {
-        slot--;
+    const cfuwb_anchor_t *anchor = anchors->slots, *const end = anchor + anchors->count;
+    while (anchor != end && anchor->id != id) {
+        anchor++;
     }
-    return slot;
+    return anchor != end ? (int)(anchor - anchors->slots) : -1;
 }
 
 /* The stalest slot. If all are in use, the last two serve the extra anchors in turn: to displace

@@ -7,7 +7,7 @@ static const float REJECTION_FACTOR = 3.0f; /* times the noise's `sigmas` */
 static const float EVIDENCE = 0.25f;
 static const float PUSH_MEMORY = 4.0f; /* s */
 static const float MOST_PUSH = 1.0f;   /* m/s^2 */
-static const float WEAK = 0.1f;        /* H P H^T over the noise */
+static const float WEAK = 0.2f;        /* H P H^T over the noise */
 
 cfuwb_outcome_t cfuwb_hypothesis_update(cfuwb_hypothesis_t *hypothesis,
                                         const cfuwb_observation_t *observation,

@@ -163,8 +163,10 @@ static int offer_floor(const cfuwb_estimator_t *estimator, cfuwb_fix_problem_t *
     }
     problem->hold_z = true;
     cfuwb_fix_descend(problem, &floor->fix, echoes ? 6 : 4);
+    /* Well-spread anchors show the height by themselves, so the floor must fit them closely. */
     if (!is_acceptable(&floor->fix, layout) ||
-        (!echoes && floor->fix.misfit >= best->misfit + 1.0f)) {
+        (!echoes &&
+         floor->fix.misfit >= best->misfit + (cfuwb_layout_is_thin(layout) ? 1.0f : 0.5f))) {
         return count;
     }
     candidates[1] = candidates[0];

@@ -119,4 +119,6 @@ def test_a_command_prints_every_key_that_it_did(line, tmp_path, monkeypatch):
     printed = key_paths(printed_by(line))
     # A key that held null or an empty list may now hold more.
     inner = {path[: end.start()] for path in printed for end in re.finditer(r"[.[]", path)}
-    assert set(JSON_KEYS[line]) - printed - inner == set()
+    # Only the module that wrote a card replays it bit for bit. For another's, that key is null.
+    released = {key for key in JSON_KEYS[line] if not key.startswith("bit_exact.")}
+    assert released - printed - inner == set()
