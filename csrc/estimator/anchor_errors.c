@@ -27,7 +27,7 @@ static const float NARROWEST_GATE = 0.5f;
 static const float NOTABLE_MISS = 0.3f; /* m, at which it is a half */
 /* The weights of one range. Misfit falls fast, so that scattered outliers do not add up. */
 static const float MISFIT_RISE = 0.25f, MISFIT_FALL = 0.75f;
-static const float SHORTFALL_MEMORY = 0.3f, DISTRUST_MEMORY = 0.03f;
+static const float SHORTFALL_MEMORY = 0.3f, DISTRUST_MEMORY = 0.04f;
 
 float cfuwb_anchors_doubt(cfuwb_anchors_t *anchors, cfuwb_anchor_t *anchor, float sd, float elapsed)
 {

@@ -18,13 +18,14 @@ static const float RUNAWAY_SD = 2.0f;   /* m/s, horizontal; dead reckoning is gi
 static const float LISTENING = 0.35f;  /* before the first fix, to hear all anchors a few times */
 static const float SETTLING = 0.25f;   /* after it */
 static const float CONFIRMING = 0.25f; /* for which the ranges must favour another position */
+static const float PROBATION = 0.45f;  /* for which they must agree again before it is valid */
 static const float NO_ANCHORS = 1.0f;  /* of silence, after which flow alone may be valid */
 
 /* Mean misfits of the live anchors */
 static const float DOUBTFUL = 0.25f; /* look for a better position */
 static const float CONTRADICTED = 0.6f;
 static const float CLEAN = 0.1f;
-static const float USUAL_DISTRUST = 0.15f;
+static const float USUAL_DISTRUST = 0.12f;
 static const float DISCORD = 0.8f; /* m of deviation for each unit of distrust beyond that */
 static const float FIRM = 0.7f;    /* an anchor's misfit */
 static const float SHORT = 0.4f;   /* an anchor's shortfall */
@@ -143,11 +144,14 @@ static bool is_precise(const cfuwb_estimator_t *estimator)
 
 static cfuwb_health_t check_ranging(cfuwb_estimator_t *estimator, float elapsed)
 {
+    cfuwb_monitor_t *monitor = &estimator->monitor;
+    monitor->probation = greater(monitor->probation - elapsed, 0.0f);
     if (estimator->settings.adaptive && is_lost(estimator, elapsed)) {
+        monitor->probation = PROBATION;
         return CFUWB_HEALTH_LOST;
     }
-    const bool settled = estimator->monitor.since_located >= SETTLING && is_precise(estimator);
-    return settled ? CFUWB_HEALTH_OK : CFUWB_HEALTH_CONVERGING;
+    const bool settled = monitor->since_located >= SETTLING && monitor->probation == 0.0f;
+    return settled && is_precise(estimator) ? CFUWB_HEALTH_OK : CFUWB_HEALTH_CONVERGING;
 }
 
 /* Whether the Flow deck alone carries the position. It counts nothing while the vehicle stands. */

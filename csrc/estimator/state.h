@@ -82,6 +82,7 @@ typedef struct {
     float listened;                  /* for which enough anchors have been heard */
     float since_located;
     float contradicted; /* for which the ranges have favoured another position */
+    float probation;    /* that is left */
     float discord;      /* m by which ranges that keep missing widen the reported deviations */
     float holdoff;      /* least time from the last reset to the next */
     uint8_t health;     /* cfuwb_health_t */

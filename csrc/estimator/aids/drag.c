@@ -5,9 +5,9 @@
 #include "rest.h"
 
 static const float DRAUGHT = 0.04f;   /* m/s^2 that moving air and the airframe leave unexplained */
-static const float WINDOWS = 45.0f;   /* for which such an error lasts */
+static const float WINDOWS = 30.0f;   /* for which such an error lasts */
 static const float NO_FLIGHT = 0.35f; /* m/s^2 of misfit at which the model is not used at all */
-static const float SHAKING_SHARE = 0.15f; /* of the vibration's variance that a mean keeps */
+static const float SHAKING_SHARE = 0.1f; /* of the vibration's variance that a mean keeps */
 static const float MOST_DRAG = 1.0f;     /* 1/s */
 static const float MISFIT_MEMORY = 0.1f; /* the weight of one window */
 

@@ -9,7 +9,7 @@
 static const float LONGEST_STRIDE = 0.3f; /* m by which one TDoA moves an anchor's distance */
 static const float ECHO = 0.8f;           /* m; a signal that skims the floor and misses by more */
 static const float BLAME = 0.5f;          /* of a miss that each anchor of the pair takes */
-static const float PAIR_DISCOUNT = 0.7f;  /* times the discount of b's own ranges */
+static const float PAIR_DISCOUNT = 0.6f;  /* times the discount of b's own ranges */
 static const float SOME_ECHOES = 0.08f;
 static const float MANY_ECHOES = 0.15f; /* in the air, real flights have 0.002 to 0.09 */
 static const float ECHO_MEMORY = 0.03f, DOUBT_MEMORY = 0.01f; /* the weights of one TDoA */
