@@ -4,6 +4,7 @@ import numpy as np
 
 from crazyflie_uwb.experiment.experiment import steer
 from crazyflie_uwb.experiment.mission import Mission
+from crazyflie_uwb.experiment.pilot import AUTO_ARMS
 
 LOW_HOVER = (0, 0, 0.6)  # for short flights
 
@@ -39,7 +40,7 @@ def table(folder):
 
 def assert_down(vehicle, hardest=0.7):
     assert vehicle.on_floor
-    assert not vehicle.armed
+    assert not vehicle.armed or int(vehicle.value("supervisor.info")) & AUTO_ARMS
     assert not vehicle.locked
     assert vehicle.impact < hardest
 
