@@ -140,3 +140,8 @@ def test_an_imu_sample_that_is_not_finite_is_passed_over():
     accel[[0, 500]] = np.inf, np.nan, 0
     spoilt = replace(lively(), imu=replace(lively().imu, accel=accel))
     assert [finding.kind for finding in findings(replay(spoilt))] == ["samples-dropped"]
+
+
+def test_noise_on_a_level_flight_does_not_pass_for_z_down():
+    level = (flight(duration=40, imu_rate=50, accel_noise=0.3, seed=seed) for seed in range(8))
+    assert not [found for recording in level for found in errors(set_up_findings(recording))]

@@ -16,8 +16,8 @@ _SHORTEST = 5.0  # s of path
 _LAGS = np.arange(-50, 51)  # steps
 _HARMLESS_LAG = 0.25  # s; logging alone makes up to 0.15
 # The scores by which a mistake must beat a sound set-up. A free heading finds some agreement by
-# chance, so horizontal evidence must be the stronger.
-_MIRROR, _INVERSION, _LAG, _IMU_AXES = 8.0, 4.0, 8.0, 12.0
+# chance, and on a level flight noise alone gives the inversion a score of ±2.
+_MIRROR, _INVERSION, _LAG, _IMU_AXES = 8.0, 7.0, 8.0, 12.0
 _INVERSION_IF_MIRRORED = 1.0  # together they make north-east-down, which is as likely as a mirror
 # A rotorcraft that does not yaw fits a negated gyro nearly as well, by turning the heading round.
 _IMU_DOUBT = 0.25  # of the best score
