@@ -7,6 +7,7 @@ from functools import cache
 
 import pytest
 import yaml
+from support import files
 from support.commands import find
 from support.released import RELEASED, key_paths, printed_by
 from support.virtual import connect, start_world
@@ -122,3 +123,11 @@ def test_a_command_prints_every_key_that_it_did(line, tmp_path, monkeypatch):
     # Only the module that wrote a card replays it bit for bit. For another's, that key is null.
     released = {key for key in JSON_KEYS[line] if not key.startswith("bit_exact.")}
     assert released - printed - inner == set()
+
+
+def test_todays_card_prints_the_keys_of_an_exact_replay(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "module.usd").write_bytes(files.module_usd(files.module_flight()[0]))
+    released = {key for key in JSON_KEYS["replay @/module.usd"] if key.startswith("bit_exact.")}
+    printed = {path.partition("[")[0] for path in key_paths(printed_by("replay module.usd"))}
+    assert released and released <= printed
