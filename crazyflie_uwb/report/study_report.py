@@ -31,9 +31,11 @@ def study_report(scenario: Scenario, summary: Summary, beside_paper: bool) -> Re
     count = summary["trials"]
     trials = f"means of {count} paired trials, ± their 95% confidence"
     setting = "Simulated" if scenario.mocap else "Simulated without motion capture"
+    fixed, mobile = (summary[arm]["position_rmse"] for arm in ("fixed", "mobile"))
     return Report(
         "Fixed and mobile anchors",
-        f"{setting}: {trials if count > 1 else 'one paired trial'}.",
+        f"The position error is {fixed:.3f} m with the anchors fixed, and {mobile:.3f} m with them "
+        f"mobile. {setting}: {trials if count > 1 else 'one paired trial'}.",
         [*_sentences(scenario, summary), *(_OUR_READING if beside_paper else ())],
         tables=_tables(scenario, summary, beside_paper),
     )
