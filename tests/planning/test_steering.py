@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from support import rooms
@@ -158,3 +160,14 @@ def test_bad_set_up_is_named():
         SteeringLaw(FLOOR, 1, Airspace(BOX), max_speed=np.nan)
     with pytest.raises(CfuwbError, match=r"shape \(2, 3\)"):
         SteeringLaw(FLOOR, 2, Airspace(BOX)).step([[1, 1, 1]], AGENT)
+
+
+@pytest.mark.parametrize(("width", "kind"), [(4, "ours"), (0.2, "cornered")])
+def test_the_judge_tells_a_breach_from_which_there_was_no_escape(width, kind):
+    """The agent flies slowly at an anchor that hangs still, at the end of a room or of a pipe."""
+    box = Airspace(((0, -width / 2, 1), (5, width / 2, 1 + width)))
+    path = np.linspace((1.4, 0, 1.1), (0.1, 0, 1.1), 300)
+    still = np.tile((0.1, 0, 1.1), (300, 1, 1))
+    scenario = SimpleNamespace(anchors=[], airspace=box, steering=SimpleNamespace(max_speed=0.5))
+    flight = SimpleNamespace(agent=path, anchors=still, phases=np.zeros((300, 1)))
+    assert list(rooms.breaches(scenario, flight)) == [kind]
