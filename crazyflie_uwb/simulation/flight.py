@@ -57,7 +57,7 @@ def fly(scenario: Scenario, errors: SensorErrors, law: SteeringLaw | None) -> Fl
     """With no law, the mobile anchors stay where they start."""
     t = np.arange(len(errors.build.imu_errors)) / scenario.imu.rate
     flyers = _mobile_flyers(scenario, errors) if law else []
-    loop = _prepare(scenario, _agent(scenario, errors), t, carried=not flyers)
+    loop = _prepare(scenario, _agent(scenario, errors), t)
     loop.fly(law.core if law else None, flyers)
 
     truth, beacons, heard = loop.outputs["truth"], loop.anchors["beacon"], loop.anchors["heard"] > 0
@@ -116,7 +116,7 @@ def _mobile_flyers(scenario: Scenario, errors: SensorErrors) -> list[Flyer]:
     return flyers
 
 
-def _prepare(scenario: Scenario, agent: Flyer, t: Floats, carried: bool) -> ClosedLoop:
+def _prepare(scenario: Scenario, agent: Flyer, t: Floats) -> ClosedLoop:
     fixed, rate, steering = len(scenario.anchors), scenario.imu.rate, scenario.steering
     loop = ClosedLoop(agent, fixed, round(rate / STEERING_RATE))
     loop.native.limits = steering.max_speed, steering.max_acceleration, steering.lag
@@ -127,7 +127,7 @@ def _prepare(scenario: Scenario, agent: Flyer, t: Floats, carried: bool) -> Clos
 
     places = np.array([*scenario.anchors, *scenario.mobile_anchors])
     loop.carriers["height"] = places[fixed:, 2]
-    if scenario.take_off and carried:
+    if scenario.take_off:
         places[fixed:, 2] = scenario.floor
     loop.beacons["position"] = loop.beacons["told"] = places
 

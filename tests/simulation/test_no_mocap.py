@@ -29,6 +29,8 @@ def test_where_a_flight_would_not_help_the_anchor_stays(name):
     scenario = load_scenario(name).model_copy(update={"duration": 16}).without_mocap()
     flight = rooms.flown(scenario, 0)
     assert (flight.phases == Phase.STANDING).all() and flight.hindrances[0]
+    fixed = rooms.flown(scenario, 0, None)
+    assert np.array_equal(flight.estimate["position"], fixed.estimate["position"])
 
 
 def test_the_fixed_arm_does_not_depend_on_the_flag():

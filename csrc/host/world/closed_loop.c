@@ -156,20 +156,22 @@ void cfuwb_loop_fly(cfuwb_loop_t *loop, int steps, const cfuwb_loop_input_t *inp
     }
     for (int step = 0; step < steps; step++) {
         fly_agent(loop, step, &inputs[step], &outputs[step]);
+        loop->climbed = loop->climbed || (step >= loop->take_off && climb(loop));
         /* Anchors that locate themselves wait for the agent, whose place decides their flight. */
-        loop->climbed = loop->climbed || (loop->flyers ? step >= loop->airborne
-                                                       : step >= loop->take_off && climb(loop));
+        const bool steered = loop->climbed && (!loop->flyers || step >= loop->airborne);
         for (int k = 0; k < loop->mobile_count; k++) {
             cfuwb_beacon_t *beacon = &loop->beacons[loop->fixed_count + k];
             if (loop->flyers) {
                 fly_anchor(loop, loop->lead_in + step, k, beacon);
-            } else {
+            }
+            /* One that stays is heard just as in the fixed arm, so that the two arms pair. */
+            if (!loop->flyers || loop->steering->posts[k].phase == CFUWB_PHASE_STANDING) {
                 carry(loop, &loop->carriers[k], beacon);
             }
         }
         if ((step + 1) % loop->steering_period == 0 || step + 1 == steps) {
             anchors = note_anchors(loop, anchors);
-            if (loop->steering && loop->climbed) {
+            if (loop->steering && steered) {
                 steer(loop);
             }
         }

@@ -40,7 +40,7 @@ typedef struct {
     cfuwb_beacon_t *beacons; /* the fixed anchors first */
     int fixed_count, mobile_count;
     cfuwb_carrier_t *carriers;  /* one for each mobile anchor */
-    cfuwb_flyer_t **flyers;     /* or, without motion capture, one of these; else null */
+    cfuwb_flyer_t **flyers;     /* without motion capture, one of these too; else null */
     cfuwb_limits_t limits;      /* of the carriers */
     cfuwb_steering_t *steering; /* null leaves the mobile anchors where they are */
     int steering_period;        /* in IMU periods */
@@ -52,7 +52,7 @@ typedef struct {
 
     cfuwb_vec3_t misplaced; /* m from the first setpoint to the estimate at take-off */
     bool flying;
-    bool climbed; /* steering can begin */
+    bool climbed; /* all carriers have reached their height */
 } cfuwb_loop_t;
 
 /* Flies `steps` IMU periods. `anchors` gets a row of all of them at each steering step, which comes
