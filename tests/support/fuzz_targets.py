@@ -79,6 +79,7 @@ def packet_seeds():
     anchor = struct.pack("<BB6f", 0xA1, 3, 1, 2, 3, 0.1, 0, 0)
     return [
         bytes([26]) + anchor + bytes([2, 0xA2, 3]),
+        bytes([26, 0xB1]) + anchor[1:],
         b"".join(bytes([26, 0xA1, i]) + anchor[2:] for i in range(1, 11)),
     ]
 
@@ -87,6 +88,8 @@ def _is_well_formed(packet):
     if len(packet) == 26 and packet[0] == 0xA1 and packet[1]:
         motion = struct.unpack("<6f", packet[2:])
         return math.hypot(*motion[:3]) < 2e4 and math.hypot(*motion[3:]) < 200
+    if len(packet) == 26 and packet[0] == 0xB1 and packet[1]:
+        return math.hypot(*struct.unpack("<6f", packet[2:])) < 3e4
     return len(packet) == 2 and packet[0] == 0xA2 and packet[1] != 0
 
 
