@@ -72,13 +72,15 @@ def test_the_cards_log_downloads_and_replays_bit_for_bit(run, world, tmp_path):
 def test_an_assert_is_told_with_its_line_and_the_eeprom_outlasts_the_reset(run, world):
     agent = world.agent
     run("param", "set", agent.uri, "posCtlPid.xKp=1.5", "--persist")
-    with pytest.warns(UserWarning, match=r"assert in \S*system.c:\d+, and reset at 0x080"):
+    with pytest.warns(UserWarning, match=r"assert in \S*system.c:\d+, and reset at 0x080") as said:
         with socket.socket(type=socket.SOCK_DGRAM) as udp:
             udp.sendto(b"\x23\0system\0doAssert\0\x08\1", (HOST, int(agent.uri.split(":")[2])))
-        wait_for(lambda: agent.asserts)
+        wait_for(lambda: any("assert" in str(warning.message) for warning in said))
     let_pass(world, 4)
     assert agent.parameter("posCtlPid.xKp") == agent.stored["posCtlPid.xKp"] == 1.5
-    assert not agent.parameter("system.selftestPassed") and len(agent.failures) == 1
+    assert (
+        not agent.parameter("system.selftestPassed") and len(agent.failures) == agent.asserts == 1
+    )
 
 
 def test_flashing_changes_the_image_that_runs(run, platform):

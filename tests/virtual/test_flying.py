@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from cflib.crazyflie.mem import CompressedSegment, CompressedStart, Poly4D
 from pytest import approx
+from support import firmwares
 from support.bench import Bench, hovering
 
 from crazyflie_uwb.virtual.crtp import EBUSY
@@ -135,7 +136,8 @@ def test_a_compressed_trajectory_follows_its_curves():
     agent.high_level.define_trajectory(1, 0, 3, type=1)
     agent.high_level.start_trajectory(1)
     assert bench.run(1).agent.value("ctrltarget.vx") == approx(0.75, abs=0.01)
-    assert bench.run(1.5).agent.value("ctrltarget.y") == approx(0.25, abs=0.01)
+    late = 2.5 / 85 if firmwares.platform else 0  # s, by the real firmware's slow timer
+    assert bench.run(1.5).agent.value("ctrltarget.y") == approx(0.25 - 0.5 * late, abs=0.01)
     assert bench.run(3).agent.position == approx((1, 0.5, 1), abs=NEAR)
 
 
