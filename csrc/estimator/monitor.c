@@ -19,6 +19,7 @@ static const float LISTENING = 0.35f;  /* before the first fix, to hear all anch
 static const float SETTLING = 0.25f;   /* after it */
 static const float CONFIRMING = 0.25f; /* for which the ranges must favour another position */
 static const float PROBATION = 0.45f;  /* for which they must agree again before it is valid */
+static const float TRIAL = 4.0f;       /* after a start */
 static const float NO_ANCHORS = 1.0f;  /* of silence, after which flow alone may be valid */
 
 /* Mean misfits of the live anchors */
@@ -208,7 +209,11 @@ void cfuwb_monitor_weigh(cfuwb_estimator_t *estimator)
         estimator->counters.resets++;
         estimator->counters.last_jump = jump;
     }
-    if (monitor->footing == CFUWB_LOCATED && estimator->external.since >= CFUWB_EXTERNAL_TIMEOUT) {
+    /* The other start that the fix has offered gets its chance before a mirror image displaces it.
+     */
+    const bool on_trial = estimator->bank.count > 1 && monitor->since_located < TRIAL;
+    if (monitor->footing == CFUWB_LOCATED && estimator->external.since >= CFUWB_EXTERNAL_TIMEOUT &&
+        !on_trial) {
         cfuwb_bank_challenge(&estimator->bank, &monitor->layout, &estimator->settings);
     }
 }

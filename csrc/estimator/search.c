@@ -128,8 +128,10 @@ static bool hears_echoes(const cfuwb_estimator_t *estimator, const cfuwb_fix_t *
     }
     const cfuwb_monitor_t *monitor = &estimator->monitor;
     const bool was_low = !monitor->ever_located || monitor->last_valid.z < CFUWB_SKIMMING;
+    const bool landing = monitor->ever_located && monitor->last_valid.z < LOW_FLIGHT;
     const bool poor = z > layout->highest || misfit > POOR;
-    return z > 1.8f * layout->highest || (poor && was_low && cfuwb_rest_is_calm(estimator));
+    return z > (landing ? 1.0f : 1.8f) * layout->highest ||
+           (poor && was_low && cfuwb_rest_is_calm(estimator));
 }
 
 static float score(const cfuwb_candidate_t *candidate)

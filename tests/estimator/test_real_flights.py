@@ -97,3 +97,8 @@ def test_a_recorded_take_off_keeps_its_heading(data, name):
 @pytest.mark.parametrize("name", ["high-anchors", "four-anchors-one-long", "outage-runaway"])
 def test_a_recorded_failure_no_longer_misleads(data, name):
     assert accuracy(replay(data(f"failures/{name}"), heading=0)).misled_time == 0
+
+
+@pytest.mark.parametrize("name", TDOA_FLIGHTS)
+def test_a_landing_does_not_reset_onto_the_ceilings_echo(replayed, name):
+    assert abs(replayed(name, "tof", "flow").estimates["position"][-1, 2]) < 1
