@@ -17,10 +17,18 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+IN_REAL_TIME = ("experiment/", "virtual/", "link/", "board/test_commands", "board/test_real_images")
+IN_REAL_TIME += ("formats/test_from_the_vehicle", "project/test_released")
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m chooses
 def pytest_collection_modifyitems(items):
-    """Tests that wait in real time go first, so that the others use the processor meanwhile."""
-    items.sort(key=lambda item: item.path.parent.name not in ("experiment", "virtual", "link"))
-    items.sort(key=lambda item: item.path.name != "test_fail_safes.py")
+    """Tests that wait in real time are marked, and go first, the longest at the head."""
+    for item in items:
+        if item.path.relative_to(ROOT / "tests").as_posix().startswith(IN_REAL_TIME):
+            item.add_marker("real_time")
+    items.sort(key=lambda item: not item.get_closest_marker("real_time"))
+    items.sort(key=lambda item: item.path.parent.name != "experiment")
 
 
 def pytest_generate_tests(metafunc):

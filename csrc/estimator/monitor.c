@@ -19,7 +19,7 @@ static const float LISTENING = 0.35f;  /* before the first fix, to hear all anch
 static const float SETTLING = 0.25f;   /* after it */
 static const float CONFIRMING = 0.25f; /* for which the ranges must favour another position */
 static const float PROBATION = 0.45f;  /* for which they must agree again before it is valid */
-static const float TRIAL = 4.0f;       /* after a start */
+static const float TRIAL = 3.9f;       /* after a start */
 static const float NO_ANCHORS = 1.0f;  /* of silence, after which flow alone may be valid */
 
 /* Mean misfits of the live anchors */
