@@ -7,7 +7,6 @@
 enum { X = CFUWB_STATE_POSITION, V = CFUWB_STATE_VELOCITY };
 
 /* Odds, in nats */
-/* Odds, in nats */
 static const float LEAD = 0.7f;       /* that a rival needs to take over */
 static const float BLEND = 3.9f;      /* over which the reported state goes from one to the other */
 static const float CREDIBLE = 7.0f;   /* a rival that is less far behind is reported */
