@@ -13,7 +13,7 @@ from pathlib import Path
 from crazyflie_uwb.virtual.emulated.room import EmulatedRoom
 from crazyflie_uwb.virtual.emulated.trial import USUAL_ROOM, in_mode
 from crazyflie_uwb.virtual.faults import Faults
-from crazyflie_uwb.virtual.room import without_mobile_anchors
+from crazyflie_uwb.virtual.seats import without_mobile_anchors
 
 SECONDS, ROUNDS = 2, 4
 CASES = (("cf21", "twr", 1), ("cf20", "twr", 1), ("cf21", "tdoa3", 1), ("cf21", "twr", 2))

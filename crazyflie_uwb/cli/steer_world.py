@@ -27,7 +27,7 @@ def virtual_mission(
     are those of a VirtualWorld."""
     from crazyflie_uwb.link.budget import RADIO_RATE
     from crazyflie_uwb.link.child import python_child
-    from crazyflie_uwb.virtual.imitation.loco import POLLED
+    from crazyflie_uwb.virtual.nodes import POLLED
 
     arguments = scenario, loss, latency, given.get("packet_rate", RADIO_RATE), options
     with python_child(__name__, *arguments) as lines:

@@ -104,9 +104,18 @@ class Device(ABC):
                 if reply := self._handle_own(packet[1:]):
                     self._own_replies.append(packet[:1] + reply)
         elif self.running and len(packet) <= 1 + MOST_DATA:
+            self._note_poll()
+            self.inject(packet)
+
+    def inject(self, packet: bytes) -> None:
+        """Gives the firmware a packet, whether or not it has come by radio."""
+        if self.running:
             if packet != NULL:
                 self.history.note(self.now / 1000, packet)
             self._deliver(packet)
+
+    def _note_poll(self) -> None:  # noqa: B027
+        """A client's radio has taken its turn."""
 
     def say(self) -> bytes | None:
         if self._own_replies:

@@ -6,9 +6,8 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from crazyflie_uwb.virtual.crtp import Port, split
-from crazyflie_uwb.virtual.imitation.high_level import FLIGHTS
-from crazyflie_uwb.virtual.imitation.localization import external_poses
-from crazyflie_uwb.virtual.imitation.setpoints import FORMS, RPYT_LAYOUT
+from crazyflie_uwb.virtual.poses import external_poses
+from crazyflie_uwb.virtual.setpoints import FLIGHTS, FORMS, RPYT_LAYOUT
 
 KEPT = 10_000
 

@@ -12,6 +12,9 @@ from crazyflie_uwb.core.airframe import Body, Triple
 from crazyflie_uwb.simulation.scenario import Scenario
 from crazyflie_uwb.simulation.sensors import RangeErrors
 
+TWO_WAY, TDOA2, TDOA3 = 1, 2, 3
+MODES = {"twr": TWO_WAY, "tdoa2": TDOA2, "tdoa3": TDOA3}
+POLLED = 8  # anchors, in two-way ranging
 _SET_POSITION = b"\1"
 
 

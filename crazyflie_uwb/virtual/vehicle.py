@@ -3,15 +3,18 @@
 import threading
 from collections import deque
 
+from numpy.typing import ArrayLike
+
 from crazyflie_uwb.core.airframe import Triple, triple
 from crazyflie_uwb.core.arrays import vector
 from crazyflie_uwb.errors import CfuwbError
-from crazyflie_uwb.virtual.crtp import flyable
+from crazyflie_uwb.virtual.crtp import MOST_DATA, flyable
 from crazyflie_uwb.virtual.device import Device, Info
 from crazyflie_uwb.virtual.faults import Faults
 from crazyflie_uwb.virtual.history import Received
+from crazyflie_uwb.virtual.poses import pose_packet, position_packet
 
-CLIMB_TIME = 2.0  # s, of `hover_at`
+CLIMB_TIME, LONGEST_MOVE = 2.0, 3600.0  # s, of `hover_at`
 
 
 def _place(position: Triple) -> Triple:
@@ -158,9 +161,26 @@ class VirtualVehicle:
     def release(self) -> None:
         self._body.held = False
 
-    def hover_at(self, position: Triple) -> None:
+    def hover_at(self, position: Triple, seconds: float = CLIMB_TIME) -> None:
         """Arms it and sends it there on its own high-level commander, with no link."""
+        if not 0 < seconds <= LONGEST_MOVE:
+            raise CfuwbError(f"a move takes over 0 and up to {LONGEST_MOVE:g} s, not {seconds}")
         with self._lock:
             place = _place(position)
-            if not (self._device.running and self._device.fly_to(place, CLIMB_TIME)):
+            if not (self._device.running and self._device.fly_to(place, seconds)):
                 raise CfuwbError(f"{self.uri} cannot be armed; reboot it")
+
+    def send_position(self, position: ArrayLike) -> None:
+        """As motion capture would. The caller adds whatever error it is to have."""
+        self.send(position_packet(vector(position, "position")))
+
+    def send_pose(self, position: ArrayLike, attitude: ArrayLike) -> None:
+        """The same, with a quaternion w, x, y, z."""
+        self.send(pose_packet(vector(position, "position"), vector(attitude, "attitude", 4)))
+
+    def send(self, packet: bytes) -> None:
+        """Hands the firmware a CRTP packet, header first, past the link and its faults."""
+        if not 0 < len(packet) <= 1 + MOST_DATA:
+            raise CfuwbError(f"a CRTP packet has 1 to {1 + MOST_DATA} bytes, not {len(packet)}")
+        with self._lock:
+            self._device.inject(packet)

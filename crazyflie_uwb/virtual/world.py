@@ -1,4 +1,4 @@
-"""The virtual vehicles on their UDP ports, kept in step with the wall clock by a thread."""
+"""The virtual vehicles on their UDP ports, in step with the wall clock or with their caller."""
 
 import math
 import selectors
@@ -17,7 +17,8 @@ from crazyflie_uwb.virtual.device import Device
 from crazyflie_uwb.virtual.emulated.room import EmulatedRoom
 from crazyflie_uwb.virtual.faults import Faults
 from crazyflie_uwb.virtual.imitation.hardware import Options
-from crazyflie_uwb.virtual.room import Room, without_mobile_anchors
+from crazyflie_uwb.virtual.imitation.room import Room
+from crazyflie_uwb.virtual.seats import without_mobile_anchors
 from crazyflie_uwb.virtual.vehicle import VirtualVehicle
 
 HOST = "127.0.0.1"
@@ -44,7 +45,7 @@ class VirtualWorld:
     on their clocks at the start, `card` the text of a uSD config.txt, and `speed` the simulated
     seconds in a second. With `image`, a firmware's .bin, each vehicle runs that on an emulated
     `platform`, and the entry lasts until they have booted. `agent_only` leaves the scenario's
-    mobile anchors out.
+    mobile anchors out. In `lockstep` it has no clock of its own, and time passes only in `wait`.
     """
 
     def __init__(
@@ -63,6 +64,7 @@ class VirtualWorld:
         image: str | PathLike[str] | None = None,
         platform: str | None = None,
         agent_only: bool = False,
+        lockstep: bool = False,
     ) -> None:
         self.scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
         if agent_only:
@@ -86,7 +88,8 @@ class VirtualWorld:
                 storage_delay=faults.storage_delay,
             )
             self._room = EmulatedRoom(self.scenario, image, platform or "cf21", card, faults, seed)
-        self._port, self._speed = port, speed
+        self._port, self._speed, self._lockstep = port, speed, lockstep
+        self._waited = 0.0  # ms, in lockstep
         self._lock, self._ended = threading.RLock(), threading.Event()
         self._sockets: dict[Device, socket.socket] = {}
         self._failure: Exception | None = None
@@ -109,14 +112,30 @@ class VirtualWorld:
     @property
     def time(self) -> float:
         """Simulated seconds since the start."""
-        return self._room.now / 1000
+        return (round(self._waited) if self._lockstep else self._room.now) / 1000
 
     def wait(self, seconds: float | None = None) -> None:
-        """For so many seconds of the wall clock, or for ever."""
+        """For so many seconds, or for ever: simulated ones in lockstep, else the wall clock's."""
+        if self._lockstep:
+            return self._let_pass(math.inf if seconds is None else seconds)
         end = math.inf if seconds is None else time.monotonic() + seconds
         # In short waits, because on Windows a long one cannot be interrupted.
         while (left := end - time.monotonic()) > 0 and not self._ended.wait(min(left, 0.5)):
             pass
+
+    def _let_pass(self, seconds: float) -> None:
+        """An image that was asked something has run ahead until it answered. That counts here."""
+        if not seconds >= 0:
+            raise CfuwbError(f"cannot wait for {seconds} s")
+        if not self._sockets:
+            raise CfuwbError("a world in lockstep runs only inside its `with` block")
+        room, end = self._room, self._waited + 1000 * seconds
+        while room.now + 0.5 < end:
+            with self._lock:
+                room.step(max(round(min(self._next_event, end)), room.now + 1))
+                self._serve(self._selector.select(0))
+                self._waited = min(room.now, end)
+        self._waited = end
 
     def __enter__(self) -> "VirtualWorld":
         with ExitStack() as stack:
@@ -130,11 +149,13 @@ class VirtualWorld:
                 self.vehicles[index].uri = f"udp://{HOST}:{udp.getsockname()[1]}"
             if isinstance(self._room, EmulatedRoom):
                 self._room.start()
-            self._ended.clear()
-            thread = threading.Thread(target=self._run, name="virtual world", daemon=True)
-            thread.start()
-            stack.callback(thread.join)
-            stack.callback(self._ended.set)
+            stack.callback(self._sockets.clear)
+            if not self._lockstep:
+                self._ended.clear()
+                thread = threading.Thread(target=self._run, name="virtual world", daemon=True)
+                thread.start()
+                stack.callback(thread.join)
+                stack.callback(self._ended.set)
             self._cleanup = stack.pop_all()
         return self
 
@@ -155,8 +176,7 @@ class VirtualWorld:
         start = time.monotonic() - room.now / rate
         pace = _Pace(rate if isinstance(room, EmulatedRoom) else 0)
         while not self._ended.is_set():
-            wake = min(room.next_step, *(device.next_event for device in room.devices))
-            ready = self._selector.select(start + math.ceil(wake) / rate - time.monotonic())
+            ready = self._selector.select(start + self._next_event / rate - time.monotonic())
             target = int((time.monotonic() - start) * rate)
             if target - room.now > MOST_CATCH_UP:
                 target = room.now + MOST_CATCH_UP
@@ -165,9 +185,19 @@ class VirtualWorld:
             with self._lock:
                 if room.now < target:
                     room.step(target)  # one step, so that clients are heard while it catches up
-                for key, _ in ready:
-                    self._read(key.data)
-                self._exchange()
+                self._serve(ready)
+
+    @property
+    def _next_event(self) -> int:
+        room = self._room
+        return math.ceil(min(room.next_step, *(device.next_event for device in room.devices)))
+
+    def _serve(self, ready: list[tuple[selectors.SelectorKey, int]]) -> None:
+        for key, _ in ready:
+            self._read(key.data)
+        for device in self._room.devices:
+            for datagram, client in device.exchange():
+                self._send(device, datagram, client)
 
     def _read(self, device: Device) -> None:
         with suppress(OSError):  # nothing more to read, or word that a client has gone
@@ -175,11 +205,6 @@ class VirtualWorld:
                 datagram, client = self._sockets[device].recvfrom(64)
                 if answer := device.receive(datagram, client):
                     self._send(device, answer, client)
-
-    def _exchange(self) -> None:
-        for device in self._room.devices:
-            for datagram, client in device.exchange():
-                self._send(device, datagram, client)
 
     def _send(self, device: Device, datagram: bytes, client: Client) -> None:
         with suppress(OSError):

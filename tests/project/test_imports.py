@@ -86,3 +86,8 @@ def test_one_part_alone_imports(module, owner):
 def test_every_public_name_loads():
     for name in crazyflie_uwb.__all__:
         assert getattr(crazyflie_uwb, name) is not None
+
+
+def test_real_images_owe_nothing_to_the_imitation():
+    users = {path.parts[:2] for _, path, name in OUR_OWN if ".virtual.imitation." in name}
+    assert users == {("virtual", "imitation"), ("virtual", "world.py")}

@@ -13,7 +13,7 @@ from crazyflie_uwb.formats.card_config import parse_config
 from crazyflie_uwb.virtual.emulated.room import EmulatedRoom
 from crazyflie_uwb.virtual.faults import Faults
 from crazyflie_uwb.virtual.imitation.hardware import Options
-from crazyflie_uwb.virtual.room import Room
+from crazyflie_uwb.virtual.imitation.room import Room
 from crazyflie_uwb.virtual.vehicle import VirtualVehicle
 
 CLIENT = ("client", 1)

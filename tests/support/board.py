@@ -16,7 +16,7 @@ from crazyflie_uwb.core.fleet import SRAM_START
 from crazyflie_uwb.emulation.toolchain import _toolchain, default_compiler
 from crazyflie_uwb.virtual.emulated.room import EmulatedRoom
 from crazyflie_uwb.virtual.faults import Faults
-from crazyflie_uwb.virtual.room import without_mobile_anchors
+from crazyflie_uwb.virtual.seats import without_mobile_anchors
 
 SOURCES = Path(__file__).parent.parent / "board/firmware"
 BUFFER = 0x2001_0000

@@ -129,8 +129,10 @@ class EmulatedDevice(Device):
             self.console or post_mortem.unsent_console(self.board)
         )
 
-    def _deliver(self, packet: bytes) -> None:
+    def _note_poll(self) -> None:
         self._polled_at = self.now
+
+    def _deliver(self, packet: bytes) -> None:
         if packet != NULL:
             self._asked_at = self.now
             self.board.send(packet)

@@ -19,9 +19,8 @@ from crazyflie_uwb.simulation.sensors import RangeErrors, draw_build
 from crazyflie_uwb.virtual.emulated.card import default_config
 from crazyflie_uwb.virtual.emulated.device import BOOTS_WITHIN, CONFIG_FILE, EmulatedDevice
 from crazyflie_uwb.virtual.faults import Faults
-from crazyflie_uwb.virtual.imitation.loco import MODES
-from crazyflie_uwb.virtual.nodes import Node
-from crazyflie_uwb.virtual.room import seats
+from crazyflie_uwb.virtual.nodes import MODES, Node
+from crazyflie_uwb.virtual.seats import seats
 
 PERIOD = 10  # ms for which a range keeps its error. No deck hears one node more often.
 BRISK_PERIOD = 2  # ms, of steps while a client waits for an answer

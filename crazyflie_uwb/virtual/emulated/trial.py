@@ -18,8 +18,8 @@ from crazyflie_uwb.virtual.crtp import Port
 from crazyflie_uwb.virtual.device import Info
 from crazyflie_uwb.virtual.emulated.room import PERIOD, EmulatedRoom, FirmwareError
 from crazyflie_uwb.virtual.faults import Faults
-from crazyflie_uwb.virtual.imitation.loco import MODES
-from crazyflie_uwb.virtual.room import without_mobile_anchors
+from crazyflie_uwb.virtual.nodes import MODES
+from crazyflie_uwb.virtual.seats import without_mobile_anchors
 
 # Eight anchors on a 6 x 6 x 3 m box, and errors of the size that real flights show.
 USUAL_ROOM = Scenario.model_validate(

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from crazyflie_uwb.core.airframe import Command
 from crazyflie_uwb.virtual.crtp import flyable, split
 from crazyflie_uwb.virtual.imitation.high_level import HighLevel
-from crazyflie_uwb.virtual.imitation.setpoints import FORMS, RPYT_LAYOUT, rpyt
+from crazyflie_uwb.virtual.setpoints import FORMS, RPYT_LAYOUT, rpyt
 
 
 class Commander:

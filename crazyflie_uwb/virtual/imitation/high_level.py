@@ -4,7 +4,7 @@ import math
 import struct
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -18,30 +18,11 @@ from crazyflie_uwb.virtual.imitation.trajectory import (
     compressed_pieces,
     plain_pieces,
 )
+from crazyflie_uwb.virtual.setpoints import FLIGHTS
 
 DEFAULT_SPEED = 0.5  # m/s
 _SET_GROUP, _STOP, _DEFINE = 0, 3, 6
 _REFUSED = 1
-
-
-class Flight(NamedTuple):
-    kind: str
-    layout: str  # which starts with a group mask
-
-
-FLIGHTS = {
-    1: Flight("takeoff", "<B2f"),
-    2: Flight("land", "<B2f"),
-    _STOP: Flight("hl_stop", "B"),
-    4: Flight("go_to", "<B?5f"),
-    5: Flight("trajectory", "<B??Bf"),
-    7: Flight("takeoff", "<B2f?f"),
-    8: Flight("land", "<B2f?f"),
-    9: Flight("takeoff", "<Bf?f?f"),
-    10: Flight("land", "<Bf?f?f"),
-    12: Flight("go_to", "<B??5f"),
-    13: Flight("trajectory", "<B???Bf"),
-}
 
 
 class TrajectoryMemory(Memory):

@@ -1,34 +1,15 @@
 """The localization port: external positions and poses, and packets for Loco nodes."""
 
-import struct
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 
 from crazyflie_uwb.core.firmware import Firmware
-from crazyflie_uwb.virtual.crtp import expand_quaternion, split
+from crazyflie_uwb.virtual.crtp import split
 from crazyflie_uwb.virtual.imitation.loco import LocoDeck
 from crazyflie_uwb.virtual.imitation.stock_parameters import COMPLEMENTARY
 from crazyflie_uwb.virtual.imitation.supervisor import KEEP_ALIVE, STOP, Supervisor
+from crazyflie_uwb.virtual.poses import external_poses
 
-RADIO_ID = 0xE7  # the last byte of the default address, which packed packets name
-_TO_NODE, _POSE, _PACKED_POSES = 2, 8, 9
-
-
-def external_poses(channel: int, data: bytes) -> Iterator[tuple[float, ...]]:
-    """Those in a packet that are for this vehicle: x, y, z, and perhaps qx, qy, qz, qw."""
-    kind, rest = split(data) if channel == 1 else (None, data)
-    if channel == 0:
-        yield struct.unpack("<3f", data)
-    elif channel == 2:
-        for id, *millimetres in struct.iter_unpack("<B3h", data):
-            if id == RADIO_ID:
-                yield tuple(value / 1000 for value in millimetres)
-    elif kind == _POSE:
-        yield struct.unpack("<7f", rest)
-    elif kind == _PACKED_POSES:
-        for id, *millimetres, packed in struct.iter_unpack("<B3hI", rest):
-            if id == RADIO_ID:
-                w, *axis = expand_quaternion(packed)
-                yield *(value / 1000 for value in millimetres), *axis, w
+_TO_NODE = 2
 
 
 class Localization:

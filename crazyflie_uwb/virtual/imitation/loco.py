@@ -10,11 +10,8 @@ from dataclasses import dataclass, field
 from crazyflie_uwb.core.airframe import Airframe, Triple, triple
 from crazyflie_uwb.virtual.faults import Faults
 from crazyflie_uwb.virtual.imitation.memories import Memory
-from crazyflie_uwb.virtual.nodes import Node
+from crazyflie_uwb.virtual.nodes import MODES, POLLED, TDOA2, TDOA3, TWO_WAY, Node
 
-TWO_WAY, TDOA2, TDOA3 = 1, 2, 3
-MODES = {"twr": TWO_WAY, "tdoa2": TDOA2, "tdoa3": TDOA3}
-POLLED = 8  # anchors, in two-way ranging
 ACTIVE_FOR = 1000  # ms after an anchor was last heard
 PAIRS_WITHIN = 100  # ms between two signals that make a TDoA
 PEER_PERIOD = 20  # ms; a peer transmits no more often

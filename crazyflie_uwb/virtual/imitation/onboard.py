@@ -3,10 +3,10 @@
 import struct
 
 from crazyflie_uwb.core.flow_deck import POLL_PERIOD
+from crazyflie_uwb.virtual.card_config import MODULE_CONFIG, STOCK_CONFIG
 from crazyflie_uwb.virtual.crtp import MOST_DATA, PROTOCOL_VERSION, Port, packet, split
 from crazyflie_uwb.virtual.imitation import variables
 from crazyflie_uwb.virtual.imitation.card import MODULE_EVENTS, STOCK_EVENTS, Card
-from crazyflie_uwb.virtual.imitation.card_config import STOCK_CONFIG, module_config
 from crazyflie_uwb.virtual.imitation.commander import Commander
 from crazyflie_uwb.virtual.imitation.hardware import Hardware
 from crazyflie_uwb.virtual.imitation.high_level import HighLevel
@@ -77,7 +77,7 @@ class Onboard:
         if self.options.stock:
             config = config or STOCK_CONFIG
         else:
-            config, declared = config or module_config(MODULE_EVENTS), declared | MODULE_EVENTS
+            config, declared = config or MODULE_CONFIG, declared | MODULE_EVENTS
             if config.events.keys() & MODULE_EVENTS.keys():
                 self.airframe.firmware.set_parameter("cfuwb.usdEvents", 1)
         return Card(config, declared, self.log_variables, self.hardware.faults, self.hardware.rng)

@@ -9,10 +9,10 @@ from typing import Any
 from crazyflie_uwb.core.variables import LOG_VARIABLES, PARAMETERS
 from crazyflie_uwb.virtual.imitation.hardware import Hardware
 from crazyflie_uwb.virtual.imitation.localization import Localization
-from crazyflie_uwb.virtual.imitation.loco import POLLED, TWO_WAY
 from crazyflie_uwb.virtual.imitation.stock_parameters import STOCK_PARAMETERS
 from crazyflie_uwb.virtual.imitation.supervisor import Supervisor
 from crazyflie_uwb.virtual.imitation.tables import LogVariable, Parameter
+from crazyflie_uwb.virtual.nodes import POLLED, TWO_WAY
 
 Read = Callable[[], float]
 # Only our image has these.

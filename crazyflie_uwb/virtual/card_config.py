@@ -1,14 +1,9 @@
 """What is on a virtual card until its user writes another config.txt."""
 
-from collections.abc import Iterable
-
+from crazyflie_uwb.core.firmware import EVENTS
 from crazyflie_uwb.formats.card_config import FIXED_FREQUENCY, CardConfig
 
-
-def module_config(events: Iterable[str]) -> CardConfig:
-    return CardConfig({name: [] for name in events})
-
-
+MODULE_CONFIG = CardConfig({name: [] for name in EVENTS})
 STOCK_CONFIG = CardConfig(
     {
         "estAcceleration": ["acc.x", "acc.y", "acc.z"],

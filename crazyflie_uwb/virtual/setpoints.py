@@ -1,4 +1,4 @@
-"""The streamed setpoints of ports 3 and 7, turned into commands in SI units."""
+"""Setpoints: the streamed ones as commands in SI units, and the high-level commander's packets."""
 
 import math
 from collections.abc import Callable
@@ -77,4 +77,24 @@ FORMS = {
     9: Form("zdistance", "<4f", _z_distance),
     10: Form("hover", "<4f", _hover),
     11: Form("manual", "<3fH?", _manual),
+}
+
+
+class Flight(NamedTuple):
+    kind: str
+    layout: str  # which starts with a group mask
+
+
+FLIGHTS = {
+    1: Flight("takeoff", "<B2f"),
+    2: Flight("land", "<B2f"),
+    3: Flight("hl_stop", "B"),
+    4: Flight("go_to", "<B?5f"),
+    5: Flight("trajectory", "<B??Bf"),
+    7: Flight("takeoff", "<B2f?f"),
+    8: Flight("land", "<B2f?f"),
+    9: Flight("takeoff", "<Bf?f?f"),
+    10: Flight("land", "<Bf?f?f"),
+    12: Flight("go_to", "<B??5f"),
+    13: Flight("trajectory", "<B???Bf"),
 }
