@@ -104,6 +104,8 @@ class Estimate:
     side_unsettled: bool = False
     at_rest: bool = False
     relative: bool = False
+    located: bool = False
+    has_height: bool = False
 
 
 @dataclass(frozen=True)
@@ -136,6 +138,14 @@ class Estimator:
     def reset(self) -> None:
         """Forgets all but the settings and the counters."""
         lib.cfuwb_estimator_reset(self._native)
+
+    def reset_in_flight(self) -> None:
+        """Doubts the position, and keeps all that a vehicle in the air steers by."""
+        lib.cfuwb_estimator_reset_in_flight(self._native)
+
+    def motors(self, running: bool) -> None:
+        """Until it is first told, the estimator infers from the IMU whether they run."""
+        lib.cfuwb_estimator_motors(self._native, bool(running))
 
     def set_position(self, position: ArrayLike, sd: float = 0.1) -> None:
         if not lib.cfuwb_estimator_set_position(
@@ -192,6 +202,11 @@ class Estimator:
         """The Flow deck's counts along body x and y in `dt` seconds. The status is in rad/s."""
         measured = [_real(dx, "dx"), _real(dy, "dy"), _real(dt, "dt")]
         return _status(lib.cfuwb_estimator_flow(self._native, ffi.new("cfuwb_flow_t *", measured)))
+
+    def absolute_height(self, z: float, sd: float = 0.01) -> Outcome:
+        """z itself, as of a vehicle that drives on the ground."""
+        given = _real(z, "z"), _real(sd, "sd")
+        return Outcome(lib.cfuwb_estimator_absolute_height(self._native, *given))
 
     def external_position(self, position: ArrayLike, sd: float = 0.01) -> Outcome:
         return Outcome(

@@ -42,6 +42,19 @@ void cfuwb_estimator_reset(cfuwb_estimator_t *estimator)
     cfuwb_restart_begin(estimator);
 }
 
+void cfuwb_estimator_reset_in_flight(cfuwb_estimator_t *estimator)
+{
+    for (int i = 0; i < estimator->bank.count; i++) {
+        cfuwb_ekf_set_variance(&estimator->bank.hypotheses[i].ekf, CFUWB_STATE_POSITION, 2,
+                               square(0.2f));
+    }
+}
+
+void cfuwb_estimator_motors(cfuwb_estimator_t *estimator, bool running)
+{
+    estimator->rest.motors = running;
+}
+
 bool cfuwb_estimator_set_position(cfuwb_estimator_t *estimator, vec3 position, float sd)
 {
     if (!cfuwb_is_usable(&position, sd)) {
@@ -244,6 +257,11 @@ void cfuwb_estimator_estimate(const cfuwb_estimator_t *estimator, cfuwb_estimate
     estimate->velocity_sd = deviations(bank, CFUWB_STATE_VELOCITY, 0.0f);
     estimate->attitude_sd = deviations(bank, CFUWB_STATE_ATTITUDE, 0.0f);
     estimate->valid = monitor->health == CFUWB_HEALTH_OK;
+    estimate->located =
+        estimate->valid || (monitor->health == CFUWB_HEALTH_CONVERGING &&
+                            monitor->footing == CFUWB_LOCATED && cfuwb_bank_is_unsettled(bank));
+    estimate->has_height = estimate->located || (monitor->footing != CFUWB_STOPPED &&
+                                                 estimator->height.since < CFUWB_DECK_TIMEOUT);
     estimate->yaw_valid = bank->hypotheses[0].heading.known;
     estimate->health = monitor->health;
     estimate->ambiguous = monitor->layout.flat && !external;

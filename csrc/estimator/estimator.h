@@ -21,6 +21,12 @@ int cfuwb_estimator_configure(cfuwb_estimator_t *estimator, const cfuwb_settings
 /* Forgets all but the settings and the counters. What follows depends on the settings alone. */
 void cfuwb_estimator_reset(cfuwb_estimator_t *estimator);
 
+/* A reset for a vehicle in the air. It doubts the position, and keeps all that it steers by. */
+void cfuwb_estimator_reset_in_flight(cfuwb_estimator_t *estimator);
+
+/* Whether the motors run. Until it is first told, the estimator infers that from the IMU. */
+void cfuwb_estimator_motors(cfuwb_estimator_t *estimator, bool running);
+
 /* Optional knowledge from the user, with its standard deviation. False if it is not usable. */
 bool cfuwb_estimator_set_position(cfuwb_estimator_t *estimator, cfuwb_vec3_t position, float sd);
 bool cfuwb_estimator_set_heading(cfuwb_estimator_t *estimator, float yaw, float sd);

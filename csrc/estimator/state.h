@@ -53,7 +53,9 @@ typedef struct {
     uint8_t ambiguous;      /* the anchors share a plane, so the mirror position fits as well */
     uint8_t side_unsettled; /* a second hypothesis may well be right, and the deviations cover it */
     uint8_t at_rest;
-    uint8_t relative; /* the position counts from where the vehicle started, not from anchors */
+    uint8_t relative;   /* the position counts from where the vehicle started, not from anchors */
+    uint8_t located;    /* valid, or it would be but for an open side: it may take off */
+    uint8_t has_height; /* z and its rate may be steered by */
 } cfuwb_estimate_t;
 
 typedef struct {
@@ -98,6 +100,7 @@ typedef struct {
     cfuwb_vec3_t accel; /* m/s^2 when the IMU fell still */
     uint8_t windows;    /* for which it has been, up to those that make a rest */
     uint8_t reviews;    /* of windows so far, counted only until a rest could have shown */
+    uint8_t motors;     /* they run */
     uint8_t refuted;    /* the ranges have shown that it moves all the same */
 } cfuwb_rest_t;
 
@@ -121,7 +124,7 @@ typedef struct {
 /* The counts not yet fused, and what the gyro has shown meanwhile. */
 typedef struct {
     cfuwb_flow_t counted;
-    float turn_x, turn_y;     /* rad */
+    cfuwb_vec3_t turn;        /* rad */
     float elapsed;            /* s */
     float since;              /* s since a flow was last fused */
     float missed_x, missed_y; /* rad/s, the last innovations */

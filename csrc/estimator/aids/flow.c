@@ -36,8 +36,7 @@ void cfuwb_flow_turn(cfuwb_estimator_t *estimator, float dt)
 {
     cfuwb_gathering_t *gathering = &estimator->flow;
     if (gathering->elapsed < LONGEST_GAP) {
-        gathering->turn_x += estimator->inertial.gyro.x * dt;
-        gathering->turn_y += estimator->inertial.gyro.y * dt;
+        gathering->turn = v3_madd(gathering->turn, estimator->inertial.gyro, dt);
         gathering->elapsed += dt;
     }
 }
@@ -96,16 +95,20 @@ static cfuwb_status_t fuse(cfuwb_estimator_t *estimator)
 {
     cfuwb_gathering_t *gathering = &estimator->flow;
     const cfuwb_flow_t *counted = &gathering->counted;
+    const cfuwb_settings_t *settings = &estimator->settings;
     const float per_count = 1.0f / (COUNTS_PER_RADIAN * counting_time(gathering));
-    const vec3 gyro =
-        v3_scale(v3(gathering->turn_x, gathering->turn_y, 0.0f), 1.0f / gathering->elapsed);
+    const vec3 gyro = v3_scale(gathering->turn, 1.0f / gathering->elapsed);
+    /* A camera off the centre also sees the vehicle's turning as a speed. */
+    const vec3 arm = v3(settings->flow_arm_x, settings->flow_arm_y, settings->flow_arm_z);
+    const vec3 swept =
+        v3_scale(v3_cross(gyro, arm), 1.0f / clearance(&estimator->bank.hypotheses[0].ekf));
     const float white = square(COUNT_NOISE * per_count) * counted->dt / READING;
     /* Flow that scatters has little texture to go by, and then its mean errs too. */
     const float bare = greater(gathering->scatter - square(USUAL_SCATTER), 0.0f);
     /* With nothing else to go by, a flow that disagrees is still the best there is. */
     const bool anchored = estimator->monitor.listened > 0.0f;
     reading_t reading = {0,
-                         counted->dx * per_count,
+                         counted->dx * per_count - swept.x,
                          gyro,
                          greater(white, gathering->scatter),
                          square(anchored ? ANCHORED_ERROR : ALONE_ERROR) + BARENESS * bare +
@@ -114,7 +117,7 @@ static cfuwb_status_t fuse(cfuwb_estimator_t *estimator)
     cfuwb_status_t x = cfuwb_plain_status(CFUWB_OUTCOME_FUSED), y = x;
     cfuwb_bank_update(&estimator->bank, model, &reading, &x);
     reading.axis = 1;
-    reading.flow = counted->dy * per_count;
+    reading.flow = counted->dy * per_count - swept.y;
     cfuwb_bank_update(&estimator->bank, model, &reading, &y);
 
     /* What changes from one innovation to the next is noise. What lasts may be our fault. */
@@ -160,6 +163,7 @@ cfuwb_status_t cfuwb_estimator_flow(cfuwb_estimator_t *estimator, const cfuwb_fl
         gathering->since = status.outcome == CFUWB_OUTCOME_OUTLIER ? gathering->since : 0.0f;
     }
     gathering->counted = (cfuwb_flow_t){0.0f, 0.0f, 0.0f};
-    gathering->turn_x = gathering->turn_y = gathering->elapsed = 0.0f;
+    gathering->turn = v3(0.0f, 0.0f, 0.0f);
+    gathering->elapsed = 0.0f;
     return status;
 }

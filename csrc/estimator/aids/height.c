@@ -100,6 +100,30 @@ cfuwb_status_t cfuwb_estimator_tof(cfuwb_estimator_t *estimator, float distance)
     return status;
 }
 
+static void absolute_model(const cfuwb_hypothesis_t *hypothesis, const void *measurement,
+                           cfuwb_observation_t *observation, cfuwb_noise_t *noise)
+{
+    const float *given = measurement;
+    const cfuwb_ekf_t *ekf = &hypothesis->ekf;
+    cfuwb_ekf_observe_state(ekf, Z, given[0] - ekf->position.z, observation);
+    *noise = (cfuwb_noise_t){given[1], given[1], 1e6f, 0};
+}
+
+cfuwb_outcome_t cfuwb_estimator_absolute_height(cfuwb_estimator_t *estimator, float z, float sd)
+{
+    const vec3 place = v3(0.0f, 0.0f, z);
+    if (!cfuwb_is_usable(&place, sd)) {
+        return cfuwb_drop(estimator);
+    }
+    if (estimator->monitor.footing == CFUWB_STOPPED) {
+        return CFUWB_OUTCOME_STARTING;
+    }
+    const float given[] = {z, square(sd) + square(NOISE)};
+    cfuwb_status_t status;
+    cfuwb_bank_update(&estimator->bank, absolute_model, given, &status);
+    return status.outcome;
+}
+
 void cfuwb_height_review(cfuwb_estimator_t *estimator)
 {
     if (estimator->height.since >= CFUWB_DECK_TIMEOUT ||

@@ -60,7 +60,7 @@ void cfuwb_rest_review(cfuwb_estimator_t *estimator)
     cfuwb_rest_t *rest = &estimator->rest;
     cfuwb_bank_t *bank = &estimator->bank;
     const bool still =
-        estimator->settings.use_rest && window->count > 0.0f &&
+        estimator->settings.use_rest && !rest->motors && window->count > 0.0f &&
         window->accel_scatter < square(STILL_ACCEL) && window->gyro_scatter < square(STILL_GYRO) &&
         v3_within(window->gyro, MOST_BIAS) &&
         (rest->windows == 0 || v3_distance(window->accel, rest->accel) < STILL_ACCEL);
