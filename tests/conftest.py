@@ -75,3 +75,13 @@ def cfuwb(tmp_path):
         )
 
     return run
+
+
+@pytest.fixture
+def usb_devices(monkeypatch):
+    """Stands in for the USB bus, so that no real device is looked for."""
+    devices = []
+    monkeypatch.setattr("usb.core.find", lambda **_: devices)
+    monkeypatch.setattr("libusb_package.get_libusb1_backend", lambda: None)
+    monkeypatch.setattr("cflib.crtp.radiodriver.RadioManager._radios", [])
+    return devices

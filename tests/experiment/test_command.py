@@ -95,7 +95,7 @@ def test_real_vehicles_are_armed_only_after_a_yes(run, world, monkeypatch, termi
 def test_after_a_yes_an_anchor_with_stock_firmware_flies(run, monkeypatch):
     stock = iter([False, True])
     monkeypatch.setattr(
-        "crazyflie_uwb.virtual.room.Hardware",
+        "crazyflie_uwb.virtual.imitation.room.Hardware",
         lambda options, *parts: Hardware(replace(options, stock=next(stock)), *parts),
     )
     monkeypatch.setattr(Experiment, "is_virtual", False)

@@ -114,7 +114,7 @@ def test_a_crash_lands_the_others_and_is_a_fault(tmp_path):
 def test_an_anchor_on_stock_firmware_with_no_deck_gets_the_kalman_filter(monkeypatch):
     stock = iter([False, True])
     monkeypatch.setattr(
-        "crazyflie_uwb.virtual.room.Hardware",
+        "crazyflie_uwb.virtual.imitation.room.Hardware",
         lambda options, *parts: Hardware(replace(options, stock=next(stock)), *parts),
     )
     with start_world() as world:

@@ -4,8 +4,6 @@ import warnings
 from typing import NamedTuple
 
 import pytest
-import usb.core
-from cflib.crtp.radiodriver import RadioManager
 from support.virtual import start_world
 
 from crazyflie_uwb.cli.main import main
@@ -54,13 +52,3 @@ def world():
 def vehicle(world):
     with connect(world.agent.uri) as connected:
         yield connected
-
-
-@pytest.fixture
-def usb_devices(monkeypatch):
-    """Stands in for the USB bus, so that no real device is looked for."""
-    devices = []
-    monkeypatch.setattr(usb.core, "find", lambda **_: devices)
-    monkeypatch.setattr("libusb_package.get_libusb1_backend", lambda: None)
-    monkeypatch.setattr(RadioManager, "_radios", [])
-    return devices

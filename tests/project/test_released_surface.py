@@ -3,19 +3,23 @@
 import dataclasses
 import inspect
 import re
+from collections import defaultdict
 from functools import cache
 
 import pytest
 import yaml
 from support import files
 from support.commands import find
-from support.released import RELEASED, key_paths, printed_by
+from support.released import FIRST, SECOND, key_paths, printed_by
 from support.virtual import connect, start_world
 
 import crazyflie_uwb
 
-SURFACE = (RELEASED / "surface.txt").read_text().splitlines()
-JSON_KEYS = yaml.safe_load((RELEASED / "json-keys.yaml").read_text())
+SURFACE, JSON_KEYS = set(), defaultdict(set)
+for release in FIRST, SECOND:
+    SURFACE.update((release / "surface.txt").read_text().splitlines())
+    for line, keys in yaml.safe_load((release / "json-keys.yaml").read_text()).items():
+        JSON_KEYS[line].update(keys)
 PYTHON_LINE = re.compile(
     r"(?P<name>[\w.]+)(?: = (?P<value>\d+))?"
     r"(?:\((?P<argument>\w+)(?: at (?P<place>\d+))?\)(?P<optional> is optional)?)?"
@@ -39,6 +43,26 @@ def vehicle_tables():
             for group in table.toc.values()
             for entry in group.values()
         }
+
+
+@pytest.mark.images
+def test_the_stock_filters_released_names_work_on_a_vehicle():
+    """It is not enough that they stand in the table: they must show and steer our estimator."""
+    with start_world(lockstep=True, agent_only=True) as world:
+        agent = world.agent
+        agent.move_to((1, -1, 0))
+        agent.release()
+        world.wait(4)
+        for axis in "XYZ":
+            assert agent.value(f"kalman.state{axis}") == pytest.approx(
+                agent.value(f"stateEstimate.{axis.lower()}"), abs=0.02
+            )
+            assert 0 < agent.value(f"kalman.var{axis}") < 1 and agent.value(f"kalman.varP{axis}")
+        assert agent.value("kalman.stateX") == pytest.approx(1, abs=0.3)
+        restarts = agent.value("cfuwbCount.restarts")
+        agent.set_parameter("kalman.resetEstimation", 1)
+        world.wait(0.2)
+        assert agent.value("cfuwbCount.restarts") == restarts + 1
 
 
 def resolve(name):
@@ -74,7 +98,7 @@ def is_kept(line):
 
 
 def test_every_released_name_is_still_there():
-    assert [line for line in SURFACE if not is_kept(line)] == []
+    assert [line for line in sorted(SURFACE) if not is_kept(line)] == []
 
 
 @pytest.mark.parametrize(
@@ -115,19 +139,29 @@ def test_the_json_of_every_released_command_is_checked():
 
 
 @pytest.mark.parametrize("line", JSON_KEYS)
-def test_a_command_prints_every_key_that_it_did(line, tmp_path, monkeypatch):
+def test_a_command_prints_every_key_that_it_did(line, tmp_path, monkeypatch, usb_devices):
     monkeypatch.chdir(tmp_path)
     printed = key_paths(printed_by(line))
     # A key that held null or an empty list may now hold more.
     inner = {path[: end.start()] for path in printed for end in re.finditer(r"[.[]", path)}
     # Only the module that wrote a card replays it bit for bit. For another's, that key is null.
     released = {key for key in JSON_KEYS[line] if not key.startswith("bit_exact.")}
+    # Whether there is a finding is the verdict's affair. The test below holds a finding's keys.
+    if "findings" in printed:
+        released = {key for key in released if not key.startswith("findings[]")}
     assert released - printed - inner == set()
+
+
+def test_a_finding_has_the_keys_that_it_had(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    released = {key for key in JSON_KEYS["replay @/1575e00/module.usd"] if "findings[]" in key}
+    printed = key_paths(printed_by("replay @/1575e00/sensors --without tdoa --without tof"))
+    assert released and released <= printed
 
 
 def test_todays_card_prints_the_keys_of_an_exact_replay(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "module.usd").write_bytes(files.module_usd(files.module_flight()[0]))
-    released = {key for key in JSON_KEYS["replay @/module.usd"] if key.startswith("bit_exact.")}
+    released = {key for key in JSON_KEYS["replay @/1575e00/module.usd"] if "bit_exact." in key}
     printed = {path.partition("[")[0] for path in key_paths(printed_by("replay module.usd"))}
     assert released and released <= printed

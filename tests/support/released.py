@@ -1,4 +1,4 @@
-"""What release d82af24 offered and wrote, and the commands whose JSON keys it promised."""
+"""What each release offered and wrote, and the commands whose JSON keys it promised."""
 
 import json
 import struct
@@ -12,16 +12,17 @@ from typer.testing import CliRunner
 from crazyflie_uwb import VirtualWorld
 from crazyflie_uwb.cli.main import build_app
 
-RELEASED = Path(__file__).resolve().parent.parent / "project" / "released" / "d82af24"
+RELEASES = Path(__file__).resolve().parent.parent / "project" / "released"
+FIRST, SECOND = RELEASES / "d82af24", RELEASES / "1575e00"
 _CARD = "1\n512\nlog\n1\non:fixedFrequency\n10\n1\nacc.x\n"  # logs from the start
 _VECTOR_TABLE = struct.pack("<2I", 0x2002_0000, 0x0800_4101)
 
 
 def printed_by(line):
-    """The JSON of `cfuwb LINE`, run in the current folder. @ is RELEASED, and URI a vehicle."""
+    """The JSON of `cfuwb LINE`, run in the current folder. @ is RELEASES, and URI a vehicle."""
     Path("cf2.bin").write_bytes(_VECTOR_TABLE.ljust(1024, b"\1"))
-    words = [word.replace("@", str(RELEASED)) for word in line.split()]
-    room = VirtualWorld(RELEASED / "lab.yaml", card=_CARD) if "URI" in words else nullcontext()
+    words = [word.replace("@", str(RELEASES)) for word in line.split()]
+    room = VirtualWorld(FIRST / "lab.yaml", card=_CARD) if "URI" in words else nullcontext()
     with room as world:
         if words[0] == "download":
             wait_for(lambda: world.agent.parameter("usd.logging"))

@@ -1,5 +1,5 @@
 # The keys that each command printed with --json under this release.
-simulate @/lab.yaml --trials 2 --workers 1: [change_percent.fixed.det_final.margin, change_percent.fixed.det_final.value,
+simulate @/d82af24/lab.yaml --trials 2 --workers 1: [change_percent.fixed.det_final.margin, change_percent.fixed.det_final.value,
   change_percent.fixed.position_rmse.margin, change_percent.fixed.position_rmse.value, change_percent.fixed.tilt_rmse_deg.margin,
   change_percent.fixed.tilt_rmse_deg.value, change_percent.fixed.velocity_rmse.margin, change_percent.fixed.velocity_rmse.value,
   change_percent.fixed.yaw_rmse_deg.margin, change_percent.fixed.yaw_rmse_deg.value, change_percent.paper_law.det_final.margin,
@@ -15,25 +15,25 @@ simulate @/lab.yaml --trials 2 --workers 1: [change_percent.fixed.det_final.marg
   paper_law.ci95.velocity_rmse, paper_law.ci95.yaw_rmse_deg, paper_law.det_final, paper_law.least_margin,
   paper_law.position_rmse, paper_law.tilt_rmse_deg, paper_law.trials_grounded, paper_law.velocity_rmse,
   paper_law.yaw_rmse_deg, seed, trials]
-replay @/simulated: ['anchors[].anchor', 'anchors[].mean_residual', 'anchors[].noise', 'anchors[].position',
+replay @/d82af24/simulated: ['anchors[].anchor', 'anchors[].mean_residual', 'anchors[].noise', 'anchors[].position',
   'anchors[].rejected', 'anchors[].repeated', 'anchors[].suspect', 'anchors[].used', bit_exact, last_jump,
   median_sd, onboard_difference, onboard_rmse, position_rmse, range_offset, ranges_rejected, ranges_repeated,
   ranges_used, resets, samples_dropped, within_3_sigma, yaw_valid]
-replay @/module.usd: ['anchors[].anchor', 'anchors[].mean_residual', 'anchors[].noise', 'anchors[].position',
+replay @/d82af24/module.usd: ['anchors[].anchor', 'anchors[].mean_residual', 'anchors[].noise', 'anchors[].position',
   'anchors[].rejected', 'anchors[].repeated', 'anchors[].suspect', 'anchors[].used', bit_exact.gaps,
   bit_exact.snapshots_checked, bit_exact.snapshots_differing, bit_exact.start, last_jump, median_sd,
   onboard_difference, onboard_rmse, position_rmse, range_offset, ranges_rejected, ranges_repeated,
   ranges_used, resets, samples_dropped, within_3_sigma, yaw_valid]
-inspect @/logged: [anchors.0, anchors.1, anchors.2, anchors.3, anchors.4, format, geometry.centre,
+inspect @/d82af24/logged: [anchors.0, anchors.1, anchors.2, anchors.3, anchors.4, format, geometry.centre,
   geometry.det_at_centre, geometry.det_best, geometry.size, lacks, needs_anchors, problem, replayable,
   streams.imu.columns, streams.imu.duration, streams.imu.gaps, streams.imu.longest_gap, streams.imu.rate,
   streams.imu.rows, streams.imu.start, streams.onboard.columns, streams.onboard.duration, streams.onboard.gaps,
   streams.onboard.longest_gap, streams.onboard.rate, streams.onboard.rows, streams.onboard.start,
   streams.ranges.columns, streams.ranges.duration, streams.ranges.gaps, streams.ranges.longest_gap,
   streams.ranges.rate, streams.ranges.rows, streams.ranges.start, warnings]
-inspect @/anchors.yaml: [anchors.0, anchors.1, anchors.2, anchors.3, anchors.4, format, geometry.centre,
+inspect @/d82af24/anchors.yaml: [anchors.0, anchors.1, anchors.2, anchors.3, anchors.4, format, geometry.centre,
   geometry.det_at_centre, geometry.det_best, geometry.size, warnings]
-inspect @/parameters.yaml: [format, parameters.activeMarker.back, parameters.activeMarker.front, parameters.activeMarker.left,
+inspect @/d82af24/parameters.yaml: [format, parameters.activeMarker.back, parameters.activeMarker.front, parameters.activeMarker.left,
   parameters.activeMarker.right, parameters.cfuwb.accelFloor, parameters.cfuwb.accelNoise, parameters.cfuwb.accelScaleSd,
   parameters.cfuwb.adaptive, parameters.cfuwb.appChannel, parameters.cfuwb.belowAnchors, parameters.cfuwb.carriedMs,
   parameters.cfuwb.dropRepeats, parameters.cfuwb.findYaw, parameters.cfuwb.gradId, parameters.cfuwb.gyroBiasSd,
@@ -51,7 +51,7 @@ inspect @/parameters.yaml: [format, parameters.activeMarker.back, parameters.act
   parameters.supervisor.landedTimeout, parameters.supervisor.prefltTimeout, parameters.supervisor.tmblChckEn,
   parameters.velCtlPid.vxKi, parameters.velCtlPid.vxKp, parameters.velCtlPid.vyKi, parameters.velCtlPid.vyKp,
   parameters.velCtlPid.vzKi, parameters.velCtlPid.vzKp, warnings]
-inspect @/module.usd: [format, intact, lacks, needs_anchors, problem, replayable, streams.cfuwbAcc.columns,
+inspect @/d82af24/module.usd: [format, intact, lacks, needs_anchors, problem, replayable, streams.cfuwbAcc.columns,
   streams.cfuwbAcc.duration, streams.cfuwbAcc.gaps, streams.cfuwbAcc.longest_gap, streams.cfuwbAcc.rate,
   streams.cfuwbAcc.rows, streams.cfuwbAcc.start, streams.cfuwbAnchor.columns, streams.cfuwbAnchor.duration,
   streams.cfuwbAnchor.gaps, streams.cfuwbAnchor.longest_gap, streams.cfuwbAnchor.rate, streams.cfuwbAnchor.rows,
@@ -77,9 +77,9 @@ inspect @/module.usd: [format, intact, lacks, needs_anchors, problem, replayable
   streams.cfuwbStart.rows, streams.cfuwbStart.start, streams.cfuwbState.columns, streams.cfuwbState.duration,
   streams.cfuwbState.gaps, streams.cfuwbState.longest_gap, streams.cfuwbState.rate, streams.cfuwbState.rows,
   streams.cfuwbState.start, warnings]
-plan @/anchors.yaml --agent 0 0 1 --mobile 1: [agent, box, det, det_fixed, error, error_fixed, ids,
+plan @/d82af24/anchors.yaml --agent 0 0 1 --mobile 1: [agent, box, det, det_fixed, error, error_fixed, ids,
   positions]
-verify @/logged: [bytes.code, bytes.ram, bytes.stack, bytes.tables, first_mismatch, image, instructions.per_second,
+verify @/d82af24/logged: [bytes.code, bytes.ram, bytes.stack, bytes.tables, first_mismatch, image, instructions.per_second,
   instructions.per_second_with_events, instructions.predict, instructions.range_update, instructions.worst_call,
   mismatches, steps]
 virtual --port 0 --duration 0.01: [anchors.0, anchors.1, anchors.2, anchors.3, uris]
@@ -90,7 +90,7 @@ log URI --duration 0.3 --out flight: [blocks.imu.lost, blocks.imu.rate, blocks.i
 download URI flight.usd: [bytes, crc_ok]
 param get URI loco.mode: [loco.mode]
 param set URI cfuwb.rangeNoise=0.2: [cfuwb.rangeNoise]
-param upload URI @/parameters.yaml: [activeMarker.back, activeMarker.front, activeMarker.left, activeMarker.right,
+param upload URI @/d82af24/parameters.yaml: [activeMarker.back, activeMarker.front, activeMarker.left, activeMarker.right,
   cfuwb.accelFloor, cfuwb.accelNoise, cfuwb.accelScaleSd, cfuwb.adaptive, cfuwb.appChannel, cfuwb.belowAnchors,
   cfuwb.carriedMs, cfuwb.dropRepeats, cfuwb.findYaw, cfuwb.gradId, cfuwb.gyroBiasSd, cfuwb.gyroFloor,
   cfuwb.gyroNoise, cfuwb.measureImuNoise, cfuwb.noiseMemory, cfuwb.offsetDrift, cfuwb.outlierSigmas,
