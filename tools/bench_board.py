@@ -13,15 +13,15 @@ from pathlib import Path
 from crazyflie_uwb.virtual.emulated.room import EmulatedRoom
 from crazyflie_uwb.virtual.emulated.trial import USUAL_ROOM, in_mode
 from crazyflie_uwb.virtual.faults import Faults
-from crazyflie_uwb.virtual.seats import without_mobile_anchors
 
 SECONDS, ROUNDS = 2, 4
+SWARM = [(1, 1, 0), (1, -1, 0), (-1, 1, 0)]
 CASES = (("cf21", "twr", 1), ("cf20", "twr", 1), ("cf21", "tdoa3", 1), ("cf21", "twr", 2))
 
 
 def measure(image: str, platform: str, mode: str, vehicles: int) -> tuple[float, float, float]:
     """The median speed, the agent's measurements in a second, and its processor's load."""
-    scenario = in_mode(USUAL_ROOM if vehicles == 2 else without_mobile_anchors(USUAL_ROOM), mode)
+    scenario = in_mode(USUAL_ROOM, mode).model_copy(update={"swarm": SWARM[: vehicles - 1]})
     room = EmulatedRoom(scenario, image, platform, None, Faults(), seed=0)
     room.start(strict=True)
     for device in room.devices:

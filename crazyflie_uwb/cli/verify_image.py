@@ -20,9 +20,12 @@ def verify_image(
     json: bool,
 ) -> None:
     from crazyflie_uwb.simulation.scenario import load_scenario
-    from crazyflie_uwb.virtual.emulated.trial import LENGTH, USUAL_ROOM, fly_trial, in_mode
+    from crazyflie_uwb.virtual.emulated.trial import LENGTH, fly_trial, in_mode, usual_room
 
-    room, platform = load_scenario(scenario) if scenario else USUAL_ROOM, platform or "cf21"
+    room, platform = (
+        load_scenario(scenario) if scenario else usual_room(mode or "twr"),
+        platform or "cf21",
+    )
     room = in_mode(room, mode) if mode else room
     with terminal.progress("Flying", LENGTH) as advance:
         trial = fly_trial(image, platform, room, seed, advance, shadow)

@@ -20,6 +20,7 @@ FLASH_START, CCM_START, SYSTEM_START, SRAM_START = (
     0x2000_0000,
 )
 DECK_MEMORY: int = lib.CFUWB_DECK_MEMORY
+MOST_BOARDS: int = lib.CFUWB_MOST_BOARDS
 CARD_BLOCK = 512
 _QUEUE: int = lib.CFUWB_QUEUED_PACKETS
 _COUNTS_WRAP = 2**32
@@ -116,13 +117,14 @@ class Board:
 
 
 class Fleet:
-    """`unicorn` gives the address of a function of Unicorn's. Each vehicle but the first carries
-    a node; those are the last of the `nodes`."""
+    """`unicorn` gives the address of a function of Unicorn's. The first `fixed` of the `nodes`
+    stand. The others ride on the vehicles, from the second on."""
 
     def __init__(
         self,
         unicorn: Callable[[str], int],
         vehicles: Sequence[tuple[Board, Body]],
+        fixed: int,
         nodes: int,
         reach: float,
         seed: int,
@@ -134,16 +136,18 @@ class Fleet:
         self._vehicles = vehicles
         self._nodes = ffi.new("cfuwb_node_port_t[]", nodes)
         self._messages_taken = [0] * nodes
-        carried = [-1, *range(nodes - len(vehicles) + 1, nodes)]
+        numbers = [-1, *range(fixed, fixed + len(vehicles) - 1)]
         members = [
-            [board.port, body.body, body.imu, node]
-            for (board, body), node in zip(vehicles, carried, strict=True)
+            [board.port, body.body, body.imu, body.flow_deck.native, number]
+            for (board, body), number in zip(vehicles, numbers, strict=True)
         ]
         native = lib.cfuwb_fleet_new(
             self._unicorn, members, len(members), self._nodes, nodes, reach, seed
         )
         if not native:
-            raise CfuwbError(f"there is no room for {len(members)} boards and {nodes} nodes")
+            raise CfuwbError(
+                f"an image runs in {MOST_BOARDS} vehicles at most, not in {len(members)}"
+            )
         # The boards' emulators are closed while what they point to is still there.
         kept: Any = self._unicorn, vehicles
         self._native = ffi.gc(native, lambda fleet, _=kept: lib.cfuwb_fleet_free(fleet))

@@ -25,6 +25,7 @@ from crazyflie_uwb.planning.target import Target
 
 BUILT_IN = Path(__file__).parent / "scenarios"
 MOST_HYBRID = 8  # anchors in all; a vehicle's packet lists no more
+MOST_IN_SWARM = 31
 VEHICLE_LAG = 0.4  # s by which a Crazyflie trails a velocity setpoint
 MOST_SAMPLES = 2_000_000
 SLOWEST_FILTERED = 250  # IMU samples a second; below it the stock rate loop and filters fail
@@ -148,6 +149,7 @@ class FlowDeckModel(Section):
 
     tof: bool = True
     flow: bool = True
+    flow_at_rest: bool = False
     tof_noise: Noise = 0.005
     tof_lag: float = Field(default=0.015, ge=0, le=0.1)
     flow_noise: Noise = 1.5
@@ -165,18 +167,19 @@ class Steering(Section):
 
 
 class Scenario(Section):
-    """Anchors are numbered from 0, the fixed ones first."""
+    """Anchors are numbered from 0, the fixed ones first. With none, no vehicle has a Loco deck."""
 
     description: str = ""
     duration: float = Field(default=30, ge=0.1)
     score_after: float = Field(default=2, ge=0)
     profile: str = "default"
     settings: dict[str, float] = {}
-    anchors: list[Point] = Field(max_length=MOST_FIXED)
-    mobile_anchors: list[Point] = Field(min_length=1, max_length=MOST_MOBILE)
+    anchors: list[Point] = Field(default=[], max_length=MOST_FIXED)
+    mobile_anchors: list[Point] = Field(default=[], max_length=MOST_MOBILE)
+    swarm: list[Point] = Field(default=[], max_length=MOST_IN_SWARM)
     mocap: bool = True
     perches: list[Point] = Field(default=[], max_length=MOST_PERCHES)
-    agent: Agent
+    agent: Agent = Agent(waypoints=[(0, 0, 1)])
     vehicle: Vehicle = Vehicle()
     take_off: TakeOff | None = None
     floor: Coordinate = 0
@@ -222,10 +225,14 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _places_fit(self) -> "Scenario":
-        count = len(self.anchors) + len(self.mobile_anchors)
-        if count < 3:
+        count = self.anchor_count
+        if 0 < count < 3:
             raise CfuwbError("anchors and mobile_anchors: a position needs at least three in all")
-        flown = {"mobile_anchors": self.mobile_anchors, "agent.waypoints": self.agent.waypoints}
+        flown = {
+            "mobile_anchors": self.mobile_anchors,
+            "swarm": self.swarm,
+            "agent.waypoints": self.agent.waypoints,
+        }
         for key, points in flown.items():
             if any(z < self.floor for _, _, z in points):
                 raise CfuwbError(f"{key}: one lies below floor {self.floor:g}")
@@ -245,19 +252,22 @@ class Scenario(Section):
             "blockages": [blockage.anchor for blockage in self.ranges.blockages],
         }
         for key, numbers in named.items():
-            if (last := max(numbers, default=0)) >= count:
-                raise CfuwbError(f"ranges.{key}: no anchor {last}; they are 0 to {count - 1}")
+            if (last := max(numbers, default=-1)) >= count:
+                known = f"they are 0 to {count - 1}" if count else "there is none"
+                raise CfuwbError(f"ranges.{key}: no anchor {last}; {known}")
         return self
 
     @model_validator(mode="after")
     def _anchors_can_serve(self) -> "Scenario":
-        if not self.mocap:
+        if self.mobile_anchors and not self.mocap:
             self._check_self_location()
         if 0 < len(self.perches) < len(self.mobile_anchors):
             raise CfuwbError("perches: there must be at least one for each mobile anchor")
         for x, y, z in self.perches:
-            tops = [hi[2] for lo, hi in self.furniture if lo[0] < x < hi[0] and lo[1] < y < hi[1]]
-            if all(abs(z - ground) > 0.05 for ground in (self.floor, *tops)):
+            if (
+                abs(z - self.ground_under((x, y, z + 0.05))[2]) > 0.05
+                and abs(z - self.floor) > 0.05
+            ):
                 raise CfuwbError(f"perches: {spelt((x, y, z))} is on neither floor nor furniture")
         return self
 
@@ -278,6 +288,28 @@ class Scenario(Section):
     def without_mocap(self) -> "Scenario":
         self._check_self_location()
         return self.model_copy(update={"mocap": False})
+
+    @property
+    def anchor_count(self) -> int:
+        return len(self.anchors) + len(self.mobile_anchors)
+
+    @property
+    def starts(self) -> list[Point]:
+        """A place for each vehicle: the agent, the mobile anchors, and the swarm."""
+        return [self.agent.waypoints[0], *self.mobile_anchors, *self.swarm]
+
+    def ground_under(self, place: Point) -> Point:
+        """On the floor, or on furniture."""
+        x, y, z = place
+        tops = [hi[2] for lo, hi in self.furniture if lo[0] < x < hi[0] and lo[1] < y < hi[1]]
+        return x, y, max([self.floor, *(top for top in tops if top <= z)])
+
+    def require_steering(self, command: str) -> None:
+        """For a command that compares or flies mobile anchors."""
+        if not self.mobile_anchors:
+            raise CfuwbError(f"{command} needs a scenario with mobile_anchors, and this has none")
+        if self.swarm:
+            raise CfuwbError(f"{command} flies no swarm; leave that key out of the scenario")
 
     @property
     def airborne(self) -> float:
@@ -315,7 +347,7 @@ class Scenario(Section):
     @property
     def _noise(self) -> list[float]:
         """Of each anchor's ranges, with the errors that last."""
-        count = len(self.anchors) + len(self.mobile_anchors)
+        count = self.anchor_count
         lasting = self.ranges.correlated_noise**2 + self.ranges.anchor_bias**2
         return [max((self.ranges.noise_of(n) ** 2 + lasting) ** 0.5, 0.001) for n in range(count)]
 

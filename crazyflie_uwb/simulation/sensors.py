@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,6 +16,9 @@ from crazyflie_uwb.core.flow_deck import POLL_PERIOD, FlowDeck
 from crazyflie_uwb.simulation.scenario import ImuModel, RangeModel, Scenario, TakeOff
 
 NOISE_REPEATS = 60  # s, after which the errors of a virtual vehicle's IMU start again
+BAROMETER_RATE = 50  # Hz
+# The deviation in m and the time constant in s of each part of its error, as in real logs.
+BAROMETER_ERRORS = (0.06, 0.1), (0.15, 10.0)
 
 
 @dataclass(frozen=True)
@@ -101,6 +105,20 @@ def _imu_errors(imu: ImuModel, steps: int, rng: np.random.Generator) -> Records:
     return errors
 
 
+def _decay_and_add(kept: float, old: float, new: float) -> float:
+    return kept * old + new
+
+
+def _barometer_errors(t: Floats, rng: np.random.Generator) -> Floats:
+    count = int(t[-1] * BAROMETER_RATE) + 1
+    errors = np.zeros(count)
+    for deviation, time_constant in BAROMETER_ERRORS:
+        kept = math.exp(-1 / (BAROMETER_RATE * time_constant))
+        fresh = rng.normal(0, deviation * math.sqrt(1 - kept**2), count).tolist()
+        errors += list(accumulate(fresh, partial(_decay_and_add, kept)))
+    return errors[(t * BAROMETER_RATE).astype(int)]
+
+
 def _flow_deck(scenario: Scenario, seconds: float, rng: np.random.Generator) -> FlowDeck:
     if not (model := scenario.flow_deck):
         return FlowDeck(furniture=scenario.furniture)
@@ -125,7 +143,8 @@ def draw_build(
     imu, vehicle = imu or scenario.imu, scenario.vehicle
     errors = _imu_errors(imu, round(seconds * imu.rate), rng)
     # From a stream of its own, so that a seed gives the same other errors with and without it.
-    deck = _flow_deck(scenario, seconds, rng.spawn(1)[0])
+    deck = _flow_deck(scenario, seconds, own := rng.spawn(1)[0])
+    errors["height"] = _barometer_errors(np.arange(len(errors)) / imu.rate, own)
     return Build(vehicle.mass, vehicle.drag, scenario.floor, errors, imu.rate, imu.low_pass, deck)
 
 
@@ -136,7 +155,7 @@ def _vehicle_errors(
     imu, ranges = scenario.imu, scenario.ranges
     build = draw_build(scenario, rng, seconds=early + scenario.duration)
     numbers = np.arange(int(len(build.imu_errors) * ranges.rate / imu.rate))
-    count = len(scenario.anchors) + len(scenario.mobile_anchors)
+    count = scenario.anchor_count
     turns, anchor = radio_turns(len(numbers)), numbers % count
     turns["step"], turns["beacon"] = numbers * (imu.rate / ranges.rate), anchor
     turns["error"] = radio.draw(turns["step"] / imu.rate - early, anchor)

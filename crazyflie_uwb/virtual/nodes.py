@@ -15,6 +15,7 @@ from crazyflie_uwb.simulation.sensors import RangeErrors
 TWO_WAY, TDOA2, TDOA3 = 1, 2, 3
 MODES = {"twr": TWO_WAY, "tdoa2": TDOA2, "tdoa3": TDOA3}
 POLLED = 8  # anchors, in two-way ranging
+_NEVER = 2**62  # ms
 _SET_POSITION = b"\1"
 
 
@@ -46,7 +47,8 @@ def ranging_turns(
     The errors that come on the floor are there only if the `receiver` is given.
     """
     errors = RangeErrors(scenario.ranges, rng)
-    anchor_count = len(scenario.anchors) + len(scenario.mobile_anchors)
+    if not (anchor_count := scenario.anchor_count):
+        yield _NEVER, 0, math.nan
     batch = math.ceil(scenario.ranges.rate)
     for first in itertools.count(1, batch):
         turns = np.arange(first, first + batch)

@@ -131,11 +131,6 @@ def test_the_agent_alone_needs_a_fixed_anchor():
         VirtualWorld(room(mobile=3, anchors=[]), agent_only=True)
 
 
-def test_a_scenarios_flow_deck_is_said_to_be_left_out():
-    with pytest.warns(UserWarning, match="no Flow deck"):
-        VirtualWorld(room(flow_deck=True), image=own_image())
-
-
 def test_a_console_that_never_left_the_firmwares_queue_is_found(board):
     lines = [b"SYS: up\n", b"IMU: a line that fills a place", b" [FAIL]\n", *[b"SYS: more\n"] * 4]
     queue = b"".join(bytes([len(line), 0]) + line.ljust(30, b"x") for line in lines)

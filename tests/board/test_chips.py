@@ -6,6 +6,7 @@ import zlib
 import numpy as np
 import pytest
 from support.board import Order, probe
+from support.virtual import room
 
 from crazyflie_uwb.core.fleet import CARD_BLOCK
 from crazyflie_uwb.emulation.board.fat import format_card, read_files
@@ -62,7 +63,10 @@ def test_the_mpu9250_lies_turned_and_fetches_the_other_sensors():
     ax, ay, az, _, gx, gy, gz = struct.unpack(">7h", data[:14])
     np.testing.assert_allclose(np.array([-ay, ax, az]) * 16 * 9.81 / 32768, FORCE, atol=0.6)
     np.testing.assert_allclose(np.radians([-gy, gx, gz]) * 2000 / 32768, RATE, atol=0.03)
-    assert (data[14], int.from_bytes(data[15:], "little") / 4096) == (0x48, 1000)
+    assert (data[14], int.from_bytes(data[15:], "little") / 4096) == (
+        0x48,
+        pytest.approx(1000, abs=0.1),
+    )
     assert board.order(Order.EDGES, 13) >= 10
     assert board.i2c(ACCELEROMETER, [0], 1) is None
 
@@ -93,6 +97,69 @@ def test_the_nrf51_tells_of_the_battery_and_the_decks(board):
     assert probe(no_deck=True).syslink(0x20, b"", 1) == b"\1"
 
 
+@pytest.mark.parametrize(
+    ("keys", "products"),
+    [
+        ({"flow_deck": True}, [0x06, 0x08, 0x0F]),
+        ({"anchors": [], "flow_deck": {"flow": False}}, [0x08, 0x0E]),
+    ],
+)
+def test_the_scenario_decides_which_decks_are_fitted(keys, products):
+    board = probe(room(0, **keys))
+    count = board.syslink(0x20, b"", 1)[0]
+    assert [board.syslink(0x22, [deck, 0, 0], 11)[9] for deck in range(count)] == products
+
+
+def test_the_camera_counts_the_drift_since_it_was_read_and_is_silent_at_rest():
+    board = probe(room(flow_deck={"flow_scale_error": 0}))
+    assert [board.spi([id, 0], camera=True)[1] for id in (0, 0x5F)] == [0x49, 0xB6]
+
+    def burst():
+        return struct.unpack_from("<xBx2h", board.spi([0x16, *bytes(12)], camera=True))
+
+    assert {burst() for _ in range(5)} == {(0x30, 0, 0)}
+    body, then = board.device.body, board.room.now
+    body.place((0, 0, 0.5))
+    body.body.held, body.body.velocity = True, (1, -0.5, 0)
+    board.room.run(100)
+    flag, *counts = burst()
+    radians = (board.room.now - then) / 1000 / 0.5
+    assert flag == 0xB0
+    np.testing.assert_allclose(counts, 488.3 * radians * np.array([0.5, -1]), atol=5)
+
+
+def test_the_ranger_moves_its_address_takes_34_ms_and_sees_furniture():
+    board = probe(room(flow_deck=True, furniture=[[(1, -1, 0), (2, 1, 0.7)]]))
+    board.i2c(0x29, [0, 0x01, 0x6A], sensors=False)
+    assert board.i2c(0x29, [0, 0x01], 1, sensors=False) is None
+    assert board.i2c(0x6A, [0, 0x01], 1, sensors=False) == b"\x6a"
+    board.device.body.body.held = True
+    for place, metres in ((0, 0, 1), 1), ((1.5, 0, 1), 0.3), ((0, 0, 6), 8.19):
+        board.device.body.place(place)
+        board.i2c(0x6A, [0, 0x87, 0x40], sensors=False)
+        for wait, waiting in (28, 1), (6, 0):
+            board.room.run(wait)
+            assert board.i2c(0x6A, [0, 0x31], 1, sensors=False)[0] == waiting
+        counts = int.from_bytes(board.i2c(0x6A, [0, 0x96], 2, sensors=False), "big")
+        assert counts * 2.011 / 2048 == pytest.approx(metres, abs=0.02)
+
+
+def test_the_barometer_follows_the_height_with_noise_and_dips_under_the_rotors():
+    board = probe()
+    body = board.device.body
+
+    def heights(z, thrust=0):
+        body.place((0, 0, z))
+        body.body.held, body.body.motors.thrust = True, [thrust] * 4
+        raw = [int.from_bytes(board.i2c(BMP388, [4], 3), "little") for _ in range(100)]
+        return 8753 * np.log(1e5 * 128 / np.array(raw))
+
+    hover = body.body.mass * 9.81 / 4
+    assert 0.02 < heights(0).std() < 0.2
+    for z, thrust, shown in (0, 0, 0), (5, hover, 5), (0, hover, -2.5):
+        assert heights(z, thrust).mean() == pytest.approx(shown, abs=0.4)
+
+
 def card_command(board, command, argument, count=0):
     """The status, and what follows it."""
     reply = board.spi(
@@ -119,6 +186,18 @@ def test_the_card_starts_reads_and_writes_and_refuses_a_block_past_its_end(board
     card_command(board, 12, 0)
     assert card_command(board, 24, len(board.board.card) // CARD_BLOCK)[0] == 0x40
     assert read_files(board.board.card) == {"config.txt": b"1\n512\nlog\n0\n"}
+
+
+def test_the_card_pauses_once_in_half_a_megabyte():
+    board, slow = probe(), []
+    card_command(board, 25, 9000)
+    for block in range(1025):
+        board.spi(b"\xfc" + bytes(CARD_BLOCK + 3), card=True)
+        then = board.room.now
+        while block > 1020 and board.spi(b"\xff", card=True) == b"\0":
+            pass
+        slow += [(block, board.room.now - then)] * (board.room.now - then > 10)
+    assert slow == [(1023, pytest.approx(80, abs=4))]
 
 
 def test_files_come_back_from_the_card_and_a_chain_in_a_circle_ends():

@@ -79,9 +79,9 @@ class Probe:
         there = self.order(Order.I2C, sensors << 8 | address, len(written), count)
         return self.board.read(BUFFER, count) if there else None
 
-    def spi(self, data, card=False):
+    def spi(self, data, card=False, camera=False):
         self.fill(data)
-        self.order(Order.SPI, card, BUFFER, len(data))
+        self.order(Order.SPI, 2 if camera else card, BUFFER, len(data))
         return self.board.read(BUFFER, len(data))
 
     def syslink(self, type, data, count):

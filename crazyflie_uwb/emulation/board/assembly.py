@@ -39,6 +39,7 @@ def _deck_memory(product: int, name: bytes) -> bytes:
 
 
 LOCO_DECK, USD_DECK = _deck_memory(0x06, b"bcLoco"), _deck_memory(0x08, b"bcUSD")
+FLOW_DECK, Z_RANGER = _deck_memory(0x0F, b"bcFlow2"), _deck_memory(0x0E, b"bcZRanger2")
 
 
 def _put(memory: Memory, offset: int, data: bytes) -> None:
@@ -54,7 +55,6 @@ def new_board(platform: str, serial: int, card_files: Mapping[str, bytes]) -> Bo
     _put(board.system, _CHIP_ID, struct.pack("<I8s", serial, b"emulated"))
     _put(board.system, _FLASH_KILOBYTES, struct.pack("<H", len(board.flash) // 1024))
     board.eeprom[STORE] = 1  # its version, as on any vehicle that has been switched on before
-    board.fit_decks([LOCO_DECK, USD_DECK])
     return board
 
 

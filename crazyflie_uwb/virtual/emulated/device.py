@@ -54,10 +54,14 @@ class EmulatedDevice(Device):
         self._left_to_boot = math.inf if self.faults.failed_self_test else BOOTS_WITHIN
 
     def _reset(self) -> None:
-        decks = (
-            [assembly.USD_DECK] if self.faults.no_deck else [assembly.LOCO_DECK, assembly.USD_DECK]
-        )
-        self.board.fit_decks(decks)
+        below = self.body.flow_deck.native
+        fitted = {
+            assembly.LOCO_DECK: not self.faults.no_deck,
+            assembly.USD_DECK: True,
+            assembly.FLOW_DECK: below.flow,
+            assembly.Z_RANGER: below.tof and not below.flow,
+        }
+        self.board.fit_decks([deck for deck, is_there in fitted.items() if is_there])
         self.board.port.sensor_is_dead = self.faults.failed_self_test
         self.console = ""
         self._left_to_boot = math.inf  # after a reset, Bitcraze's self-test fails on purpose

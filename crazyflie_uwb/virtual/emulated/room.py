@@ -49,29 +49,30 @@ class EmulatedRoom:
     ) -> None:
         assembly.require_emulator()
         content = read_image(image)
-        if scenario.flow_deck:
-            warn("the emulated board has no Flow deck, so the scenario's flow_deck is left out")
         self.now = 0  # ms
         self._name = str(image)
         self.nodes = {id: Node(place, place) for id, place in enumerate(scenario.anchors)}
         # The other figures of a scenario are those behind the firmware's own filters.
         imu = scenario.imu if scenario.imu.low_pass else CRAZYFLIE_IMU
         files = {CONFIG_FILE: (card or default_config(content)).encode()}
-        taken = list(seats(scenario, faults, seed))
+        self._seats = taken = list(seats(scenario, faults, seed))
         vehicles = [
             (assembly.new_board(platform, number, files), Body(draw_build(scenario, seat.rng, imu)))
             for number, seat in enumerate(taken)
         ]
-        for seat, (_, body) in zip(taken[1:], vehicles[1:], strict=True):
-            self.nodes[len(self.nodes)] = Node(seat.start, seat.start, body)
+        for seat, (_, body) in zip(taken, vehicles, strict=True):
+            if seat.carries_node:
+                self.nodes[len(self.nodes)] = Node(seat.start, seat.start, body)
         reach = scenario.ranges.max_range or math.inf
-        self._fleet = Fleet(assembly.unicorn_function, vehicles, len(self.nodes), reach, seed)
+        fixed, nodes = len(scenario.anchors), len(self.nodes)
+        self._fleet = Fleet(assembly.unicorn_function, vehicles, fixed, nodes, reach, seed)
+        self._radios = fixed + len(taken) - 1  # that a deck can range to
         self.devices = [
             EmulatedDevice(seat.parts(body), board, self._fleet, member, self.run)
             for member, (seat, (board, body)) in enumerate(zip(taken, vehicles, strict=True))
         ]
         self._errors = [RangeErrors(scenario.ranges, seat.rng) for seat in taken]
-        self._on_floor = [errors.on_floor(list(self.nodes)) for errors in self._errors]
+        self._on_floor = [errors.on_floor(range(self._radios)) for errors in self._errors]
         self._rows = [self._error_rows(errors, pace=0) for errors in self._errors]
         self._mode = self._usual_mode = MODES[scenario.ranges.mode]
         self._ticks, self._started, self._strict = 0, False, True
@@ -109,7 +110,7 @@ class EmulatedRoom:
 
     def _error_rows(self, errors: RangeErrors, pace: int) -> Iterator[Floats]:
         """The error of the way to each node, for one period after another."""
-        rows, count = 1000 // PERIOD, len(self.nodes)
+        rows, count = 1000 // PERIOD, self._radios
         for second in itertools.count():
             t = pace * (second + np.arange(rows) / rows)
             drawn = errors.draw(t.repeat(count), np.tile(np.arange(count), rows))
@@ -131,6 +132,8 @@ class EmulatedRoom:
     def _advance(self, milliseconds: int) -> None:
         if self._ticks % PERIOD == 0:
             self._refresh_radios()
+            for seat, device in zip(self._seats, self.devices, strict=True):
+                seat.weather.act_on(device, PERIOD / 1000)
         for device in self.devices:
             device.before_step()
         self._fleet.advance(self._mode, milliseconds)
@@ -142,7 +145,7 @@ class EmulatedRoom:
                     self._fail(failure)
                 if failure not in device.failures:  # as in a loop of resets
                     device.failures.append(failure)
-                    who = f"mobile anchor {number}" if number else "the agent"
+                    who = self._seats[number].name
                     warn(f"at {self.now / 1000:.1f} s the firmware of {who} {failure}")
 
     def _refresh_radios(self) -> None:
@@ -152,7 +155,7 @@ class EmulatedRoom:
             self._fleet.place_node(id, node.place, node.stored)
         for device, rows, on_floor in zip(self.devices, self._rows, self._on_floor, strict=True):
             board, faults = device.board, device.faults
-            board.range_errors[: len(self.nodes)] = next(rows) + on_floor * device.body.lowness
+            board.range_errors[: self._radios] = next(rows) + on_floor * device.body.lowness
             for id in faults.dead_anchors & self.nodes.keys():
                 board.range_errors[id] = math.nan
             board.deck.deaf = faults.no_ranges or faults.no_deck

@@ -25,7 +25,6 @@ from crazyflie_uwb.virtual.seats import without_mobile_anchors
 USUAL_ROOM = Scenario.model_validate(
     {
         "anchors": [(x, y, z) for z in (0.2, 2.8) for x, y in ((-3, -3), (3, -3), (3, 3), (-3, 3))],
-        "mobile_anchors": [(2, 0, 0)],  # which the trial leaves out
         "agent": {"waypoints": [(-0.5, -0.5, 1)]},
         "vehicle": {"mass": 0.033},
         "ranges": {
@@ -37,6 +36,7 @@ USUAL_ROOM = Scenario.model_validate(
         },
     }
 )
+ECHOING = 0.35  # of its anchors, on the floor. Real logs show that of TDoA; we have none of ranges.
 CORNERS = ((1, 0), (1, 1), (0, 1), (0, 0))  # m from the start
 HEIGHT = 1.0  # m
 LANDS_BELOW = 0.2  # m under the floor, so that an error in height does not end it in the air
@@ -79,6 +79,12 @@ def in_mode(scenario: Scenario, mode: str) -> Scenario:
     """The same room, with its nodes set to another mode."""
     ranges = scenario.ranges.model_copy(update={"mode": choice(mode, "mode", MODES)})
     return scenario.model_copy(update={"ranges": ranges})
+
+
+def usual_room(mode: str) -> Scenario:
+    room = in_mode(USUAL_ROOM, mode)
+    ranges = room.ranges.model_copy(update={"floor_share": 0 if mode == "twr" else ECHOING})
+    return room.model_copy(update={"ranges": ranges})
 
 
 def fly_trial(
@@ -167,6 +173,11 @@ class _Pilot:
 
     def take_off(self) -> str:
         self._dump_tasks()  # the next dump's loads count from here
+        if not self._scenario.anchors:  # the estimate drifts at rest, so a script resets it last
+            for axis, value in zip("XYZ", self._start, strict=True):
+                self._vehicle.set_parameter(f"kalman.initial{axis}", value)
+            self._vehicle.set_parameter("kalman.resetEstimation", 1)
+            self._wait(2 * PAUSE)
         self._squared_errors.clear()
         self._shadow_errors = self._shadow_errors and []
         self._queued_before = self._queued()

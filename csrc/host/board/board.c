@@ -70,11 +70,11 @@ static void wire_sensors(board_t *board)
     i2c_t *bus = &board->i2c3;
     if (board->port->platform == CFUWB_CRAZYFLIE_21) {
         bmi088_init(&board->bmi088, bus, pin(board, PORT_C, 14), &board->motion);
-        bmp388_init(&board->barometer, bus);
+        bmp388_init(&board->barometer, bus, &board->motion);
     } else {
         mpu9250_init(&board->mpu9250, bus, pin(board, PORT_C, 13), &board->motion);
         ak8963_init(&board->magnetometer, bus);
-        lps25h_init(&board->barometer, bus);
+        lps25h_init(&board->barometer, bus, &board->motion);
     }
 }
 
@@ -90,6 +90,12 @@ static void wire_chips(board_t *board)
     dw1000_init(&board->dw1000, &board->spi1, pin(board, PORT_B, 8), pin(board, PORT_C, 11),
                 board->air, &board->station);
     sd_card_init(&board->card, &board->spi1, pin(board, PORT_C, 12), port->card, port->card_blocks);
+    if (board->view.deck->flow) {
+        pmw3901_init(&board->camera, &board->spi1, pin(board, PORT_B, 4), &board->view);
+    }
+    if (board->view.deck->flow || board->view.deck->tof) {
+        vl53l1x_init(&board->ranger, &board->i2c1, &board->view);
+    }
 }
 
 bool board_start(board_t *board)

@@ -1,5 +1,4 @@
-/* A Crazyflie's circuit board with a Loco deck and a uSD deck: its parts, and how they are wired.
- */
+/* A Crazyflie's circuit board with its decks: its parts, and how they are wired. */
 #ifndef CFUWB_BOARD_BOARD_H
 #define CFUWB_BOARD_BOARD_H
 
@@ -8,7 +7,9 @@
 #include "chips/eeprom.h"
 #include "chips/mpu9250.h"
 #include "chips/nrf51.h"
+#include "chips/pmw3901.h"
 #include "chips/sd_card.h"
+#include "chips/vl53l1x.h"
 #include "peripherals/idle.h"
 #include "peripherals/rcc.h"
 #include "peripherals/timer.h"
@@ -22,6 +23,7 @@ typedef struct {
     air_t *air;
     station_t station;
     motion_t motion;
+    view_t view;
 
     timeline_t timeline;
     bus_t bus;
@@ -46,6 +48,8 @@ typedef struct {
     register_chip_t barometer, magnetometer;
     dw1000_t dw1000;
     sd_card_t card;
+    pmw3901_t camera;
+    vl53l1x_t ranger;
 } board_t;
 
 /* Starts the firmware in flash. The cause of the last stop decides the reset flags that it finds.

@@ -10,6 +10,7 @@
 typedef struct {
     cfuwb_member_t given;
     float position[3];
+    float floor; /* m, where no furniture stands */
     board_t board;
 } member_t;
 
@@ -25,7 +26,8 @@ cfuwb_fleet_t *cfuwb_fleet_new(const cfuwb_unicorn_t *unicorn, const cfuwb_membe
                                int member_count, cfuwb_node_port_t *nodes, int node_count,
                                double reach, uint64_t seed)
 {
-    if (member_count > MOST_DECKS || node_count > CFUWB_MOST_NODES) {
+    if (member_count > CFUWB_MOST_BOARDS || node_count > CFUWB_MOST_NODES ||
+        members[member_count - 1].node >= CFUWB_MOST_NODES) {
         return NULL;
     }
     cfuwb_fleet_t *fleet = calloc(1, sizeof *fleet + (size_t)member_count * sizeof(member_t));
@@ -45,13 +47,15 @@ cfuwb_fleet_t *cfuwb_fleet_new(const cfuwb_unicorn_t *unicorn, const cfuwb_membe
         member_t *member = &fleet->members[i];
         board_t *board = &member->board;
         member->given = members[i];
+        member->floor = members[i].body->floor;
+        board->view = (view_t){members[i].flow_deck, members[i].body};
         board->port = members[i].port;
         board->unicorn = unicorn;
         board->air = &network->air;
         board->station =
             air_new_station(board->air, member->position, members[i].node, &board->port->deck);
         board_switch_off(board);
-        if (members[i].node >= 0) {
+        if (members[i].node >= 0 && members[i].node < node_count) {
             network->nodes[members[i].node].carried = true;
             network->nodes[members[i].node].station.position = member->position;
         }
@@ -77,11 +81,10 @@ void cfuwb_fleet_switch_off(cfuwb_fleet_t *fleet, int member)
     board_switch_off(&fleet->members[member].board);
 }
 
-/* N. Bitcraze's fit for the motors and propellers of the 2.1+, which its firmware inverts. */
-static float thrust_at(float volts)
+/* Pa, in air of 25 degrees that has 1000 mbar at the world's z = 0. */
+static float pressure_at(float height)
 {
-    return fmaxf(0.0f,
-                 -0.024765f + volts * (0.065238f + volts * (-0.026793f + volts * 0.0067768f)));
+    return 1e5f * expf(-fmaxf(-2000.0f, fminf(height, 2e4f)) / 8753.0f);
 }
 
 static void put_axes(float axes[3], cfuwb_vec3_t vector, float scale)
@@ -94,15 +97,19 @@ static void put_axes(float axes[3], cfuwb_vec3_t vector, float scale)
 static void move(member_t *member, uint32_t ms)
 {
     board_t *board = &member->board;
+    cfuwb_quadrotor_t *body = member->given.body;
     cfuwb_motors_t motors;
     for (int i = 0; i < 4; i++) {
-        motors.thrust[i] = thrust_at(board_duty(board, i) * board->port->nrf51.battery);
+        const float volts = board_duty(board, i) * board->port->nrf51.battery;
+        motors.thrust[i] = cfuwb_quadrotor_thrust(body, volts);
     }
-    cfuwb_quadrotor_step(member->given.body, motors, 0.001f);
-    const cfuwb_imu_sample_t sample = cfuwb_imu_read(member->given.imu, member->given.body, ms);
+    body->floor = cfuwb_furniture_top(member->given.flow_deck, body->position, member->floor);
+    cfuwb_quadrotor_step(body, motors, 0.001f);
+    const cfuwb_imu_sample_t sample = cfuwb_imu_read(member->given.imu, body, ms);
+    board->motion.pressure = pressure_at(cfuwb_imu_height(member->given.imu, body, ms));
     put_axes(board->motion.accel, sample.accel, 1.0f / CFUWB_GRAVITY);
     put_axes(board->motion.gyro, sample.gyro, 180.0f / CFUWB_PI);
-    put_axes(member->position, member->given.body->position, 1.0f);
+    put_axes(member->position, body->position, 1.0f);
 }
 
 void cfuwb_fleet_advance(cfuwb_fleet_t *fleet, cfuwb_loco_mode_t mode, int milliseconds)

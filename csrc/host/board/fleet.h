@@ -3,6 +3,7 @@
 #ifndef CFUWB_BOARD_FLEET_H
 #define CFUWB_BOARD_FLEET_H
 
+#include "../world/flow_deck.h"
 #include "../world/imu.h"
 #include "ports.h"
 #include "processor/unicorn.h"
@@ -13,7 +14,10 @@ typedef struct {
     cfuwb_board_port_t *port;
     cfuwb_quadrotor_t *body;
     const cfuwb_imu_t *imu;
-    int node; /* the one that it carries, or -1 for the first vehicle */
+    const cfuwb_flow_deck_t *flow_deck;
+    /* -1 for the first vehicle. The others go on from the fixed nodes' numbers, and each carries
+     * the node of its number, if there is one. */
+    int node;
 } cfuwb_member_t;
 
 /* Everything that is pointed to must outlast the fleet. The boards start switched off. A radio

@@ -9,7 +9,7 @@
 #include "uwb/site.h"
 
 enum { CFUWB_PACKET_SIZE = 32, CFUWB_QUEUED_PACKETS = 256 };
-enum { CFUWB_MOST_DECKS = 2, CFUWB_DECK_MEMORY = 112 };
+enum { CFUWB_MOST_DECKS = 3, CFUWB_DECK_MEMORY = 112 };
 
 typedef struct {
     uint8_t size, bytes[CFUWB_PACKET_SIZE];

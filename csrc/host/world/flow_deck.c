@@ -8,6 +8,7 @@ static const float COUNTS_A_RADIAN = 488.3f; /* of the camera, as the firmware t
 static const float NEAREST_FOCUS = 0.1f;     /* m */
 static const float MOST_COUNTS = 100.0f;     /* the driver drops a reading from here up */
 static const float BARE_SHARE = 0.3f;        /* of the motion that is seen on a plain floor */
+static const float STILL = 0.02f;            /* rad/s, under which the camera flags no motion */
 
 /* How far the ray goes before it enters the box; FLT_MAX if it does not. */
 static float entry(const cfuwb_box_t *box, vec3 from, vec3 ray)
@@ -24,6 +25,11 @@ static float entry(const cfuwb_box_t *box, vec3 from, vec3 ray)
     return in <= out ? in : FLT_MAX;
 }
 
+static vec3 line_of_sight(const cfuwb_quadrotor_t *body)
+{
+    return q_rotate(body->attitude, v3(0.0f, 0.0f, -1.0f));
+}
+
 static float distance_seen(const cfuwb_flow_deck_t *deck, const cfuwb_quadrotor_t *body, vec3 ray)
 {
     const float height = greater(body->position.z - body->floor, 0.0f);
@@ -31,7 +37,7 @@ static float distance_seen(const cfuwb_flow_deck_t *deck, const cfuwb_quadrotor_
     for (int i = 0; i < deck->furniture_count; i++) {
         nearest = lesser(nearest, entry(&deck->furniture[i], body->position, ray));
     }
-    return nearest;
+    return lesser(nearest, 1000.0f);
 }
 
 float cfuwb_furniture_top(const cfuwb_flow_deck_t *deck, vec3 position, float floor)
@@ -56,47 +62,52 @@ static bool is_bare(const cfuwb_flow_deck_t *deck, vec3 spot)
     return bare;
 }
 
-static void read_distance(const cfuwb_flow_deck_t *deck, float seen, float closing, float chance,
-                          cfuwb_deck_reading_t *reading)
+float cfuwb_flow_deck_distance(const cfuwb_flow_deck_t *deck, const cfuwb_quadrotor_t *body,
+                               uint32_t turn)
 {
+    const float seen = distance_seen(deck, body, line_of_sight(body));
+    if (!deck->tof || seen >= TOF_REACH) {
+        return FLT_MAX;
+    }
     /* The noise grows with the distance as Bitcraze's driver says it does. */
     const float noise = deck->tof_noise * (1.0f + expf(2.92f * (seen - 2.5f)));
-    const float distance = seen + deck->tof_lag * closing + noise * chance;
-    reading->distance = greater(rintf(1000.0f * distance), 0.0f) / 1000.0f;
-    reading->has_distance = true;
+    const float distance =
+        seen - deck->tof_lag * body->velocity.z + noise * deck->chance[turn % deck->count].z;
+    return greater(rintf(1000.0f * distance), 0.0f) / 1000.0f;
 }
 
-static void read_flow(const cfuwb_flow_deck_t *deck, const cfuwb_quadrotor_t *body, float seen,
-                      float share, vec3 chance, cfuwb_deck_reading_t *reading)
+cfuwb_deck_reading_t cfuwb_flow_deck_flow(const cfuwb_flow_deck_t *deck,
+                                          const cfuwb_quadrotor_t *body, uint32_t turn, float dt)
 {
+    const vec3 ray = line_of_sight(body), chance = deck->chance[turn % deck->count];
     const vec3 velocity = q_rotate(q_conjugate(body->attitude), body->velocity);
-    const float distance = greater(seen, NEAREST_FOCUS);
-    const float gain = share * COUNTS_A_RADIAN * (float)CFUWB_DECK_PERIOD / 1000.0f;
-    const float dx = gain * deck->flow_scale_x * (velocity.x / distance - body->rate.y);
-    const float dy = gain * deck->flow_scale_y * (velocity.y / distance + body->rate.x);
-    reading->dx = rintf(dx + deck->flow_noise * chance.x);
-    reading->dy = rintf(dy + deck->flow_noise * chance.y);
-    /* With no motion to flag, the sensor gives nothing. */
-    const float most = greater(fabsf(reading->dx), fabsf(reading->dy));
-    reading->has_flow = most > 0.0f && most < MOST_COUNTS;
+    const float seen = distance_seen(deck, body, ray), distance = greater(seen, NEAREST_FOCUS);
+    const vec3 drift =
+        v3(velocity.x / distance - body->rate.y, velocity.y / distance + body->rate.x, 0.0f);
+    cfuwb_deck_reading_t reading = {0};
+    if (!deck->flow_at_rest && (body->on_floor || body->held) && v3_within(drift, STILL)) {
+        return reading;
+    }
+    const float share = is_bare(deck, v3_madd(body->position, ray, seen)) ? BARE_SHARE : 1.0f;
+    const float gain = share * COUNTS_A_RADIAN * dt;
+    reading.dx = rintf(gain * deck->flow_scale_x * drift.x + deck->flow_noise * chance.x);
+    reading.dy = rintf(gain * deck->flow_scale_y * drift.y + deck->flow_noise * chance.y);
+    reading.has_flow = reading.dx != 0.0f || reading.dy != 0.0f;
+    return reading;
 }
 
 cfuwb_deck_reading_t cfuwb_flow_deck_read(const cfuwb_flow_deck_t *deck,
                                           const cfuwb_quadrotor_t *body, uint32_t poll)
 {
     cfuwb_deck_reading_t reading = {0};
-    if (!deck->count) {
-        return reading;
-    }
-    const vec3 chance = deck->chance[poll % deck->count];
-    const vec3 ray = q_rotate(body->attitude, v3(0.0f, 0.0f, -1.0f));
-    const float seen = lesser(distance_seen(deck, body, ray), 1000.0f);
-    if (deck->tof && poll % POLLS_A_DISTANCE == 0 && seen < TOF_REACH) {
-        read_distance(deck, seen, -body->velocity.z, chance.z, &reading);
-    }
     if (deck->flow) {
-        const bool bare = is_bare(deck, v3_madd(body->position, ray, seen));
-        read_flow(deck, body, seen, bare ? BARE_SHARE : 1.0f, chance, &reading);
+        reading = cfuwb_flow_deck_flow(deck, body, poll, (float)CFUWB_DECK_PERIOD / 1000.0f);
+        reading.has_flow &= greater(fabsf(reading.dx), fabsf(reading.dy)) < MOST_COUNTS;
+    }
+    if (deck->tof && poll % POLLS_A_DISTANCE == 0) {
+        const float distance = cfuwb_flow_deck_distance(deck, body, poll);
+        reading.has_distance = distance < FLT_MAX;
+        reading.distance = reading.has_distance ? distance : 0.0f;
     }
     return reading;
 }

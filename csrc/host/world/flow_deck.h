@@ -12,6 +12,7 @@ enum {
 
 typedef struct {
     uint8_t tof, flow;                /* whether each is fitted */
+    uint8_t flow_at_rest;             /* whether the camera's noise passes for motion then */
     float tof_noise;                  /* m, near the ground */
     float tof_lag;                    /* s */
     float flow_noise;                 /* counts */
@@ -33,7 +34,14 @@ typedef struct {
 /* The height of the highest top that lies under `position`, or else `floor`. */
 float cfuwb_furniture_top(const cfuwb_flow_deck_t *deck, cfuwb_vec3_t position, float floor);
 
-/* Polls are numbered from 0. */
+/* Each sensor by itself, as its chip tells it: m, or FLT_MAX if nothing is in reach; and the counts
+ * of the last `dt` seconds. `turn` picks the noise. */
+float cfuwb_flow_deck_distance(const cfuwb_flow_deck_t *deck, const cfuwb_quadrotor_t *body,
+                               uint32_t turn);
+cfuwb_deck_reading_t cfuwb_flow_deck_flow(const cfuwb_flow_deck_t *deck,
+                                          const cfuwb_quadrotor_t *body, uint32_t turn, float dt);
+
+/* Both, as the drivers poll them. Polls are numbered from 0. */
 cfuwb_deck_reading_t cfuwb_flow_deck_read(const cfuwb_flow_deck_t *deck,
                                           const cfuwb_quadrotor_t *body, uint32_t poll);
 

@@ -7,19 +7,31 @@ static const float ACCEL_CUTOFF = 30.0f, GYRO_CUTOFF = 80.0f; /* Hz, as in Bitcr
 
 cfuwb_imu_sample_t cfuwb_imu_sense(const cfuwb_imu_error_t *error, const cfuwb_quadrotor_t *body)
 {
-    const float *thrust = body->motors.thrust;
-    const float effort =
-        (thrust[0] + thrust[1] + thrust[2] + thrust[3]) / (body->mass * CFUWB_GRAVITY);
+    const float effort = cfuwb_quadrotor_effort(body);
+    const vec3 shaking = v3_add(error->shaking.accel, body->shake);
     return (cfuwb_imu_sample_t){
-        v3_add(body->specific_force, v3_madd(error->always.accel, error->shaking.accel, effort)),
+        v3_add(body->specific_force, v3_madd(error->always.accel, shaking, effort)),
         v3_add(body->rate, v3_madd(error->always.gyro, error->shaking.gyro, effort))};
+}
+
+static const cfuwb_imu_error_t *error_at(const cfuwb_imu_t *imu, uint32_t ms)
+{
+    return &imu->errors[(uint64_t)ms * (uint64_t)imu->rate / 1000u % imu->count];
 }
 
 cfuwb_imu_sample_t cfuwb_imu_read(const cfuwb_imu_t *imu, const cfuwb_quadrotor_t *body,
                                   uint32_t ms)
 {
-    const uint64_t turn = (uint64_t)ms * (uint64_t)imu->rate / 1000u;
-    return cfuwb_imu_sense(&imu->errors[turn % imu->count], body);
+    return cfuwb_imu_sense(error_at(imu, ms), body);
+}
+
+float cfuwb_imu_height(const cfuwb_imu_t *imu, const cfuwb_quadrotor_t *body, uint32_t ms)
+{
+    /* The rotors press air against the ground, which reads as a dip. Sizes are of real logs. */
+    const float dip = 2.5f, fades_by = 0.1f; /* m */
+    const float cushion = clamp(1.0f - (body->position.z - body->floor) / fades_by, 0.0f, 1.0f);
+    return body->position.z + error_at(imu, ms)->height -
+           dip * cushion * cfuwb_quadrotor_effort(body);
 }
 
 /* The trapezoidal rule moves the cut-off, unless the gain is tan(pi cutoff dt). */

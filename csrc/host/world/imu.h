@@ -1,4 +1,4 @@
-/* The IMU's chip, and the low-pass filters that the firmware puts behind it.
+/* The IMU's chip, the barometer beside it, and the low-pass filters that the firmware adds.
  * All chance comes in from the caller, so that two flights can share the same errors. */
 #ifndef CFUWB_HOST_IMU_H
 #define CFUWB_HOST_IMU_H
@@ -13,6 +13,7 @@ typedef struct {
 typedef struct {
     cfuwb_imu_sample_t always;
     cfuwb_imu_sample_t shaking; /* at hover thrust, and in proportion to the thrust */
+    float height;               /* m, of the barometer */
 } cfuwb_imu_error_t;
 
 typedef struct {
@@ -25,6 +26,9 @@ typedef struct {
 cfuwb_imu_sample_t cfuwb_imu_sense(const cfuwb_imu_error_t *error, const cfuwb_quadrotor_t *body);
 cfuwb_imu_sample_t cfuwb_imu_read(const cfuwb_imu_t *imu, const cfuwb_quadrotor_t *body,
                                   uint32_t ms);
+
+/* The height in m that the barometer shows, on the scale of the world's z. */
+float cfuwb_imu_height(const cfuwb_imu_t *imu, const cfuwb_quadrotor_t *body, uint32_t ms);
 
 /* A second-order Butterworth filter, as two integrators. */
 typedef struct {

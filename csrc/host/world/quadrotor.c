@@ -3,19 +3,38 @@
 #include "../../filter/algebra.h"
 #include "../../filter/rotation.h"
 
-static const vec3 INERTIA = {1.7e-5f, 1.7e-5f, 2.9e-5f}; /* kg m^2; decks sit near the centre */
-static const float AXIAL_DRAG = 0.1f;                    /* 1/s */
-static const float MOST_THRUST = 0.15f;                  /* N a motor */
-static const float MOTOR_LAG = 0.03f;                    /* s */
-static const float GIVE = 1e-4f;                         /* m that it sinks into the floor */
-/* m: the arms about x and y (105 mm from motor to motor), and the rotor's torque for its thrust. */
-static const vec3 LEVER = {0.037f, 0.037f, 0.006f};
+typedef struct {
+    vec3 inertia;      /* kg m^2; decks sit near the centre */
+    vec3 lever;        /* m: the arms about x and y, and the rotor's torque for its thrust */
+    float most_thrust; /* N a motor */
+    float motor_lag;   /* s */
+    float curve[4];    /* N by powers of volts: Bitcraze's fit, which its firmware inverts */
+} frame_t;
+
+static const frame_t BRUSHED = {{1.7e-5f, 1.7e-5f, 2.9e-5f},
+                                {0.037f, 0.037f, 0.006f},
+                                0.15f,
+                                0.03f,
+                                {-0.024765f, 0.065238f, -0.026793f, 0.0067768f}};
+/* Its inertia and lag are those of the package drone-models. */
+static const frame_t BRUSHLESS = {{2.5e-5f, 2.8e-5f, 4.9e-5f},
+                                  {0.0354f, 0.0354f, 0.00569f},
+                                  0.2f,
+                                  0.065f,
+                                  {-0.014059f, 0.042653f, 0.0018328f, 0.0020577f}};
+static const float AXIAL_DRAG = 0.1f; /* 1/s */
+static const float GIVE = 1e-4f;      /* m that it sinks into the floor */
 static const vec3 TORQUE_SIGNS[4] = {{-1, -1, -1}, {-1, 1, 1}, {1, 1, -1}, {1, -1, 1}};
 static const vec3 UP = {0.0f, 0.0f, 1.0f};
 static const vec3 ZERO = {0.0f, 0.0f, 0.0f};
 
 static vec3 times(vec3 a, vec3 b) { return v3(a.x * b.x, a.y * b.y, a.z * b.z); }
 static vec3 over(vec3 a, vec3 b) { return v3(a.x / b.x, a.y / b.y, a.z / b.z); }
+
+static const frame_t *frame_of(const cfuwb_quadrotor_t *vehicle)
+{
+    return vehicle->brushless ? &BRUSHLESS : &BRUSHED;
+}
 
 /* Lets a decay end, before it reaches the slow subnormal numbers. */
 static vec3 settled(vec3 v) { return v3_dot(v, v) < 1e-14f ? ZERO : v; }
@@ -36,6 +55,18 @@ void cfuwb_quadrotor_hover(cfuwb_quadrotor_t *vehicle, vec3 position, float yaw)
     vehicle->motors = cfuwb_quadrotor_mix(vehicle->mass * CFUWB_GRAVITY, ZERO);
 }
 
+float cfuwb_quadrotor_thrust(const cfuwb_quadrotor_t *vehicle, float volts)
+{
+    const float *curve = frame_of(vehicle)->curve;
+    return greater(0.0f, curve[0] + volts * (curve[1] + volts * (curve[2] + volts * curve[3])));
+}
+
+float cfuwb_quadrotor_effort(const cfuwb_quadrotor_t *vehicle)
+{
+    const float *thrust = vehicle->motors.thrust;
+    return (thrust[0] + thrust[1] + thrust[2] + thrust[3]) / (vehicle->mass * CFUWB_GRAVITY);
+}
+
 float cfuwb_quadrotor_lowness(const cfuwb_quadrotor_t *vehicle)
 {
     return clamp(1.0f - (vehicle->position.z - vehicle->floor) / 0.3f, 0.0f, 1.0f);
@@ -43,7 +74,7 @@ float cfuwb_quadrotor_lowness(const cfuwb_quadrotor_t *vehicle)
 
 cfuwb_motors_t cfuwb_quadrotor_mix(float force, vec3 angular_acceleration)
 {
-    const vec3 couple = over(times(INERTIA, angular_acceleration), LEVER);
+    const vec3 couple = over(times(BRUSHED.inertia, angular_acceleration), BRUSHED.lever);
     cfuwb_motors_t motors;
     for (int i = 0; i < 4; i++) {
         motors.thrust[i] = 0.25f * (force + v3_dot(TORQUE_SIGNS[i], couple));
@@ -53,21 +84,27 @@ cfuwb_motors_t cfuwb_quadrotor_mix(float force, vec3 angular_acceleration)
 
 static void fly(cfuwb_quadrotor_t *vehicle, cfuwb_motors_t command, float dt)
 {
+    const frame_t *frame = frame_of(vehicle);
+    const float volts = CFUWB_FULL_BATTERY - vehicle->discharge;
+    const float most = lesser(frame->most_thrust, cfuwb_quadrotor_thrust(vehicle, volts));
     float thrust = 0.0f;
     vec3 torque = ZERO;
     for (int i = 0; i < 4; i++) {
         float *motor = &vehicle->motors.thrust[i];
-        *motor += (clamp(command.thrust[i], 0.0f, MOST_THRUST) - *motor) * dt / (MOTOR_LAG + dt);
+        const float health = i ? 1.0f : 1.0f - vehicle->weakness;
+        const float aim = health * clamp(command.thrust[i], 0.0f, most);
+        *motor += (aim - *motor) * dt / (frame->motor_lag + dt);
         *motor = *motor < 1e-7f ? 0.0f : *motor;
         thrust += *motor;
-        torque = v3_madd(torque, times(TORQUE_SIGNS[i], LEVER), *motor);
+        torque = v3_madd(torque, times(TORQUE_SIGNS[i], frame->lever), *motor);
     }
-    const vec3 gyroscopic = v3_cross(vehicle->rate, times(INERTIA, vehicle->rate));
-    vehicle->rate = v3_madd(vehicle->rate, over(v3_sub(torque, gyroscopic), INERTIA), dt);
+    const vec3 gyroscopic = v3_cross(vehicle->rate, times(frame->inertia, vehicle->rate));
+    vehicle->rate = v3_madd(vehicle->rate, over(v3_sub(torque, gyroscopic), frame->inertia), dt);
     const quat turn = cfuwb_rotation_exp(v3_scale(vehicle->rate, dt));
     vehicle->attitude = q_normalize(q_multiply(vehicle->attitude, turn));
 
-    const vec3 airspeed = q_rotate(q_conjugate(vehicle->attitude), vehicle->velocity);
+    const vec3 airspeed =
+        q_rotate(q_conjugate(vehicle->attitude), v3_sub(vehicle->velocity, vehicle->wind));
     const vec3 drag = times(v3(vehicle->drag, vehicle->drag, AXIAL_DRAG), airspeed);
     vehicle->specific_force = v3_sub(v3(0.0f, 0.0f, thrust / vehicle->mass), drag);
     vec3 acceleration = q_rotate(vehicle->attitude, vehicle->specific_force);
@@ -103,8 +140,9 @@ static bool rest_on_floor(cfuwb_quadrotor_t *vehicle, const cfuwb_quadrotor_t *b
     const vec3 righting = v3_scale(v3_cross(UP, q_rotate(to_body, UP)), levelling);
     const vec3 needed = v3_sub(righting, vehicle->rate);
     const float impulse = vehicle->mass * load * legs * dt,
-                most_yaw = friction * impulse / INERTIA.z;
-    const vec3 tilting = v3_limit(v3(needed.x, needed.y, 0.0f), impulse / INERTIA.x);
+                most_yaw = friction * impulse / frame_of(vehicle)->inertia.z;
+    const vec3 tilting =
+        v3_limit(v3(needed.x, needed.y, 0.0f), impulse / frame_of(vehicle)->inertia.x);
     const vec3 change = v3_madd(tilting, UP, clamp(needed.z, -most_yaw, most_yaw));
     vehicle->rate = settled(v3_add(vehicle->rate, change));
     const quat turn = cfuwb_rotation_exp(v3_scale(vehicle->rate, dt));

@@ -31,7 +31,14 @@ enum {
     I2C_BTF = BIT(2),
     I2C_AF = BIT(10)
 };
-enum { PORT_B = 1, PORT_C = 2, DW1000_SELECT = 8, CARD_SELECT = 12, DW1000_PIN = 11 };
+enum {
+    PORT_B = 1,
+    PORT_C = 2,
+    DW1000_SELECT = 8,
+    CARD_SELECT = 12,
+    CAMERA_SELECT = 4,
+    DW1000_PIN = 11
+};
 
 volatile uint32_t edges[16];
 static volatile uint8_t incoming[4096], dma_done;
@@ -58,9 +65,9 @@ void on_edge(void)
 void start_drivers(void)
 {
     USART6_CR1 = BIT(13) | BIT(5);
-    BSRR(PORT_B) = BIT(DW1000_SELECT);
+    BSRR(PORT_B) = BIT(DW1000_SELECT) | BIT(CAMERA_SELECT);
     BSRR(PORT_C) = BIT(CARD_SELECT);
-    MODER(PORT_B) = BIT(2 * DW1000_SELECT);
+    MODER(PORT_B) = BIT(2 * DW1000_SELECT) | BIT(2 * CAMERA_SELECT);
     MODER(PORT_C) = BIT(2 * CARD_SELECT);
     SYSCFG_EXTICR(3) = SYSCFG_EXTICR(4) = 0x1111 * PORT_C;
     EXTI_IMR = EXTI_RTSR = 0xFC00;
@@ -150,9 +157,10 @@ bool i2c_transfer(bool sensors, uint8_t address, uint32_t to_write, uint32_t to_
     return there;
 }
 
-void spi_transfer(bool card, volatile uint8_t *bytes, uint32_t size)
+void spi_transfer(int chip, volatile uint8_t *bytes, uint32_t size)
 {
-    const uint32_t port = card ? PORT_C : PORT_B, select = BIT(card ? CARD_SELECT : DW1000_SELECT);
+    static const uint8_t SELECTS[] = {DW1000_SELECT, CARD_SELECT, CAMERA_SELECT};
+    const uint32_t port = chip == CARD ? PORT_C : PORT_B, select = BIT(SELECTS[chip]);
     BSRR(port) = select << 16;
     start_dma(STREAM(2, 5), &SPI1_DR, bytes, size, DMA_OUT);
     start_dma(STREAM(2, 0), &SPI1_DR, bytes, size, DMA_TCIE);
@@ -169,7 +177,7 @@ static void write_dw1000(uint8_t id, uint32_t value)
     for (int i = 0; i < 4; i++) {
         bytes[1 + i] = (uint8_t)(value >> 8 * i);
     }
-    spi_transfer(false, bytes, 5);
+    spi_transfer(DW1000, bytes, 5);
 }
 
 /* Fills BUFFER with 128 bytes a frame: a spare byte and its stamp, a spare byte and its start. */
@@ -190,9 +198,9 @@ uint32_t sniff(uint32_t frames)
         }
         volatile uint8_t *record = BUFFER + 128 * count;
         record[0] = RX_TIME;
-        spi_transfer(false, record, 6);
+        spi_transfer(DW1000, record, 6);
         record[6] = RX_BUFFER;
-        spi_transfer(false, record + 6, 122);
+        spi_transfer(DW1000, record + 6, 122);
     }
     return frames;
 }

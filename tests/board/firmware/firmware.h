@@ -47,5 +47,6 @@ void syslink_send(uint8_t type, const volatile void *data, uint32_t size);
 const uint8_t *syslink_receive(void);
 /* It writes from BUFFER, and reads to it. */
 bool i2c_transfer(bool sensors, uint8_t address, uint32_t to_write, uint32_t to_read);
-void spi_transfer(bool card, volatile uint8_t *bytes, uint32_t size);
+enum { DW1000, CARD, CAMERA };
+void spi_transfer(int chip, volatile uint8_t *bytes, uint32_t size);
 uint32_t sniff(uint32_t frames);

@@ -5,7 +5,11 @@
 
 static bool start(void *self)
 {
-    ((register_chip_t *)self)->pointed = false;
+    register_chip_t *chip = self;
+    chip->pointed = false;
+    if (chip->measure) {
+        chip->measure(chip->registers, chip->motion);
+    }
     return true;
 }
 

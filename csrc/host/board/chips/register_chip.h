@@ -4,6 +4,7 @@
 #define CFUWB_BOARD_REGISTER_CHIP_H
 
 #include "../peripherals/i2c.h"
+#include "motion.h"
 
 typedef struct {
     uint8_t registers[256];
@@ -13,6 +14,9 @@ typedef struct {
     /* Restores what cannot be written, and acts on the rest. It may be NULL. */
     void (*settle)(void *owner);
     void *owner;
+    /* Brings its readings up to date as a transfer starts. It may be NULL. */
+    void (*measure)(uint8_t *registers, const motion_t *motion);
+    const motion_t *motion;
 } register_chip_t;
 
 void register_chip_attach(register_chip_t *chip, i2c_t *bus, uint8_t address);

@@ -16,7 +16,10 @@ enum { R1_IDLE = BIT(0), R1_PARAMETER_ERROR = BIT(6) };
 enum { NOTHING = 0xFF, BUSY = 0x00, START_BLOCK = 0xFE, START_ONE_OF_MANY = 0xFC, STOP = 0xFD };
 enum { DATA_ACCEPTED = 0x05, WRITE_ERROR = 0x0D, OUT_OF_RANGE = 0x08, CRC_SIZE = 2 };
 
-#define WRITE_TIME MILLISECONDS(1) /* a good card's; real ones also pause for far longer */
+/* Now and then a card tidies up. Real logs have such a gap every ten or twenty seconds. */
+#define WRITE_TIME MILLISECONDS(1)
+#define PAUSE MILLISECONDS(80)
+enum { BLOCKS_TO_A_PAUSE = 1024 };
 
 static void say(sd_card_t *card, const uint8_t *bytes, uint32_t count)
 {
@@ -72,7 +75,8 @@ static void store(sd_card_t *card)
     card->phase = card->many ? SD_AWAITING_BLOCK : SD_COMMANDS;
     card->in_count = card->out_count = card->out_sent = 0;
     say(card, (uint8_t[]){block ? DATA_ACCEPTED : WRITE_ERROR}, 1);
-    card->busy_until = card->timeline->now + WRITE_TIME;
+    card->busy_until =
+        card->timeline->now + (++card->written % BLOCKS_TO_A_PAUSE ? WRITE_TIME : PAUSE);
 }
 
 static void take(sd_card_t *card, uint8_t byte)

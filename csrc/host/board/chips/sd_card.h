@@ -18,6 +18,7 @@ typedef struct {
     uint32_t block; /* the next to be read or written */
     uint8_t in[SD_BLOCK + 2], out[SD_BLOCK + 8];
     uint32_t in_count, out_count, out_sent;
+    uint32_t written; /* blocks */
     ps_t busy_until;
 } sd_card_t;
 

@@ -137,7 +137,11 @@ void i2c_reset(i2c_t *i2c)
     update_interrupts(i2c);
 }
 
-void i2c_attach(i2c_t *i2c, i2c_chip_t chip) { i2c->chips[i2c->chip_count++] = chip; }
+i2c_chip_t *i2c_attach(i2c_t *i2c, i2c_chip_t chip)
+{
+    i2c->chips[i2c->chip_count] = chip;
+    return &i2c->chips[i2c->chip_count++];
+}
 
 void i2c_init(i2c_t *i2c, bus_t *bus, uint32_t address, irq_t event, dma_t *dma)
 {

@@ -32,7 +32,8 @@ typedef struct {
 } i2c_t;
 
 void i2c_init(i2c_t *i2c, bus_t *bus, uint32_t address, irq_t event, dma_t *dma);
-void i2c_attach(i2c_t *i2c, i2c_chip_t chip);
+/* Returns its place, where a chip may change its address. */
+i2c_chip_t *i2c_attach(i2c_t *i2c, i2c_chip_t chip);
 void i2c_reset(i2c_t *i2c);
 
 /* NULL if no chip has this address. */

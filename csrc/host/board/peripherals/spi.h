@@ -13,7 +13,7 @@ typedef struct {
     bool selected;
 } spi_chip_t;
 
-enum { MOST_SPI_CHIPS = 2, SPI_REGISTERS = 9 };
+enum { MOST_SPI_CHIPS = 3, SPI_REGISTERS = 9 };
 
 typedef struct {
     uint32_t registers[SPI_REGISTERS];

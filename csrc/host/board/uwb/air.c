@@ -92,7 +92,7 @@ void air_send(air_t *air, const frame_t *frame)
     for (frame_t *other = air->frames; air->shared && other < air->frames + FRAMES_KEPT; other++) {
         if (other != kept && other->sender && overlap(other, kept) &&
             distance(other->sender, kept->sender) <= air->reach) {
-            other->collided = kept->collided = true;
+            other->lost = kept->lost = true;
         }
     }
 }
@@ -109,7 +109,7 @@ void air_withdraw(air_t *air, const station_t *sender, ps_t now)
 bool air_carries(const air_t *air, const frame_t *frame, const station_t *to)
 {
     const station_t *from = frame->sender;
-    if (!from || frame->collided || from->node == to->node) {
+    if (!from || frame->lost || from->node == to->node) {
         return false;
     }
     const bool meant = frame->receiver ? frame->receiver == to : air->shared || !to->deck;

@@ -20,7 +20,7 @@ typedef struct {
     const float *position;
     double rate;             /* of its clock, in ticks a picosecond */
     uint64_t start;          /* its clock at time 0 */
-    int node;                /* a node's number, or that of the node on a deck's vehicle, or -1 */
+    int node;                /* a node's number, or a deck's as in cfuwb_member_t */
     cfuwb_deck_port_t *deck; /* NULL for a node */
 } station_t;
 
@@ -28,7 +28,7 @@ typedef struct {
     const station_t *sender;   /* NULL in an empty place */
     const station_t *receiver; /* NULL for all */
     ps_t marker;               /* the end of the preamble, which is the moment that is stamped */
-    bool collided, heard_by_nodes;
+    bool lost, heard_by_nodes;
     uint32_t size;
     uint8_t bytes[LONGEST_FRAME];
 } frame_t;

@@ -5,7 +5,6 @@
 #include "air.h"
 
 enum { IDS = 256, MAC_HEADER = 21, MAC_DESTINATION = 5, MAC_SOURCE = 13, EVERYONE = 0xFF };
-enum { MOST_DECKS = 16 };
 
 /* The last packet that a node has heard from one id. */
 typedef struct {
@@ -28,7 +27,7 @@ typedef struct {
     uint8_t sequence;
     ps_t next_broadcast;
     heard_t heard[IDS];
-    exchange_t exchanges[MOST_DECKS];
+    exchange_t exchanges[CFUWB_MOST_BOARDS];
 } node_t;
 
 /* A frame with its header written, which leaves at a whole tick from `earliest` on. */

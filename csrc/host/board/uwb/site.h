@@ -5,7 +5,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-enum { CFUWB_MOST_NODES = 80, CFUWB_LONGEST_MESSAGE = 32, CFUWB_MESSAGES_KEPT = 16 };
+enum { CFUWB_MOST_NODES = 80, CFUWB_MOST_BOARDS = 16 };
+enum { CFUWB_LONGEST_MESSAGE = 32, CFUWB_MESSAGES_KEPT = 16 };
 
 /* The values of the firmware's parameter loco.mode. */
 typedef enum { CFUWB_LOCO_TWO_WAY = 1, CFUWB_LOCO_TDOA2, CFUWB_LOCO_TDOA3 } cfuwb_loco_mode_t;

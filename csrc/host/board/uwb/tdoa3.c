@@ -7,6 +7,8 @@ enum { PACKET_TYPE = 0x30, SEQUENCE_BITS = 0x7F, HAS_FLIGHT = 0x80, MOST_LISTED 
 /* Frames a second: of all nodes together, and the limits for one. */
 static const double ALL_NODES = 400, FEWEST = 20, MOST = 50;
 static const double JITTER = 0.01; /* s, from least to most */
+/* Of frames, beside those that collide. With it eight nodes give the rate of real logs. */
+static const double LOST = 0.35;
 #define REMEMBERED MILLISECONDS(1000)
 
 void tdoa3_hear(node_t *node, const frame_t *frame)
@@ -57,5 +59,6 @@ void tdoa3_broadcast(node_t *node, air_t *air)
         frame_put(&frame, heard->flight, heard->flight ? 2 : 0);
     }
     node_put_position(node, &frame);
+    frame.lost = air_random(air) < LOST;
     air_send(air, &frame);
 }
