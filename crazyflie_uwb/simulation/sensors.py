@@ -116,7 +116,7 @@ def _barometer_errors(t: Floats, rng: np.random.Generator) -> Floats:
         kept = math.exp(-1 / (BAROMETER_RATE * time_constant))
         fresh = rng.normal(0, deviation * math.sqrt(1 - kept**2), count).tolist()
         errors += list(accumulate(fresh, partial(_decay_and_add, kept)))
-    return errors[(t * BAROMETER_RATE).astype(int)]
+    return errors.take((t * BAROMETER_RATE).astype(np.int64))
 
 
 def _flow_deck(scenario: Scenario, seconds: float, rng: np.random.Generator) -> FlowDeck:

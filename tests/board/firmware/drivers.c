@@ -187,6 +187,7 @@ uint32_t sniff(uint32_t frames)
     enum { RXENAB = BIT(8), RXFCG = BIT(14) };
     write_dw1000(SYS_MASK, RXFCG);
     for (uint32_t count = 0; count < frames; count++) {
+        IWDG_KR = 0xAAAA;
         write_dw1000(SYS_STATUS, ~0u);
         const uint32_t before = edges[DW1000_PIN], deadline = ticks + 60;
         write_dw1000(SYS_CTRL, RXENAB);
