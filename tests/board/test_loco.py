@@ -68,8 +68,8 @@ class Deck:
     def sniff(self, count):
         """The sender, the stamp and the payload of each frame."""
         records = self.board.board.read(BUFFER, 128 * self.board.order(Order.SNIFF, count))
-        frames = struct.iter_unpack("<xI2x13xB7x100s", records)
-        return [(sender, stamp, payload) for stamp, sender, payload in frames]
+        frames = struct.iter_unpack("<x5sx13xB7x100s", records)
+        return [(sender, int.from_bytes(stamp, "little"), payload) for stamp, sender, payload in frames]
 
 
 def test_two_way_ranging_gives_each_distance_with_the_scenarios_error():
@@ -124,7 +124,9 @@ def tdoa3(sender, payload):
 @pytest.mark.parametrize(("mode", "parse"), [("tdoa2", tdoa2), ("tdoa3", tdoa3)])
 def test_the_nodes_stamps_give_true_differences_on_clocks_that_differ(mode, parse):
     last, misses, ratios = {}, [], {}
-    for b, arrived, payload in Deck(probe(exact(mode))).sniff(50):
+    for b, arrived, payload in Deck(probe(exact(mode))).sniff(70):
+        # The nodes' stamps have 32 bits, and wrap in 67 ms.
+        last = {id: row for id, row in last.items() if (arrived - row[0]) % 2**40 < 0.99 * 2**32}
         sent, sequence, heard = parse(b, payload)
         if b in last:
             ratios[b] = (arrived - last[b][0]) % 2**32 / ((sent - last[b][1]) % 2**32)
