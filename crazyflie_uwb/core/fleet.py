@@ -154,7 +154,7 @@ class Fleet:
 
     def start(self, member: int) -> None:
         if not lib.cfuwb_fleet_start(self._native, member):
-            raise CfuwbError("Unicorn cannot emulate the board; it needs version 2.1 or later")
+            raise CfuwbError("Unicorn cannot emulate the board; it needs version 2.1.4 or later")
 
     def switch_off(self, member: int) -> None:
         lib.cfuwb_fleet_switch_off(self._native, member)

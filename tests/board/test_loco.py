@@ -69,7 +69,9 @@ class Deck:
         """The sender, the stamp and the payload of each frame."""
         records = self.board.board.read(BUFFER, 128 * self.board.order(Order.SNIFF, count))
         frames = struct.iter_unpack("<x5sx13xB7x100s", records)
-        return [(sender, int.from_bytes(stamp, "little"), payload) for stamp, sender, payload in frames]
+        return [
+            (sender, int.from_bytes(stamp, "little"), payload) for stamp, sender, payload in frames
+        ]
 
 
 def test_two_way_ranging_gives_each_distance_with_the_scenarios_error():
@@ -184,6 +186,5 @@ def test_nodes_list_a_deck_that_speaks_as_they_do_but_not_one_that_was_late():
         deck.board.room.run(10)
         assert bool(deck.get(SYS_STATUS) & HPDWARN) != listed
         heard = [tdoa3(sender, payload)[2].get(200) for sender, _, payload in deck.sniff(5)]
-        assert listed or not any(heard)
-    assert {row[0] for row in heard} == {5}
+        assert {row[0] for row in heard if row} == ({5} if listed else set())
     assert deck.board.board.deck.late_frames == 1

@@ -27,6 +27,8 @@ def require_emulator() -> None:
 def unicorn_function(name: str) -> int:
     from unicorn.unicorn_py3.unicorn import uclib
 
+    if not hasattr(uclib, name):
+        raise CfuwbError(f"the board needs Unicorn 2.1.4 or later{install_extra('emulate')}")
     return ctypes.cast(getattr(uclib, name), ctypes.c_void_p).value or 0
 
 

@@ -39,5 +39,5 @@ void timeline_stop(timeline_t *timeline, cfuwb_stop_cause_t cause, uint32_t addr
     if (!timeline->stop.cause) {
         timeline->stop = (cfuwb_stop_t){cause, address};
     }
-    timeline->next = 0;
+    timeline->next = timeline->attention = 0;
 }

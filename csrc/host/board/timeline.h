@@ -17,7 +17,8 @@ enum { MOST_ALARMS = 20 };
 
 typedef struct {
     ps_t now;
-    ps_t next; /* no alarm is due before this */
+    ps_t attention; /* the processor need look at nothing before this */
+    ps_t next;      /* no alarm is due before this */
     cfuwb_stop_t stop;
     int count;
     ps_t due[MOST_ALARMS];
@@ -43,6 +44,9 @@ static inline void alarm_at(alarm_t alarm, ps_t due)
     alarm.timeline->due[alarm.index] = due;
     if (due < alarm.timeline->next) {
         alarm.timeline->next = due;
+    }
+    if (due < alarm.timeline->attention) {
+        alarm.timeline->attention = due;
     }
 }
 

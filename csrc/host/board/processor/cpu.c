@@ -8,6 +8,11 @@
 enum { QEMU_SVC = 2, QEMU_EXCEPTION_RETURN = 8 };
 enum { BRANCH_TO_ITSELF = 0xE7FE, FIRST_WIDE = 0xE800 };
 enum { LONGEST_IT = 4, TRANSLATION_CACHE = 64 << 20 };
+/* Unicorn links a branch to its target only within a page, but finds a return the more slowly the
+ * larger they are. This size is the fastest. */
+enum { PAGE_SIZE = 0x1000 };
+#define WIDENS_TLB_AFTER MILLISECONDS(100) /* awake; a firmware that does less is not worth 12 MB \
+                                            */
 
 static uint32_t halfword(const cpu_t *cpu, uint32_t address)
 {
@@ -36,13 +41,14 @@ static bool attend(cpu_t *cpu, uint32_t pc)
     if (timeline->now >= timeline->next) {
         timeline_ring(timeline);
     }
+    timeline->attention = cpu->core.nvic->waiting ? 0 : timeline->next;
     const bool interrupted = exception_is_due(&cpu->core);
     if (!interrupted && !cpu->paused && !timeline->stop.cause) {
         return false;
     }
     /* Unicorn cannot leave an IT block halfway. */
     if (core_get(&cpu->core, UC_ARM_REG_XPSR) & XPSR_IT) {
-        timeline->next = 0;
+        timeline->attention = 0;
         if (++cpu->blocks_in_it <= LONGEST_IT) {
             return false;
         }
@@ -87,7 +93,7 @@ static void on_block(void *engine, uint64_t address, uint32_t size, void *user)
     cpu_t *cpu = user;
     const timeline_t *timeline = cpu->core.timeline;
     const uint32_t pc = (uint32_t)address, instructions = *length_of(cpu, pc);
-    if (timeline->now >= timeline->next || cpu->core.nvic->waiting || !instructions) {
+    if (timeline->now >= timeline->attention || !instructions) {
         on_unusual_block(cpu, pc, size);
     } else {
         begin_block(cpu, pc, instructions);
@@ -247,11 +253,13 @@ bool cpu_start(cpu_t *cpu, core_t core, bus_t *bus)
     }
     cpu->core = core;
     cpu->asleep = false;
+    cpu->widens_at = core.timeline->now - cpu->slept + WIDENS_TLB_AFTER;
     cpu->blocks_in_it = 0;
     cpu->pause = timeline_new_alarm(core.timeline, on_pause, cpu);
     memset(cpu->lengths, 0, sizeof cpu->lengths);
     /* With a list of exits, though empty, a pause throws no translated code away. */
-    if (configure(&core, UC_CTL_CPU_MODEL, UC_CPU_ARM_CORTEX_M4) ||
+    if (configure(&core, UC_CTL_UC_PAGE_SIZE, PAGE_SIZE) ||
+        configure(&core, UC_CTL_CPU_MODEL, UC_CPU_ARM_CORTEX_M4) ||
         configure(&core, UC_CTL_TCG_BUFFER_SIZE, TRANSLATION_CACHE) ||
         configure(&core, UC_CTL_TLB_TYPE, UC_TLB_VIRTUAL) ||
         configure(&core, UC_CTL_UC_USE_EXITS, 1) || map_memories(&core) ||
@@ -294,9 +302,26 @@ static void execute(cpu_t *cpu)
     cpu->asleep = !cpu->paused;
 }
 
+/* Flash, both RAMs and the registers start at round addresses, so they evict each other from a TLB
+ * that spans under 1 GB. Unicorn doubles its TLB when that is flushed while over 70% full. */
+static void widen_tlb(const core_t *core)
+{
+    for (uint64_t pages = 256; pages * PAGE_SIZE < 1u << 30; pages *= 2) {
+        for (uint64_t page = 0, physical; page < pages * 3 / 4; page++) {
+            core->unicorn->uc_vmem_translate(core->engine, page * PAGE_SIZE, UC_PROT_READ,
+                                             &physical);
+        }
+        core->unicorn->uc_ctl(core->engine, UC_CTL_TLB_FLUSH | UC_CTL_IO_WRITE << 30);
+    }
+}
+
 void cpu_run(cpu_t *cpu, ps_t until)
 {
     timeline_t *timeline = cpu->core.timeline;
+    if (timeline->now - cpu->slept >= cpu->widens_at) {
+        cpu->widens_at = NEVER;
+        widen_tlb(&cpu->core);
+    }
     cpu->paused = timeline->now >= until;
     alarm_at(cpu->pause, until);
     while (!cpu->paused && !timeline->stop.cause) {

@@ -16,7 +16,7 @@ typedef struct {
     alarm_t pause;
     bool paused, asleep;
     int blocks_in_it; /* for which an IT instruction has put off a pause */
-    ps_t slept;
+    ps_t slept, widens_at;
     window_t windows[4];
     uint8_t lengths[CFUWB_FLASH_SIZE / 2]; /* instructions of the block at each halfword, or 0 */
 } cpu_t;

@@ -39,6 +39,7 @@ static void choose(nvic_t *nvic)
             if (nvic->priority[exception] < to_beat) {
                 to_beat = nvic->priority[exception];
                 nvic->waiting = exception;
+                nvic->systick.alarm.timeline->attention = 0;
             }
         }
     }

@@ -1,4 +1,4 @@
-/* The little that we use of Unicorn 2.1. Python hands its functions over when a board is made, so
+/* The little that we use of Unicorn 2.1.4. Python hands its functions over when a board is made, so
  * the extension builds and loads where Unicorn is not installed. A test compares the constants. */
 #ifndef CFUWB_BOARD_UNICORN_H
 #define CFUWB_BOARD_UNICORN_H
@@ -26,6 +26,7 @@ typedef struct {
     int (*uc_reg_read_batch)(void *engine, const int *ids, void *const *values, int count);
     int (*uc_reg_write_batch)(void *engine, const int *ids, void *const *values, int count);
     int (*uc_emu_start)(void *engine, uint64_t pc, uint64_t until, uint64_t timeout, size_t count);
+    int (*uc_vmem_translate)(void *engine, uint64_t address, int permission, uint64_t *physical);
     int (*uc_emu_stop)(void *engine);
 } cfuwb_unicorn_t;
 
@@ -36,8 +37,10 @@ enum {
     UC_TLB_VIRTUAL = 1,
 
     UC_CTL_IO_WRITE = 1,
+    UC_CTL_UC_PAGE_SIZE = 1,
     UC_CTL_UC_USE_EXITS = 4,
     UC_CTL_CPU_MODEL = 7,
+    UC_CTL_TLB_FLUSH = 11,
     UC_CTL_TLB_TYPE = 12,
     UC_CTL_TCG_BUFFER_SIZE = 13,
 
