@@ -306,7 +306,7 @@ static void execute(cpu_t *cpu)
  * that spans under 1 GB. Unicorn doubles its TLB when that is flushed while over 70% full. */
 static void widen_tlb(const core_t *core)
 {
-    for (uint64_t pages = 256; pages * PAGE_SIZE < 1u << 30; pages *= 2) {
+    for (uint64_t pages = 64; pages * PAGE_SIZE < 1u << 30; pages *= 2) {
         for (uint64_t page = 0, physical; page < pages * 3 / 4; page++) {
             core->unicorn->uc_vmem_translate(core->engine, page * PAGE_SIZE, UC_PROT_READ,
                                              &physical);
