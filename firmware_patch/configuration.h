@@ -13,4 +13,7 @@ Set the default estimator to auto-select, or delete firmware_patch/build/, and r
 #elif !defined(CONFIG_ESTIMATOR_KALMAN_ENABLE)
 #error "The crazyflie-uwb estimator needs the stock Kalman filter beside it. \
 Put CONFIG_ESTIMATOR_KALMAN_ENABLE=y back into oot-config, and run make again."
+#elif !__has_include("kalman_core_params_defaults.h") /* which came with 2025.12 */
+#error "This firmware is older than 2025.12, and would choose a stock estimator in place of \
+the crazyflie-uwb one. Check out a later release of crazyflie-firmware, and run make again."
 #endif

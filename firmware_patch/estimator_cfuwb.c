@@ -13,8 +13,11 @@
 
 #include "../csrc/filter/rotation.h"
 #include "../csrc/module/module.h"
+#include "complementary.h"
 #include "configuration.h"
+#include "override.h"
 #include "stock_filter.h"
+#include "stock_names.h"
 
 /* Not inlined, so that its locals are not on the stack under the estimator's deepest calls. */
 #define APART __attribute__((noinline))
@@ -61,6 +64,8 @@ static void sendToCard(cfuwb_event_kind_t kind, const cfuwb_event_t *event)
     eventTrigger(trigger);
 }
 
+static inline cfuwb_sink_t card(void) { return cfuwbModule.options.usd_events ? sendToCard : NULL; }
+
 static inline void addSample(cfuwb_mean_t *mean, const Axis3f *sample)
 {
     mean->sum.x += sample->x;
@@ -74,6 +79,7 @@ static int costOf(MeasurementType type)
     switch (type) {
     case MeasurementTypeDistance:
     case MeasurementTypeTDOA:
+    case MeasurementTypeAbsoluteHeight:
         return 1;
     case MeasurementTypeTOF:
     case MeasurementTypeFlow:
@@ -141,9 +147,11 @@ static APART void fuseOrCount(const measurement_t *measurement, cfuwb_sink_t sin
                               m->stdDevQuat);
         break;
     }
-    case MeasurementTypeAbsoluteHeight:
-        ignored->height++;
+    case MeasurementTypeAbsoluteHeight: {
+        const heightMeasurement_t *m = &measurement->data.height;
+        cfuwb_module_height(&cfuwbModule, sink, m->height, m->stdDev, now());
         break;
+    }
     case MeasurementTypeYawError:
         ignored->yaw_error++;
         break;
@@ -165,6 +173,9 @@ static void drainQueue(cfuwb_sink_t sink, bool odd)
     bool (*const dequeue)(measurement_t *) =
         cfuwbModule.shadow ? cfuwbStockShare : estimatorDequeue;
     while (glue.holding || dequeue(m)) {
+        if (cfuwbModule.in_command == CFUWB_COMPLEMENTARY) {
+            cfuwbComplementaryTake(m);
+        }
         if (m->type == MeasurementTypeGyroscope) {
             addSample(&cfuwbModule.gyro, &m->data.gyroscope.gyro);
         } else if (m->type == MeasurementTypeAcceleration) {
@@ -181,24 +192,28 @@ static void drainQueue(cfuwb_sink_t sink, bool odd)
 
 static APART void takeParameters(void)
 {
-    const unsigned written = glue.written | cfuwbStockTakeStart(&wanted.options);
+    const unsigned written = glue.written | cfuwbNamesTake(&wanted);
     glue.written = 0;
-    if (wanted.options.reset) {
-        cfuwbStockGiveReset();
-    }
     cfuwb_module_configure(&cfuwbModule, sendToCard, &wanted, written, now());
+    cfuwbNamesRestore(&wanted);
 }
 
-static APART void tendStockFilter(void)
+/* At 100 Hz, when the estimate's flags are fresh. */
+static APART void review(state_t *state, cfuwb_sink_t sink)
 {
-    glue.written |= (uint8_t)cfuwbStockTakeStart(&wanted.options);
-    cfuwbStockShareLogs(&cfuwbModule);
-}
-
-static bool hasLocoDeck(void)
-{
-    const paramVarId_t deck = paramGetVarId("deck", "bcLoco");
-    return PARAM_VARID_IS_VALID(deck) && paramGetUint(deck);
+    const cfuwb_vec3_t velocity = {state->velocity.x, state->velocity.y, state->velocity.z};
+    cfuwb_module_review(&cfuwbModule, sink, &velocity, cfuwbThrottle());
+    if (cfuwb_module_choose_estimator(&cfuwbModule, supervisorIsFlying())) {
+        cfuwbStockCommand(cfuwbModule.shadow);
+        state->velocity = state->acc = (vector_t){0}; /* the complementary one writes only z */
+    }
+    if (!cfuwbModule.shadow) {
+        cfuwbNamesShow(&cfuwbModule);
+    }
+    const unsigned written = cfuwbNamesTake(&wanted);
+    if (written) {
+        glue.written |= (uint8_t)written;
+    }
 }
 
 /* One packet every other call is all that the link can carry. */
@@ -221,7 +236,7 @@ static inline void setVector(vector_t *out, const cfuwb_vec3_t *in, float scale)
 static APART void writeState(state_t *state)
 {
     const float degrees = 180.0f / CFUWB_PI;
-    const cfuwb_ekf_t *ekf = &cfuwbModule.estimator.bank.hypotheses[0].ekf;
+    const cfuwb_ekf_t *ekf = cfuwb_estimator_filter(&cfuwbModule.estimator);
     const cfuwb_vec3_t euler = cfuwb_rotation_euler(ekf->attitude);
     state->attitude.roll = euler.x * degrees;
     state->attitude.pitch = euler.y * -degrees; /* the firmware's legacy sign */
@@ -235,16 +250,29 @@ static APART void writeState(state_t *state)
     setVector(&state->acc, &cfuwbModule.estimator.acceleration, 1.0f / CFUWB_GRAVITY);
 }
 
-/* Any write to stabilizer.estimator calls this again, even in flight. */
+static unsigned fittedDecks(void)
+{
+    const unsigned flow = cfuwbNamedByte("deck", "bcFlow") | cfuwbNamedByte("deck", "bcFlow2");
+    return (cfuwbNamedByte("deck", "bcLoco") ? CFUWB_LOCO_DECK : 0u) |
+           (flow ? CFUWB_FLOW_DECK : 0u) |
+           (cfuwbNamedByte("deck", "bcLighthouse4") ? CFUWB_LIGHTHOUSE_DECK : 0u);
+}
+
+/* A write to stabilizer.estimator calls this again, even in flight. Until it returns, that
+ * parameter holds what was written. */
 void estimatorOutOfTreeInit(void)
 {
-    if (!glue.initialised) {
-        cfuwb_module_init(&cfuwbModule);
-        cfuwbStockInit();
-        wanted.settings.wait_for_fix |= hasLocoDeck();
-        glue.written |= CFUWB_WRITTEN_STORED;
-        glue.initialised = true;
+    if (glue.initialised) {
+        const bool kalman = cfuwbNamedByte("stabilizer", "estimator") >= StateEstimatorTypeKalman;
+        cfuwbModule.asked_for = kalman ? CFUWB_ASKED_KALMAN : CFUWB_ASKED_COMPLEMENTARY;
+        return;
     }
+    cfuwb_module_init(&cfuwbModule, fittedDecks());
+    cfuwbNamesInit();
+    cfuwbStockInit();
+    wanted.settings.wait_for_fix |= (cfuwbModule.decks & CFUWB_LOCO_DECK) != 0;
+    glue.written |= CFUWB_WRITTEN_STORED;
+    glue.initialised = true;
 }
 
 bool estimatorOutOfTreeTest(void) { return glue.initialised; }
@@ -252,7 +280,7 @@ bool estimatorOutOfTreeTest(void) { return glue.initialised; }
 /* The controllers run on even steps, so those predict. `state` keeps its values in between. */
 static APART void runOurs(state_t *state, bool odd)
 {
-    const cfuwb_sink_t sink = cfuwbModule.options.usd_events ? sendToCard : NULL;
+    const cfuwb_sink_t sink = card();
     if (odd && glue.written) {
         takeParameters(); /* with a reset, that is work enough for one call */
         return;
@@ -263,11 +291,11 @@ static APART void runOurs(state_t *state, bool odd)
     drainQueue(sink, odd);
     if (odd) {
         if (cfuwb_module_tend(&cfuwbModule, sink)) {
-            tendStockFilter();
+            review(state, sink);
         }
     } else {
         cfuwb_module_predict(&cfuwbModule, sink, now());
-        if (!cfuwbModule.shadow) {
+        if (cfuwbModule.in_command == CFUWB_OURS) {
             writeState(state);
         }
     }
@@ -279,31 +307,31 @@ void estimatorOutOfTree(state_t *state, const stabilizerStep_t stabilizerStep)
         wanted.options.reset = 1;
         glue.written |= CFUWB_WRITTEN_PLAIN;
     }
-    if (cfuwbModule.shadow != cfuwbModule.options.shadow && !supervisorIsFlying()) {
-        cfuwbModule.shadow = cfuwbModule.options.shadow;
-        cfuwbStockCommand(cfuwbModule.shadow);
-    }
     if (cfuwbModule.shadow) {
         cfuwbStockFly(state, stabilizerStep, &cfuwbModule.counts);
     }
     runOurs(state, stabilizerStep % 2);
+    if (cfuwbModule.in_command == CFUWB_COMPLEMENTARY) {
+        cfuwbComplementaryFly(state, stabilizerStep);
+    }
+    cfuwbOverride(&cfuwbModule, card(), state, now());
 }
 
-/* The tables. Where a name is also the stock filter's, cflib keeps ours, which is linked later. */
+/* The tables, and what a write to each kind of parameter calls. */
 
 static void onPLAIN(void) { glue.written |= CFUWB_WRITTEN_PLAIN; }
 static void onSTORED(void) { glue.written |= CFUWB_WRITTEN_STORED; }
 
-static void onStart(uint8_t kind)
+static void onGIVEN(void)
 {
-    cfuwbStockGiveStart(&wanted.options);
-    glue.written |= kind;
+    if (glue.initialised) {
+        cfuwbNamesExpectStart(&wanted);
+    }
+    glue.written =
+        CFUWB_WRITTEN_GIVEN; /* it outweighs an earlier start that is still to be taken */
 }
 
-static void onPOSITION(void) { onStart(CFUWB_WRITTEN_POSITION); }
-static void onHEADING(void) { onStart(CFUWB_WRITTEN_HEADING); }
-
-enum { FLAGS_PLAIN = 0, FLAGS_STORED = PARAM_PERSISTENT, FLAGS_POSITION = 0, FLAGS_HEADING = 0 };
+enum { FLAGS_PLAIN = 0, FLAGS_STORED = PARAM_PERSISTENT, FLAGS_GIVEN = PARAM_PERSISTENT };
 
 #define TYPE_uint8_t(table) table##_UINT8
 #define TYPE_uint16_t(table) table##_UINT16
@@ -314,6 +342,8 @@ enum { FLAGS_PLAIN = 0, FLAGS_STORED = PARAM_PERSISTENT, FLAGS_POSITION = 0, FLA
 #define CFUWB_PARAMETER_GROUP_END PARAM_GROUP_STOP
 #define CFUWB_PARAMETER(member, name, type, unit, least, most, usual, kind, text) \
     PARAM_ADD_WITH_CALLBACK(TYPE_##type(PARAM) | FLAGS_##kind, name, &wanted.member, on##kind)
+#define CFUWB_STOCK_OPTION(...)
+#define CFUWB_STOCK_LOG(...)
 #define CFUWB_LOG_GROUP LOG_GROUP_START
 #define CFUWB_LOG_GROUP_END LOG_GROUP_STOP
 #define CFUWB_LOG(member, name, type, ...) LOG_ADD(TYPE_##type(LOG), name, &cfuwbModule.member)

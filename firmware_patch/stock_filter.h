@@ -1,5 +1,5 @@
-/* The stock Kalman filter beside ours. It is idle while ours is in command, and in shadow mode it
- * flies the vehicle. Either way the two share the measurements and the names `kalman.*`. */
+/* The stock Kalman filter beside ours. It is idle while ours is in command. While it flies the
+ * vehicle, the two share the measurements. */
 #ifndef CFUWB_STOCK_FILTER_H
 #define CFUWB_STOCK_FILTER_H
 
@@ -7,6 +7,7 @@
 
 #include "../csrc/module/module.h"
 
+/* From now on the module decides what the stock filter reads. */
 void cfuwbStockInit(void);
 
 /* Starts it afresh, or leaves it idle. */
@@ -21,12 +22,7 @@ void cfuwbStockFly(state_t *state, stabilizerStep_t step, cfuwb_module_counts_t 
 /* Its `estimatorDequeue`, by the flag that docs/firmware.md gives for its object file. */
 bool cfuwbStockDequeue(measurement_t *measurement);
 
-/* Each name `kalman.*` is in the tables twice. cflib takes ours, while a look-up by name, as by a
- * broadcast, an app or the uSD card, finds the stock filter's. These keep each pair equal. */
-void cfuwbStockShareLogs(cfuwb_module_t *module);
-void cfuwbStockGiveStart(const cfuwb_options_t *options);
-unsigned cfuwbStockTakeStart(cfuwb_options_t *options); /* returns the kinds that were written */
-void cfuwbStockGiveReset(void);
+/* Whether somebody has written kalman.resetEstimation. At each call. */
 bool cfuwbStockTakeReset(void);
 
 #endif

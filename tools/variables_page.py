@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from crazyflie_uwb.core.estimator import Health, Outcome
+from crazyflie_uwb.core.failsafe import Failsafe
 from crazyflie_uwb.core.variables import (
     LAST_RANGE_GROUPS,
     LOG_VARIABLES,
@@ -19,8 +20,9 @@ PAGE = Path(__file__).resolve().parent.parent / "docs" / "variables.md"
 TEMPLATE = """\
 # Parameters and log variables
 
-These are the names that the [firmware module](firmware.md) registers. `tools/variables_page.py`
-writes this page from `csrc/module/variables.def`.
+These are the names that the [firmware module](firmware.md) registers, and those of the stock
+filter, `kalman.*`, that it obeys or fills. `tools/variables_page.py` writes this page from
+`csrc/module/variables.def`.
 
 ## Parameters
 
@@ -37,6 +39,8 @@ geometry at 10 Hz. The world's z is up. These are always our filter's, also in s
 {state}
 
 {health}
+
+{failsafe}
 
 ## The stock filter's names
 
@@ -110,6 +114,9 @@ def page() -> str:
         state=log_table("cfuwb"),
         kalman=log_table("kalman"),
         health=table(["`health`", "Meaning"], ([int(h), h.cause] for h in Health)),
+        failsafe=table(
+            ["[`failsafe`](failsafe.md)", "Meaning"], ([int(f), f.action] for f in Failsafe)
+        ),
         counters=log_table("cfuwbCount"),
         own=(LAST_RANGE_GROUPS[0], LAST_RANGE_GROUPS[-1]),
         ring=(RANGE_GROUPS[0], RANGE_GROUPS[-1]),

@@ -1,41 +1,24 @@
 """The body of a simulated Crazyflie, bare or with the firmware module in it, advanced in C."""
 
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
 from crazyflie_uwb.core._native import ffi, lib
 from crazyflie_uwb.core.arrays import Records, pointer, vector
-from crazyflie_uwb.core.firmware import Firmware
+from crazyflie_uwb.core.firmware import Deck, Firmware
 from crazyflie_uwb.core.flow_deck import FlowDeck
 
 Triple = tuple[float, float, float]
 
-FREE: int = lib.CFUWB_AXIS_FREE
-POSITION: int = lib.CFUWB_AXIS_POSITION
-VELOCITY: int = lib.CFUWB_AXIS_VELOCITY
 
+class Passage(IntEnum):
+    """What the supervisor lets through to the controller."""
 
-class Command(NamedTuple):
-    """cfuwb_command_t of csrc/host/world/control.h. The default stops the motors."""
-
-    horizontal: int = FREE
-    vertical: int = FREE
-    turning: int = FREE
-    body_frame: bool = False
-    position: Triple = (0, 0, 0)
-    velocity: Triple = (0, 0, 0)
-    acceleration: Triple = (0, 0, 0)
-    roll: float = 0
-    pitch: float = 0
-    yaw: float = 0
-    yaw_rate: float = 0
-    thrust: float = 0
-    full_state: bool = False
-
-    @property
-    def runs_motors(self) -> bool:
-        return self.vertical != FREE or self.thrust > 0
+    NOTHING = lib.CFUWB_PASS_NOTHING
+    HEIGHT = lib.CFUWB_PASS_HEIGHT
+    ALL = lib.CFUWB_PASS_ALL
 
 
 class Build(NamedTuple):
@@ -90,8 +73,8 @@ class Airframe(Body):
         super().__init__(build, ffi.addressof(self.native, "body"))
         self.firmware = Firmware(ffi.addressof(self.native, "firmware"))
 
-    def boot(self, clock: int, loco_deck: bool = True) -> None:
-        lib.cfuwb_airframe_boot(self.native, clock, loco_deck)
+    def boot(self, clock: int, decks: Deck) -> None:
+        lib.cfuwb_airframe_boot(self.native, clock, decks)
 
     def advance(self, milliseconds: int) -> None:
         lib.cfuwb_airframe_advance(self.native, self.imu, self.flow_deck.native, milliseconds)

@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Mapping
 from dataclasses import dataclass
+from enum import IntFlag
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -10,8 +11,28 @@ from numpy.typing import ArrayLike
 
 from crazyflie_uwb.core._native import ffi, lib
 from crazyflie_uwb.core.arrays import vector, view
+from crazyflie_uwb.core.commands import Command
 from crazyflie_uwb.core.variables import LOG_VARIABLES, PARAMETERS, Variable
 from crazyflie_uwb.errors import CfuwbError, suggest
+
+KALMAN = 2  # in stabilizer.estimator
+# Stock parameters that the glue reads, by their place in `services.stock.parameters`.
+SHARED_PARAMETERS: dict[str, int] = {
+    "kalman.maxPos": lib.CFUWB_STOCK_MAX_POS,
+    "kalman.maxVel": lib.CFUWB_STOCK_MAX_VEL,
+    "flowdeck.flowdeckPos_x": lib.CFUWB_STOCK_FLOW_POS_X,
+    "flowdeck.flowdeckPos_y": lib.CFUWB_STOCK_FLOW_POS_Y,
+    "flowdeck.flowdeckPos_z": lib.CFUWB_STOCK_FLOW_POS_Z,
+}
+
+
+class Deck(IntFlag):
+    """Those that decide which estimator is in command."""
+
+    NONE = 0
+    LOCO = lib.CFUWB_LOCO_DECK
+    FLOW = lib.CFUWB_FLOW_DECK
+    LIGHTHOUSE = lib.CFUWB_LIGHTHOUSE_DECK
 
 
 @dataclass(frozen=True)
@@ -48,15 +69,15 @@ _EVENT_NAMES = list(EVENTS)
 class Firmware:
     """One vehicle's module. Inputs have the firmware's units, and give False on a full queue."""
 
-    def __init__(self, native: Any = None, *, loco_deck: bool = False) -> None:
+    def __init__(self, native: Any = None, *, decks: Deck = Deck.FLOW) -> None:
         """Boots a new one, or wraps a `cfuwb_firmware_t *` as it is."""
         self.native = ffi.new("cfuwb_firmware_t *") if native is None else native
         if native is None:
-            lib.cfuwb_firmware_boot(self.native, loco_deck)
+            lib.cfuwb_firmware_boot(self.native, decks)
 
-    def init(self) -> None:
-        """Calls Init again, as a write to stabilizer.estimator does."""
-        lib.cfuwb_firmware_init(self.native)
+    def init(self, estimator: int = KALMAN) -> None:
+        """Calls Init again, as this write to stabilizer.estimator does."""
+        lib.cfuwb_firmware_init(self.native, estimator)
 
     def update(self, now_ms: int) -> None:
         """One call of the 1 kHz loop."""
@@ -98,6 +119,9 @@ class Firmware:
         pose = vector(position, "position"), sd, vector(attitude, "attitude", 4), attitude_sd
         return bool(lib.cfuwb_firmware_pose(self.native, *pose))
 
+    def height(self, z: float, sd: float = 0.0001) -> bool:
+        return bool(lib.cfuwb_firmware_height(self.native, z, sd))
+
     def other(self, measurement_type: int) -> bool:
         """A measurement of a kind that the module only counts."""
         return bool(lib.cfuwb_firmware_other(self.native, measurement_type))
@@ -109,6 +133,16 @@ class Firmware:
     def packet(self, data: bytes) -> bool:
         """A packet on the app channel."""
         return bool(lib.cfuwb_firmware_packet(self.native, data, len(data)))
+
+    def command(self, command: Command, priority: int, now_ms: int) -> None:
+        """Gives the commander a setpoint."""
+        commander = ffi.addressof(self.native.services, "commander")
+        lib.cfuwb_commander_give(commander, [command], priority, now_ms)
+
+    @property
+    def commander(self) -> bytes:
+        """The bytes of `cfuwb_commander_t`: the setpoint in force, and what goes with it."""
+        return bytes(ffi.buffer(ffi.addressof(self.native.services, "commander")))
 
     @property
     def state(self) -> Any:
@@ -139,6 +173,13 @@ class Firmware:
                 Event(_EVENT_NAMES[event.id], event.ms, bytes(event.payload)[: event.size])
             )
         return taken
+
+    def printed(self) -> bytes:
+        """Takes what the module has written to the console."""
+        console = self.native.services.console
+        text: bytes = ffi.string(console)
+        console[0] = b"\0"
+        return text
 
     def _read(self, kind: int, variable: Variable) -> float:
         raw = ffi.new("uint8_t[4]")

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from crazyflie_uwb.core._native import lib
 from crazyflie_uwb.core.arrays import Floats, Records, records
+from crazyflie_uwb.core.failsafe import Decision, Failsafe
 from crazyflie_uwb.core.firmware import EVENTS
 from crazyflie_uwb.errors import CfuwbError
 
@@ -44,6 +45,8 @@ class JournalStreams:
     tdoa: tuple[NDArray[Any], ...]
     tof: tuple[Floats, Floats]
     flow: tuple[Floats, Floats, Floats]
+    motors: tuple[Floats, NDArray[np.bool_]]  # when the estimator was told of them, and if they ran
+    failsafe: list[Decision]
 
 
 class Journal:
@@ -85,11 +88,24 @@ class Journal:
         rows = self.rows(second, 1)
         return np.asarray(rows[(self.kinds[rows - 1] == first) & (self._lost[rows - 1] == 0)])
 
+    def notes(self, index: int) -> tuple[Floats, Floats]:
+        """The times and values of one cfuwb_note_t."""
+        rows = self.rows(lib.CFUWB_EVENT_SETTING)
+        rows = rows[self.words[rows, 0] == index]
+        return self.times[rows], self.words.view(np.float32)[rows, 1].astype(np.float64)
+
+    def decisions(self) -> list[Decision]:
+        """Those of a later release, or of a damaged log, are left out."""
+        known = {float(state + 256 * why): (state, why) for state in Failsafe for why in range(256)}
+        noted = zip(*self.notes(lib.CFUWB_NOTE_FAILSAFE), strict=True)
+        return [Decision(float(time), *known[value]) for time, value in noted if value in known]
+
     def streams(self, imu: Rows, aids: Mapping[str, Rows]) -> JournalStreams:
         ranges, tdoa, tof, flow = (aids[aid] for aid in AID_EVENTS)
         ids = self.words[tdoa - 1, 3].astype(np.int64)
         values = self.words.view(np.float32)
         doubted = (ranges >= 2) & (self.kinds[ranges - 2] == lib.CFUWB_EVENT_ANCHOR_SD)
+        told, running = self.notes(lib.CFUWB_NOTE_MOTORS)
         return JournalStreams(
             imu_times=self.times[imu],
             accel=values[imu - 1, :3],
@@ -109,6 +125,8 @@ class Journal:
             ),
             tof=(self.times[tof], values[tof, 0]),
             flow=(self.times[flow], values[flow, :2], values[flow, 2]),
+            motors=(told, running != 0),
+            failsafe=self.decisions(),
         )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from crazyflie_uwb.core.app_channel import anchor_packet
 from crazyflie_uwb.core.arrays import Floats
+from crazyflie_uwb.core.commands import POSITION, Command
 from crazyflie_uwb.emulation import inputs
 from crazyflie_uwb.emulation.inputs import Flight, Step
 
@@ -18,7 +19,9 @@ _CARRIED = 7  # id
 # 400 ranges a second among spread anchors, and near a plane of anchors, where there are two
 # hypotheses; and 400 TDoAs a second with a Flow deck.
 DECK_PHASES = ("box", "plane", "tdoa_and_flow")
-_DECK_STEPS, _SETTLING_STEPS = 2_000, 1_000
+_DECK_STEPS, _SETTLING_STEPS, _OUTAGE_STEPS = 2_000, 1_000, 5_000
+_HOVER = Command(POSITION, POSITION, POSITION, position=(0, 0, 1.2))
+_THROTTLE = 45_000
 
 
 class _Circling:
@@ -56,11 +59,12 @@ class _Circling:
 
 
 def usual_flight() -> Flight:
-    """Twelve seconds at 80 ranges a second, with outliers, a carried anchor, a reset, a jump of
+    """Twelve seconds at 80 ranges a second, with outliers, a carried anchor, resets, a jump of
     3 m, a second Init, bad input, a little motion capture and a second of uSD events. Then
-    each of `DECK_PHASES`, at a real deck's rate."""
+    each of `DECK_PHASES`, at a real deck's rate, and an outage that ends in a landing."""
     decks = (_deck_steps(phase) for phase in DECK_PHASES)
-    return Flight(12_000 + len(DECK_PHASES) * _DECK_STEPS, chain(_usual_steps(), *decks))
+    length = 12_000 + len(DECK_PHASES) * _DECK_STEPS + _OUTAGE_STEPS
+    return Flight(length, chain(_usual_steps(), *decks, _outage_steps()))
 
 
 def _usual_steps() -> Iterator[Step]:
@@ -70,9 +74,12 @@ def _usual_steps() -> Iterator[Step]:
         2_500: {"cfuwb.usdEvents": 1, "cfuwb.carriedMs": 0},
         3_000: {"kalman.initialYaw": 2.0, "kalman.resetEstimation": 1},
         3_500: {"cfuwb.usdEvents": 0},
+        6_500: {"kalman.resetEstimation": 1},
     }
     for ms in range(12_000):
         step = Step(parameters=parameters.get(ms, {}), init=ms == 6_000)
+        step.setpoint = _HOVER if ms == 100 else None  # too early
+        step.throttle = _THROTTLE if ms == 4_500 else None
         carried = _BOX[_CARRIED] + velocity * (ms / 1000)
         if ms % 25 in (0, 13):
             turn = (2 * ms + 12) // 25 % len(_BOX)
@@ -89,6 +96,7 @@ def _usual_steps() -> Iterator[Step]:
             vehicle.centre = 2.0, 2.0, 2.2
         if ms > 11_900 and ms % 20 == 0:
             step.measurements += [vehicle.pose(), inputs.position(vehicle.place)]
+            step.measurements.append(inputs.height(vehicle.place[2]))
         step.measurements += vehicle.sense(ms)
         yield step
 
@@ -100,7 +108,8 @@ def _deck_steps(phase: str) -> Iterator[Step]:
     restart: dict[str, float] = {"kalman.initialYaw": 0.0, "kalman.resetEstimation": 1}
     for ms in range(_DECK_STEPS):
         step = Step(vehicle.sense(ms), phase=phase if ms >= _SETTLING_STEPS else "settling")
-        step.parameters = {} if ms else restart
+        step.parameters = restart if ms == 20 else {}  # once it knows that the motors are off
+        step.throttle = {0: 0, _SETTLING_STEPS - 100: _THROTTLE}.get(ms)
         if ms % 5 in (0, 2):
             a, b = (2 * ms + 1) // 5 % 8, ((2 * ms + 1) // 5 + 1) % 8
             metres = vehicle.range_to(anchors[b], outliers=0.01)
@@ -113,6 +122,16 @@ def _deck_steps(phase: str) -> Iterator[Step]:
                 step.measurements.append(inputs.distance(10 + b, anchors[b].tolist(), metres))
         if phase == "tdoa_and_flow":
             step.measurements += vehicle.flow_deck(ms)
+        yield step
+
+
+def _outage_steps() -> Iterator[Step]:
+    """A script asks for a hover all along. At last the floor takes the vehicle's weight."""
+    vehicle = _Circling()
+    for ms in range(_OUTAGE_STEPS):
+        step = Step(vehicle.sense(_DECK_STEPS + ms), phase="outage")
+        step.setpoint = None if ms % 50 else _HOVER
+        step.throttle = {4_400: _THROTTLE // 2, 4_900: 0}.get(ms)
         yield step
 
 
@@ -130,6 +149,8 @@ def _hardest_steps() -> Iterator[Step]:
     for ms in range(4_000):
         step = Step(vehicle.sense(ms), [anchor_packet(ms % 8 + 1, (0, 0, 0))])
         step.parameters = {"cfuwb.usdEvents": 1} if ms == 0 else {}
+        step.throttle = {1_000: _THROTTLE, 3_950: 0}.get(ms)
+        step.setpoint = _HOVER if ms % 10 == 0 else None
         if ms >= 3_900:
             step.parameters = {"kalman.initialX": 1, "kalman.initialYaw": 1}
             step.parameters["kalman.resetEstimation"] = 1

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from crazyflie_uwb.core.commands import Command
 from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.formats.recording import Recording
 
@@ -16,7 +17,8 @@ LONGEST_RECORDING = 3600  # s
 
 # The firmware's MeasurementType.
 _TDOA, _POSITION, _POSE, _DISTANCE, _TOF, _FLOW, _GYROSCOPE, _ACCELERATION = 0, 1, 2, 3, 4, 6, 9, 10
-IGNORED_KINDS = (5, 7, 8, 11)
+_HEIGHT = 5
+IGNORED_KINDS = (7, 8, 11)
 _SLOW_CLOCK = 84 / 85  # of the firmware's microseconds
 
 Vector = Sequence[float]
@@ -30,6 +32,8 @@ class Step:
     packets: list[bytes] = field(default_factory=list)
     parameters: dict[str, float] = field(default_factory=dict)
     init: bool = False
+    setpoint: Command | None = None  # from the radio
+    throttle: int | None = None  # of each motor from now on, of 65,535
     phase: str = ""  # of the flight; one with a name has its cost reported apart
 
 
@@ -58,6 +62,10 @@ def tdoa(id_a: int, anchor_a: Vector, id_b: int, anchor_b: Vector, difference: f
 
 def tof(metres: float) -> bytes:
     return _measurement(_TOF, 0, metres, 0.0025)
+
+
+def height(z: float) -> bytes:
+    return _measurement(_HEIGHT, 0, z, 0.0001)
 
 
 def flow(dx: float, dy: float, dt: float) -> bytes:

@@ -70,16 +70,16 @@ class Processor:
         offset = (stub - entry - 4) // 2
         self.at(entry, 4)[:] = struct.pack("<2H", 0xF000 | offset >> 11, 0xB800 | offset & 0x7FF)
 
-    def intercept(self, function: str, handler: Callable[[int], None]) -> None:
-        """Calls `handler` with the function's first argument instead."""
+    def intercept(self, function: str, handler: Callable[[int, int], int | None]) -> None:
+        """Calls `handler` with the function's first two arguments instead, for its result."""
+
+        def hook(uc: Uc, *_: object) -> None:
+            result = handler(uc.reg_read(arm.UC_ARM_REG_R0), uc.reg_read(arm.UC_ARM_REG_R1))
+            uc.reg_write(arm.UC_ARM_REG_R0, result or 0)
+
         stub = self._free_stub
         self.replace(function, struct.pack("<2H", 0x4770, 0xBF00))  # bx lr; nop
-        self._uc.hook_add(
-            const.UC_HOOK_CODE,
-            lambda uc, *_: handler(uc.reg_read(arm.UC_ARM_REG_R0)),
-            begin=stub,
-            end=stub,
-        )
+        self._uc.hook_add(const.UC_HOOK_CODE, hook, begin=stub, end=stub)
 
     @property
     def stack_used(self) -> int:

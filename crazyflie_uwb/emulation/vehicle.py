@@ -2,51 +2,15 @@
 
 import struct
 
-from crazyflie_uwb.core.firmware import Event
+from crazyflie_uwb.core.firmware import KALMAN, Event
 from crazyflie_uwb.core.layout import layout_of
 from crazyflie_uwb.core.variables import LOG_VARIABLES, PARAMETERS
 from crazyflie_uwb.emulation.image import Image
 from crazyflie_uwb.emulation.processor import SCRATCH, Processor
+from crazyflie_uwb.emulation.services import Commander, Queue, Word, serve_tables
 from crazyflie_uwb.errors import CfuwbError
 
 _STATE_SIZE = 80
-_RECORD = struct.Struct("<II48s")  # a function's result, a length, and that many bytes
-
-# Stands in for a function that fills the buffer r0 from a queue. A record of length 0 ends the
-# queue, and is never passed. The address of the cursor follows the code.
-_TAKE = (
-    *(0x4B07,),  # ldr r3, =cursor
-    *(0x6819, 0x684A),  # ldr r1, [r3]; ldr r2, [r1, #4]
-    *(0xB14A,),  # cbz r2, done
-    *(0x3138, 0x6019, 0x3938),  # adds r1, #56; str r1, [r3]; subs r1, #56
-    *(0xF101, 0x0C08),  # add ip, r1, #8
-    *(0x3A01, 0xF81C, 0x3002),  # copy: subs r2, #1; ldrb r3, [ip, r2]
-    *(0x5483, 0xDCFA),  # strb r3, [r0, r2]; bgt copy
-    *(0x6808, 0x4770),  # done: ldr r0, [r1]; bx lr
-)
-
-
-class _Queue:
-    """What a firmware function hands to the module, kept in the processor's memory."""
-
-    def __init__(self, processor: Processor, function: str, address: int, capacity: int) -> None:
-        self._waiting: list[bytes] = []
-        self._capacity, self._first = capacity, address + 4
-        self._memory = processor.at(address, 4 + (capacity + 1) * _RECORD.size)
-        processor.replace(function, struct.pack("<16HI", *_TAKE, address))
-
-    def put(self, result: int, data: bytes) -> None:
-        if len(self._waiting) < self._capacity:
-            self._waiting.append(_RECORD.pack(result, len(data), data))
-
-    def offer(self, result_when_empty: int = 0) -> None:
-        end = struct.pack("<II", result_when_empty, 0)
-        contents = b"".join([self._first.to_bytes(4, "little"), *self._waiting, end])
-        self._memory[: len(contents)] = contents
-
-    def drop_taken(self) -> None:
-        cursor = int.from_bytes(self._memory[:4], "little")
-        del self._waiting[: (cursor - self._first) // _RECORD.size]
 
 
 class EmulatedFirmware:
@@ -64,15 +28,18 @@ class EmulatedFirmware:
         self.processor = cpu = Processor(image)
         self._module = cpu.at(module.address, module.size)
         self._state = cpu.at(SCRATCH.start, _STATE_SIZE)
-        self._clock = _Queue(cpu, "xTaskGetTickCount", SCRATCH.start + 0x100, 0)
-        self._packets = _Queue(cpu, "appchannelReceiveDataPacket", SCRATCH.start + 0x200, 10)
-        self._measurements = _Queue(cpu, "estimatorDequeue", SCRATCH.start + 0x800, 20)
+        self._clock = Word(cpu, "xTaskGetTickCount", SCRATCH.start + 0x100)
+        self._packets = Queue(cpu, "appchannelReceiveDataPacket", SCRATCH.start + 0x200, 10)
+        self._measurements = Queue(cpu, "estimatorDequeue", SCRATCH.start + 0x800, 20)
+        self.commander = Commander(cpu, SCRATCH.start + 0x110, self._clock)
+        serve_tables(cpu, image, SCRATCH.start + 0x600)
         cpu.intercept("eventTrigger", self._record_event)
         self._events: list[Event] = []
-        self._now = self._step = 0
+        self._step = 0
         self.init()
 
     def init(self) -> None:
+        self._write("stabilizer.estimator", bytes([KALMAN]))
         self.processor.call(self._image.symbol("estimatorOutOfTreeInit").address)
 
     def raw(self, measurement: bytes) -> None:
@@ -83,8 +50,7 @@ class EmulatedFirmware:
 
     def update(self, now_ms: int) -> int:
         """Returns how many instructions the call took."""
-        self._now, self._step = now_ms, self._step + 1
-        self._clock.offer(now_ms)
+        self._clock.value, self._step = now_ms, self._step + 1
         self._packets.offer()
         self._measurements.offer()
         instructions = self.processor.call(self._update, SCRATCH.start, self._step)
@@ -102,7 +68,10 @@ class EmulatedFirmware:
         return value
 
     def set_parameter(self, name: str, value: float) -> None:
-        entry, raw = self._parameters[name], PARAMETERS[name].pack(value)
+        self._write(name, PARAMETERS[name].pack(value))
+
+    def _write(self, name: str, raw: bytes) -> None:
+        entry = self._parameters[name]
         self.processor.at(entry.address, len(raw))[:] = raw
         if entry.callback:
             self.processor.call(entry.callback)
@@ -111,7 +80,7 @@ class EmulatedFirmware:
         taken, self._events = self._events, []
         return taken
 
-    def _record_event(self, trigger: int) -> None:
+    def _record_event(self, trigger: int, _: int) -> None:
         name, payload, size = struct.unpack("<I8xIB", self.processor.at(trigger, 17))
         contents = self.processor.at(payload, size).tobytes()
-        self._events.append(Event(self._image.text(name), self._now, contents))
+        self._events.append(Event(self._image.text(name), self._clock.value, contents))

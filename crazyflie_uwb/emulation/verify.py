@@ -6,7 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import zip_longest
 
-from crazyflie_uwb.core.firmware import EVENTS, Event, Firmware
+from crazyflie_uwb.core.commands import STREAMED
+from crazyflie_uwb.core.firmware import EVENTS, Deck, Event, Firmware
 from crazyflie_uwb.core.layout import Field, layout_of
 from crazyflie_uwb.core.tracer import Cost
 from crazyflie_uwb.core.variables import LOG_VARIABLES
@@ -81,12 +82,15 @@ class Verification:
 def verify(
     image: Image, flight: Flight, advance: Callable[[int], None] = lambda steps: None
 ) -> Verification:
-    host, emulated, result = Firmware(), EmulatedFirmware(image), Verification()
+    host, emulated, result = Firmware(decks=Deck.NONE), EmulatedFirmware(image), Verification()
+    host.init()  # as a script would, it asks for a Kalman filter, which puts ours in command
+    emulated.init()
     tracer, counters = emulated.processor.tracer, host.native.module.estimator.counters
     ranges, used = Cost(0, 0, 0, 0), 0
     for now, step in enumerate(flight.steps):
         _feed(host, step)
         _feed(emulated, step)
+        _fly(host, emulated, step, now)
         host.update(now)
         instructions = emulated.update(now)
         result.steps += 1
@@ -127,6 +131,15 @@ def _feed(firmware: Firmware | EmulatedFirmware, step: Step) -> None:
         firmware.raw(measurement)
 
 
+def _fly(host: Firmware, emulated: EmulatedFirmware, step: Step, now: int) -> None:
+    if step.throttle is not None:
+        host.native.services.motors = [step.throttle] * 4
+        emulated.commander.motors.value = step.throttle
+    if step.setpoint:
+        host.command(step.setpoint, STREAMED, now)
+        emulated.commander.contents = host.commander
+
+
 def _compare(host: Firmware, emulated: EmulatedFirmware, step: int) -> Mismatch | None:
     (module, state), (other_module, other_state) = host.memory(), emulated.memory()
     events = zip_longest(map(_spelt, host.events()), map(_spelt, emulated.events()))
@@ -137,6 +150,10 @@ def _compare(host: Firmware, emulated: EmulatedFirmware, step: int) -> Mismatch 
     if state != other_state:
         first = next(f for f in _STATE if f.bits(state) != f.bits(other_state))
         return Mismatch(step, first.path, first.text(state), first.text(other_state))
+    if (own := host.commander) != (other := emulated.commander.contents):
+        at = next(i for i in range(0, len(own), 4) if own[i : i + 4] != other[i : i + 4])
+        word = Field(f"the commander, at byte {at} of setpoint_t", at, 4, True)
+        return Mismatch(step, word.path, word.text(own), word.text(other))
     for ours, theirs in events:
         if ours != theirs:
             return Mismatch(step, "uSD event", ours or "none", theirs or "none")

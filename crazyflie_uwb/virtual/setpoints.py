@@ -5,7 +5,7 @@ from collections.abc import Callable
 from math import radians
 from typing import NamedTuple
 
-from crazyflie_uwb.core.airframe import POSITION, VELOCITY, Command
+from crazyflie_uwb.core.commands import POSITION, VELOCITY, Command
 from crazyflie_uwb.virtual.crtp import expand_quaternion
 
 

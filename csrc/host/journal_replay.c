@@ -2,11 +2,19 @@
 
 #include <string.h>
 
-static void set(cfuwb_settings_t *settings, uint32_t index, float value)
+static void take_note(cfuwb_player_t *player, uint32_t index, float value)
 {
     const cfuwb_bounded_t *member = cfuwb_settings_member(index);
     if (member) {
-        cfuwb_bounded_set(member, settings, value);
+        cfuwb_bounded_set(member, &player->settings, value);
+    } else if (index == CFUWB_NOTE_MOTORS) {
+        cfuwb_estimator_motors(&player->estimator, value != 0.0f);
+    } else if (index == CFUWB_NOTE_RESET_IN_FLIGHT) {
+        cfuwb_estimator_reset_in_flight(&player->estimator);
+    } else if (index == CFUWB_NOTE_HEIGHT_SD) {
+        player->height_sd = value;
+    } else if (index == CFUWB_NOTE_HEIGHT) {
+        cfuwb_estimator_absolute_height(&player->estimator, value, player->height_sd);
     }
 }
 
@@ -75,7 +83,7 @@ void cfuwb_player_run(cfuwb_player_t *player, size_t count, const uint8_t *kinds
             player->has_attitude = false;
             break;
         case CFUWB_EVENT_SETTING:
-            set(&player->settings, words[0], f[1]);
+            take_note(player, words[0], f[1]);
             break;
         case CFUWB_EVENT_CONFIGURE:
             cfuwb_estimator_configure(estimator, &player->settings);

@@ -14,7 +14,7 @@ typedef struct {
     cfuwb_vec3_t vector;
     uint32_t ids;
     cfuwb_quat_t attitude;
-    float attitude_sd, anchor_sd;
+    float attitude_sd, anchor_sd, height_sd;
     uint8_t has_attitude;
 } cfuwb_player_t;
 

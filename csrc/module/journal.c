@@ -16,16 +16,21 @@ void cfuwb_journal_write(cfuwb_journal_t *journal, cfuwb_sink_t sink, cfuwb_even
     sink(kind, &event);
 }
 
+void cfuwb_journal_note(cfuwb_journal_t *journal, cfuwb_sink_t sink, uint32_t index, float value)
+{
+    const struct {
+        uint32_t index;
+        float value;
+    } words = {index, value};
+    cfuwb_journal_write(journal, sink, CFUWB_EVENT_SETTING, &words, 2);
+}
+
 void cfuwb_journal_configure(cfuwb_journal_t *journal, cfuwb_sink_t sink,
                              const cfuwb_settings_t *settings, bool reset)
 {
     const cfuwb_bounded_t *member;
     for (uint32_t i = 0; (member = cfuwb_settings_member(i)); i++) {
-        const struct {
-            uint32_t index;
-            float value;
-        } words = {i, cfuwb_bounded_get(member, settings)};
-        cfuwb_journal_write(journal, sink, CFUWB_EVENT_SETTING, &words, 2);
+        cfuwb_journal_note(journal, sink, i, cfuwb_bounded_get(member, settings));
     }
     const uint32_t word = reset;
     cfuwb_journal_write(journal, sink, CFUWB_EVENT_CONFIGURE, &word, 1);

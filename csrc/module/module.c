@@ -9,10 +9,13 @@ static const float HEADING_SD = 0.1f; /* rad */
 
 /* Every 5th tending refreshes the estimate, at 100 Hz, and every 10th of those the rest. */
 enum { ESTIMATE_PERIOD = 5, SLOW_PERIOD = 10 };
+enum { HEIGHT_PERIOD = 50 /* ms; the deck repeats its height with every TDoA */ };
 
-void cfuwb_module_init(cfuwb_module_t *module)
+void cfuwb_module_init(cfuwb_module_t *module, unsigned decks)
 {
     memset(module, 0, sizeof *module);
+    module->decks = (uint8_t)decks;
+    cfuwb_failsafe_init(&module->failsafe);
     cfuwb_options_init(&module->options);
     cfuwb_estimator_init(&module->estimator, CFUWB_PROFILE_DEFAULT);
     cfuwb_estimator_estimate(&module->estimator, &module->estimate);
@@ -20,20 +23,38 @@ void cfuwb_module_init(cfuwb_module_t *module)
     cfuwb_telemetry_kalman(&module->telemetry, &module->estimate);
 }
 
+static void tell_of_motors(cfuwb_module_t *module, cfuwb_sink_t sink)
+{
+    cfuwb_journal_note(&module->journal, sink, CFUWB_NOTE_MOTORS, module->motors);
+    cfuwb_estimator_motors(&module->estimator, module->motors);
+}
+
+/* In the air, a start that was written for the take-off no longer tells where the vehicle is. */
 static void restart(cfuwb_module_t *module, cfuwb_sink_t sink)
 {
     const cfuwb_options_t *given = &module->options;
-    cfuwb_estimator_reset(&module->estimator);
-    if (given->start_given & CFUWB_GIVEN_POSITION) {
+    unsigned start = given->start_given;
+    if (module->motors) {
+        cfuwb_journal_note(&module->journal, sink, CFUWB_NOTE_RESET_IN_FLIGHT, 0.0f);
+        cfuwb_estimator_reset_in_flight(&module->estimator);
+        start &= module->fresh_start;
+    } else {
+        cfuwb_estimator_reset(&module->estimator);
+        cfuwb_failsafe_forget(&module->failsafe);
+    }
+    tell_of_motors(module, sink);
+    if (start & CFUWB_GIVEN_POSITION) {
         const float words[] = {given->start.x, given->start.y, given->start.z, START_SD};
         cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_START, words, 4);
         cfuwb_estimator_set_position(&module->estimator, given->start, START_SD);
     }
-    if (given->start_given & CFUWB_GIVEN_HEADING) {
+    if (start & CFUWB_GIVEN_HEADING) {
         const float words[] = {given->start_yaw, HEADING_SD};
         cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_HEADING, words, 2);
         cfuwb_estimator_set_heading(&module->estimator, given->start_yaw, HEADING_SD);
     }
+    cfuwb_failsafe_release(&module->failsafe);
+    module->fresh_start = 0;
     module->counts.restarts++;
     module->estimate_wait = module->slow_wait = 0; /* the old estimate must not linger as valid */
 }
@@ -47,18 +68,21 @@ void cfuwb_module_configure(cfuwb_module_t *module, cfuwb_sink_t sink, cfuwb_par
     module->counts.bad_parameters += (uint32_t)refused;
     const bool starting = module->counts.restarts == 0, reset = options->reset || starting;
     options->reset = 0;
+    module->fresh_start |= (uint8_t)written;
     wanted->options = *options;
     wanted->settings = module->estimator.settings;
     if (!options->usd_events) {
         sink = NULL;
         module->snapshot.wait = 0;
     }
-    cfuwb_journal_configure(&module->journal, sink, &wanted->settings, reset);
+    cfuwb_journal_configure(&module->journal, sink, &wanted->settings, reset && !module->motors);
     if (starting) {
         module->predicted = now;
     }
     if (reset) {
         restart(module, sink);
+    } else {
+        tell_of_motors(module, sink); /* a change of filter has reset it too */
     }
 }
 
@@ -123,6 +147,17 @@ void cfuwb_module_flow(cfuwb_module_t *module, cfuwb_sink_t sink, const cfuwb_fl
     module->counts.flow++;
     cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_FLOW, flow, 3);
     cfuwb_estimator_flow(&module->estimator, flow);
+}
+
+void cfuwb_module_height(cfuwb_module_t *module, cfuwb_sink_t sink, float z, float sd, uint32_t now)
+{
+    module->counts.height++;
+    if (now - module->height_fused >= HEIGHT_PERIOD) {
+        module->height_fused = now;
+        cfuwb_journal_note(&module->journal, sink, CFUWB_NOTE_HEIGHT_SD, sd);
+        cfuwb_journal_note(&module->journal, sink, CFUWB_NOTE_HEIGHT, z);
+        cfuwb_estimator_absolute_height(&module->estimator, z, sd);
+    }
 }
 
 void cfuwb_module_external(cfuwb_module_t *module, cfuwb_sink_t sink, const vec3 *position,
@@ -213,6 +248,7 @@ void cfuwb_module_predict(cfuwb_module_t *module, cfuwb_sink_t sink, uint32_t no
         return;
     }
     const vec3 accel = mean_accel(module), gyro = mean_gyro(module);
+    cfuwb_failsafe_feel(&module->failsafe, accel.z * (1.0f / CFUWB_GRAVITY));
     clear(&module->accel);
     clear(&module->gyro);
     cfuwb_estimator_imu(&module->estimator, accel, gyro, dt);
@@ -237,4 +273,75 @@ bool cfuwb_module_tend(cfuwb_module_t *module, cfuwb_sink_t sink)
         cfuwb_snapshot_advance(&module->snapshot, &module->estimator, &module->journal, sink);
     }
     return due;
+}
+
+static bool has_failsafe(const cfuwb_module_t *module)
+{
+    return module->options.failsafe && module->in_command != CFUWB_STOCK_KALMAN;
+}
+
+void cfuwb_module_review(cfuwb_module_t *module, cfuwb_sink_t sink, const vec3 *velocity,
+                         float throttle)
+{
+    const cfuwb_estimate_t *estimate = &module->estimate;
+    if (module->motors != (throttle > 0.0f)) {
+        module->motors = throttle > 0.0f;
+        module->fresh_start = 0;
+        tell_of_motors(module, sink);
+    }
+    module->ever_located |= estimate->located && !estimate->relative;
+    const bool ours = module->in_command == CFUWB_OURS;
+    const cfuwb_situation_t situation = {
+        .velocity = *velocity,
+        .speed_sd = ours ? greater(estimate->velocity_sd.x, estimate->velocity_sd.y) : FLT_MAX,
+        .throttle = throttle,
+        .located = ours && estimate->located,
+        .has_height = !ours || estimate->has_height,
+        .health = estimate->health,
+    };
+    cfuwb_failsafe_review(&module->failsafe, &situation);
+    if (!has_failsafe(module)) {
+        cfuwb_failsafe_release(&module->failsafe);
+    }
+}
+
+/* Where ours has nothing to fuse, the one that stock firmware would run. */
+static uint8_t due_estimator(const cfuwb_module_t *module)
+{
+    const bool on_anchors = module->decks & CFUWB_LOCO_DECK && module->ever_located;
+    if (module->asked_for == CFUWB_ASKED_COMPLEMENTARY) {
+        return CFUWB_COMPLEMENTARY;
+    }
+    if (module->options.shadow || (module->decks & CFUWB_LIGHTHOUSE_DECK && !on_anchors)) {
+        return CFUWB_STOCK_KALMAN;
+    }
+    return module->decks || module->asked_for || module->ever_located ? CFUWB_OURS
+                                                                      : CFUWB_COMPLEMENTARY;
+}
+
+/* In the air there is one change: to ours, which has run all along, if a script asks for it. */
+bool cfuwb_module_choose_estimator(cfuwb_module_t *module, bool flying)
+{
+    const uint8_t due = due_estimator(module);
+    const bool asked = module->in_command == CFUWB_COMPLEMENTARY && due == CFUWB_OURS &&
+                       module->asked_for == CFUWB_ASKED_KALMAN && module->estimate.located;
+    if (due == module->in_command || ((flying || module->motors) && !asked)) {
+        return false;
+    }
+    module->in_command = due;
+    module->shadow = due == CFUWB_STOCK_KALMAN;
+    return true;
+}
+
+bool cfuwb_module_is_alert(const cfuwb_module_t *module)
+{
+    return cfuwb_failsafe_is_alert(&module->failsafe) && has_failsafe(module);
+}
+
+unsigned cfuwb_module_take_decision(cfuwb_module_t *module, cfuwb_sink_t sink)
+{
+    const unsigned decision = module->failsafe.state + 256u * module->failsafe.cause;
+    cfuwb_journal_note(&module->journal, sink, CFUWB_NOTE_FAILSAFE, (float)decision);
+    module->failsafe.news = false;
+    return decision;
 }

@@ -10,6 +10,7 @@ enum {
     CFUWB_GIVEN_HEADING = 2,
     CFUWB_WRITTEN_PLAIN = 4,
     CFUWB_WRITTEN_STORED = 4,
+    CFUWB_WRITTEN_GIVEN = 4,
     CFUWB_WRITTEN_POSITION = 5,
     CFUWB_WRITTEN_HEADING = 6
 };
@@ -20,6 +21,7 @@ typedef struct {
     float start_yaw;    /* rad */
     uint16_t carried_ms;
     uint8_t start_given, reset, gradient_id, gradient_slot, app_channel, usd_events, shadow;
+    uint8_t failsafe;
 } cfuwb_options_t;
 
 typedef struct {

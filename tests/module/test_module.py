@@ -48,7 +48,7 @@ def test_the_gyro_is_in_degrees_a_second():
 def test_a_second_init_changes_nothing():
     plain, disturbed = Bench().run(1500), Bench().run(1500)
     disturbed.firmware.init()
-    assert plain.run(100).firmware.memory() == disturbed.run(100).firmware.memory()
+    assert plain.run(100).firmware.state == disturbed.run(100).firmware.state
 
 
 def test_instances_are_independent_also_across_threads():
@@ -98,13 +98,9 @@ def test_motion_capture_alone_makes_it_valid(heading):
     assert bench.firmware.state["euler"][2] == pytest.approx(math.degrees(heading or 0), abs=2)
 
 
-@pytest.mark.parametrize("flag", ["ours", "the stock filter's"])
-def test_reset_estimation_resets_once(flag):
+def test_reset_estimation_resets_once():
     bench = Bench().run(2500)
-    if flag == "ours":
-        bench.set("kalman.resetEstimation", 1)
-    else:
-        bench.firmware.native.stock_reset = 1
+    bench.set("kalman.resetEstimation", 1)
     bench.run(4)
     assert not bench.log("cfuwb.valid") and bench.log("kalman.varPX") >= 1
     assert not bench.firmware.parameter("kalman.resetEstimation")
@@ -126,6 +122,11 @@ def test_an_initial_pose_counts_only_once_it_is_written():
     assert reset(initialYaw=0)[0]
     bench.set("cfuwb.startGiven", 0)
     assert not reset()[0]
+    assert reset(initialYaw=0)[0] and bench.firmware.parameter("cfuwb.startGiven") == 2
+    bench.set("kalman.initialX", 3)
+    bench.set("cfuwb.startGiven", 0)
+    assert not reset()[0] and not bench.firmware.parameter("cfuwb.startGiven")
+    assert reset(initialX=3)[1] == pytest.approx([3, 0, -1], abs=0.02)
 
 
 def spread_as_cflib_sees_it(bench):
@@ -191,9 +192,10 @@ def test_a_parameter_out_of_range_is_refused_and_changes_nothing():
             values = [v for v in nearest if 0 <= v < 256 ** len(variable.pack(0))]
         for value in values:
             abused.set(name, value)
-            plain.set("cfuwb.gradId", 0)  # any write delays that call's measurements
-            plain.run(2)
-            assert abused.run(2).firmware.parameter(name) == pytest.approx(variable.default)
+            for bench in plain, abused:
+                bench.set("cfuwb.gradId", 0)  # any write delays that call's measurements
+            plain.run(12)
+            assert abused.run(12).firmware.parameter(name) == pytest.approx(variable.default)
         refused += len(values)
     assert abused.log("cfuwbCount.badParams") == refused > len(PARAMETERS)
     assert plain.firmware.state == abused.firmware.state

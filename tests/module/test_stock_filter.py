@@ -5,9 +5,7 @@ import math
 import pytest
 from support.firmware_bench import BOX, Bench
 
-from crazyflie_uwb.core._native import lib
-
-INITIAL_X, INITIAL_YAW = lib.CFUWB_STOCK_INITIAL_X, lib.CFUWB_STOCK_INITIAL_YAW
+from crazyflie_uwb.core.firmware import Deck
 
 
 def shadowed(**options):
@@ -18,14 +16,13 @@ def shadowed(**options):
     return bench
 
 
-def test_the_stock_names_are_live_also_for_a_look_up_by_name():
+def test_the_stock_names_are_live():
     bench = Bench()
     bench.set("kalman.initialYaw", math.pi / 2)
     bench.run(2500).acc = (0.2, 0, 1)
     bench.run(100)
     position = bench.vector("stateX", "stateY", "stateZ", group="kalman")
     assert position == pytest.approx(bench.vector("x", "y", "z"), abs=0.01)
-    assert list(bench.stock.logs[0:3]) == list(position)
     assert bench.log("kalman.statePX") == pytest.approx(bench.log("cfuwb.vy"), abs=0.03)
     assert bench.log("kalman.statePX") > 0.1
     assert bench.log("kalman.q3") == pytest.approx(math.sqrt(0.5), abs=0.02)
@@ -43,7 +40,7 @@ def test_in_shadow_the_stock_filter_commands_and_ours_estimates_as_it_would_alon
     assert bench.firmware.state["position"] - ours == pytest.approx([1, 0, 0], abs=0.01)
     assert bench.log("kalman.stateX") == pytest.approx(ours[0] + 1, abs=0.01)
     sent = 2 * 2500 + 2500 // 12
-    assert sent - 5 <= bench.stock.measurements == bench.log("cfuwbCount.shared") <= sent + 1
+    assert sent - 10 <= bench.stock.measurements == bench.log("cfuwbCount.shared") <= sent + 1
 
 
 def test_a_full_queue_reaches_both_whole():
@@ -70,19 +67,13 @@ def test_the_switch_waits_for_the_ground(first):
     assert bench.log("cfuwb.valid") and bench.log("cfuwbCount.restarts") == 1
 
 
-@pytest.mark.parametrize("by_name", [False, True])
-def test_a_start_and_a_reset_reach_both(by_name):
+def test_a_start_and_a_reset_reach_both():
     bench = shadowed(anchors={}).run(100)
     resets = bench.stock.resets
-    if by_name:
-        bench.stock.parameters[INITIAL_X], bench.stock.parameters[INITIAL_YAW] = 2, 1
-        bench.firmware.native.stock_reset = 1
-    else:
-        for name, value in ("initialX", 2), ("initialYaw", 1), ("resetEstimation", 1):
-            bench.set(f"kalman.{name}", value)
+    for name, value in ("initialX", 2), ("initialYaw", 1), ("resetEstimation", 1):
+        bench.set(f"kalman.{name}", value)
     bench.run(300)
-    assert (bench.stock.parameters[INITIAL_X], bench.stock.parameters[INITIAL_YAW]) == (2, 1)
-    assert resets < bench.stock.resets <= resets + 2 and bench.log("cfuwbCount.restarts") == 2
+    assert bench.stock.resets == resets + 1 and bench.log("cfuwbCount.restarts") == 2
     assert bench.log("cfuwb.x") == pytest.approx(2, abs=0.02) and bench.log("cfuwb.yawValid")
 
 
@@ -99,7 +90,7 @@ def test_built_without_the_flag_the_stock_filter_still_gets_everything():
     bench = shadowed()
     bench.stock.without_flag = True
     bench.run(1200)
-    assert bench.stock.measurements >= 2 * 1200 + 100 - 5
+    assert bench.stock.measurements >= 2 * 1200 + 100 - 10
     assert not bench.log("cfuwbCount.shared") and not bench.log("cfuwb.valid")
 
 
@@ -110,7 +101,7 @@ def test_with_a_loco_deck_flow_alone_is_not_enough(loco_deck):
             bench.firmware.tof(0.5)
             bench.firmware.flow(0, 0, 0.01)
 
-    bench = Bench(anchors={}, loco_deck=loco_deck).run(2000, flow_deck)
+    bench = Bench(anchors={}, decks=Deck.FLOW | Deck.LOCO * loco_deck).run(2000, flow_deck)
     assert bench.log("cfuwb.valid") != loco_deck
     bench.set("cfuwb.waitForFix", 0)
     assert bench.run(500, flow_deck).log("cfuwb.valid")

@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from crazyflie_uwb.core.firmware import EVENTS, Firmware
+from crazyflie_uwb.core.firmware import EVENTS, Deck, Firmware
 
 BOX = dict(enumerate(product((-3.0, 3.0), (-3.0, 3.0), (0.0, 3.0))))
 
@@ -15,8 +15,8 @@ BOX = dict(enumerate(product((-3.0, 3.0), (-3.0, 3.0), (0.0, 3.0))))
 class Bench:
     """`anchors` are where the anchors say that they are, and `truly` where some really are."""
 
-    def __init__(self, place=(1.0, 0.5, 1.0), anchors=BOX, seed=0, loco_deck=False):
-        self.firmware = Firmware(loco_deck=loco_deck)
+    def __init__(self, place=(1.0, 0.5, 1.0), anchors=BOX, seed=0, decks=Deck.FLOW):
+        self.firmware = Firmware(decks=decks)
         self.log, self.set = self.firmware.log, self.firmware.set_parameter
         self.stock = self.firmware.native.services.stock
         self.place, self.anchors, self.truly = place, dict(anchors), {}

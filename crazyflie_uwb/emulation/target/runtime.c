@@ -6,32 +6,66 @@
 #include "param.h"
 #include "supervisor.h"
 
-/* The stock filter is idle, and there is no deck. */
+/* The stock filter is idle. Its names are here for the glue to find. */
 bool resetEstimation;
-static float stockLog;
+static uint8_t estimatorType;
+static float start[4];
+#define CFUWB_STOCK_LOG(member, name, ...) static float name##Value;
+#include "../../module/variables.def" /* from the folder of the stand-in headers */
+
+PARAM_GROUP_START(kalman)
+PARAM_ADD_WITH_CALLBACK(PARAM_UINT8, resetEstimation, &resetEstimation, 0)
+PARAM_ADD_WITH_CALLBACK(PARAM_FLOAT, initialX, &start[0], 0)
+PARAM_ADD_WITH_CALLBACK(PARAM_FLOAT, initialY, &start[1], 0)
+PARAM_ADD_WITH_CALLBACK(PARAM_FLOAT, initialZ, &start[2], 0)
+PARAM_ADD_WITH_CALLBACK(PARAM_FLOAT, initialYaw, &start[3], 0)
+PARAM_GROUP_STOP(kalman)
+
+PARAM_GROUP_START(stabilizer)
+PARAM_ADD_WITH_CALLBACK(PARAM_UINT8, estimator, &estimatorType, 0)
+PARAM_GROUP_STOP(stabilizer)
+
+LOG_GROUP_START(kalman)
+#define CFUWB_STOCK_LOG(member, name, ...) LOG_ADD(LOG_FLOAT, name, &name##Value)
+#include "../../module/variables.def"
+LOG_GROUP_STOP(kalman)
 
 bool supervisorIsFlying(void) { return false; }
-logVarId_t logGetVarId(const char *group, const char *name) { return (void)group, (void)name, 0; }
-void *logGetAddress(logVarId_t id) { return (void)id, &stockLog; }
-float paramGetFloat(paramVarId_t variable) { return (void)variable, 0.0f; }
-unsigned paramGetUint(paramVarId_t variable) { return (void)variable, 0; }
-void paramSetFloat(paramVarId_t variable, float value) { (void)variable, (void)value; }
-
-paramVarId_t paramGetVarId(const char *group, const char *name)
-{
-    return (void)group, (void)name, (paramVarId_t){UINT16_MAX, UINT16_MAX};
-}
 
 /* The emulator replaces these, as it does in a real image. */
-#define REPLACED(name) \
-    void name(void) { __asm__ volatile("udf #0\n udf #0"); }
+#define REPLACED(name)                         \
+    void replaced_##name(void) __asm__(#name); \
+    void replaced_##name(void) { __asm__ volatile("udf #0\n udf #0"); }
 REPLACED(estimatorDequeue)
 REPLACED(appchannelReceiveDataPacket)
 REPLACED(xTaskGetTickCount)
 REPLACED(eventTrigger)
+REPLACED(logGetVarId)
+REPLACED(logGetAddress)
+REPLACED(paramGetVarId)
+REPLACED(paramGetFloat)
+REPLACED(paramGetUint)
+REPLACED(paramSetFloat)
+REPLACED(commanderGetSetpoint)
+REPLACED(commanderSetSetpoint)
+REPLACED(commanderGetActivePriority)
+REPLACED(commanderRelaxPriority)
+REPLACED(crtpCommanderHighLevelIsStopped)
+REPLACED(crtpCommanderHighLevelStop)
+REPLACED(motorsGetRatio)
+REPLACED(powerDistributionMotorType)
+REPLACED(powerDistributionGetIdleThrust)
+REPLACED(workerSchedule)
 
-/* No flight of `cfuwb verify` is in shadow mode. */
+/* In every flight of `cfuwb verify` ours is in command, and the worker's jobs are not run. */
 REPLACED(estimatorKalman)
+REPLACED(sensfusion6UpdateQ)
+REPLACED(sensfusion6GetQuaternion)
+REPLACED(sensfusion6GetEulerRPY)
+REPLACED(sensfusion6GetAccZWithoutGravity)
+REPLACED(positionUpdateVelocity)
+REPLACED(positionEstimate)
+REPLACED(printToConsole)
 
 /* The firmware's C library goes by words too, and unrolls its loops, so it is a little faster. */
 typedef struct __attribute__((packed)) {

@@ -1,6 +1,6 @@
 """A virtual Crazyflie whose firmware is the imitation."""
 
-from crazyflie_uwb.core.airframe import Command, Triple
+from crazyflie_uwb.core.airframe import Passage, Triple
 from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.virtual.device import Device, Info, Parts, find
 from crazyflie_uwb.virtual.imitation.hardware import Hardware
@@ -23,7 +23,7 @@ class ImitatedDevice(Device):
 
     def _stop(self) -> None:
         self.onboard.supervisor.arm(False)
-        self.hardware.airframe.native.command = Command()
+        self.hardware.airframe.native.passage = Passage.NOTHING
         self.hardware.deck.boot({})
 
     def advance(self, until: int) -> None:
@@ -66,6 +66,11 @@ class ImitatedDevice(Device):
         return self.hardware.stored.copy()
 
     @property
+    def console(self) -> str:
+        """Since the last start."""
+        return self.onboard.console
+
+    @property
     def card_log(self) -> bytes:
         return bytes(self.onboard.card.content)
 
@@ -84,6 +89,6 @@ class ImitatedDevice(Device):
     def fly_to(self, position: Triple, seconds: float) -> bool:
         if not self.onboard.supervisor.arm(True):
             return False
-        self.onboard.commander.streaming = False
+        self.onboard.commander.relax()
         self.onboard.high_level.fly_to(position, seconds)
         return True

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from crazyflie_uwb.core.airframe import POSITION, Command, Triple, triple
+from crazyflie_uwb.core.airframe import Triple, triple
 from crazyflie_uwb.core.arrays import Floats
+from crazyflie_uwb.core.commands import POSITION, Command
 from crazyflie_uwb.virtual.crtp import EBUSY, ENOEXEC, flyable, split
 from crazyflie_uwb.virtual.imitation.memories import Memory
 from crazyflie_uwb.virtual.imitation.trajectory import (
@@ -35,12 +36,12 @@ class TrajectoryMemory(Memory):
 
 
 class HighLevel:
-    """`estimate` is the firmware's state, from which a path starts."""
+    """Paths start from `estimate`. The `commander` can end one, by clearing its `planning`."""
 
-    def __init__(self, estimate: Any) -> None:
+    def __init__(self, estimate: Any, commander: Any) -> None:
         self.memory = TrajectoryMemory(4096)
-        self._estimate = estimate
-        self._path: Trajectory | None = None
+        self._estimate, self._commander = estimate, commander
+        self._planned: Trajectory | None = None
         self._state: Floats = np.zeros((4, 4))
         self._landing = False
         self._now = self._started = self._group = 0
@@ -58,6 +59,10 @@ class HighLevel:
             12: self._go_to,
             13: self._follow,
         }
+
+    @property
+    def _path(self) -> Trajectory | None:
+        return self._planned if self._commander.planning else None
 
     @property
     def status(self) -> int:
@@ -115,7 +120,7 @@ class HighLevel:
         self._state[1, :3] = triple(self._estimate.velocity)
 
     def stop(self) -> int:
-        self._path, self._landing = None, False
+        self._commander.planning = self._landing = False
         return 0
 
     def fly_to(self, position: Triple, seconds: float) -> None:
@@ -123,7 +128,7 @@ class HighLevel:
         self._go_to(False, False, *position, self._state[0, 3], seconds)
 
     def _climb(self, landing: bool, z: float, yaw: float, keep_yaw: bool, seconds: float) -> int:
-        if self._landing if landing else self._path is not None:
+        if self._path is not None and (self._landing or not landing):
             return _REFUSED
         x, y, _, heading = self._state[0]
         self._state[1:] = 0
@@ -174,5 +179,6 @@ class HighLevel:
         return self._start(path)
 
     def _start(self, path: Trajectory) -> int:
-        self._path, self._started, self._landing = path, self._now, False
+        self._planned, self._started, self._landing = path, self._now, False
+        self._commander.planning = True
         return 0

@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping
 from crazyflie_uwb.core.firmware import Firmware
 from crazyflie_uwb.virtual.crtp import split
 from crazyflie_uwb.virtual.imitation.loco import LocoDeck
-from crazyflie_uwb.virtual.imitation.stock_parameters import COMPLEMENTARY
 from crazyflie_uwb.virtual.imitation.supervisor import KEEP_ALIVE, STOP, Supervisor
 from crazyflie_uwb.virtual.poses import external_poses
 
@@ -42,8 +41,6 @@ class Localization:
 
     def _take(self, *values: float) -> None:
         self.pose[: len(values)] = values
-        if self._settings["stabilizer.estimator"] == COMPLEMENTARY:
-            return  # which knows nothing of positions
         position, sd = values[:3], self._settings["locSrv.extPosStdDev"]
         if len(values) == 3:
             self._firmware.position(position, sd)

@@ -2,6 +2,7 @@
 
 import struct
 
+from crazyflie_uwb.core.firmware import Deck
 from crazyflie_uwb.core.flow_deck import POLL_PERIOD
 from crazyflie_uwb.virtual.card_config import MODULE_CONFIG, STOCK_CONFIG
 from crazyflie_uwb.virtual.crtp import MOST_DATA, PROTOCOL_VERSION, Port, packet, split
@@ -24,6 +25,8 @@ from crazyflie_uwb.virtual.imitation.stock_parameters import (
 from crazyflie_uwb.virtual.imitation.supervisor import ARM, RECOVER, State, Supervisor
 
 CONTROL_PERIOD = 10  # ms, of the commander and the supervisor
+_PROPELLER_TEST = 4100  # ms
+_CONSOLE_KEPT = 20_000  # characters
 _VERSIONS = (struct.pack("<i", PROTOCOL_VERSION), b"2026.08", b"Crazyflie 2.1")
 
 
@@ -36,17 +39,20 @@ class Onboard:
         self.airframe, self.deck = hardware.airframe, hardware.deck
         self.now = self._booted = now
         self._clock_offset = clock - now
-        asked_by_decks = COMPLEMENTARY if hardware.faults.no_deck else KALMAN
+        self.console = ""
+        decks = Deck.NONE if hardware.faults.no_deck else Deck.LOCO
+        decks |= Deck.FLOW if self.airframe.flow_deck.native.flow else Deck.NONE
+        asked_by_decks = KALMAN if decks else COMPLEMENTARY
         self._estimator = asked_by_decks if self.options.stock else OUT_OF_TREE
         self.settings = settings = {name: row.default for name, row in STOCK_PARAMETERS.items()}
         settings["stabilizer.estimator"] = self._estimator
-        self.airframe.boot(clock, loco_deck=not (hardware.faults.no_deck or self.options.stock))
+        self._boot_module(clock, decks)
         self.deck.boot(settings, self._trigger)
 
-        firmware = self.airframe.firmware
+        firmware, native = self.airframe.firmware, self.airframe.native.firmware
         self.supervisor = Supervisor(settings, self.options.auto_arm)
-        self.high_level = HighLevel(self.airframe.native.firmware.state)
-        self.commander = Commander(self.high_level, settings)
+        self.high_level = HighLevel(native.state, native.services.commander)
+        self.commander = Commander(self.airframe, self.high_level, settings)
         self.localization = Localization(
             firmware, self.deck, self.supervisor, settings, self._trigger
         )
@@ -65,10 +71,20 @@ class Onboard:
             self._fail_self_test(failure)
         self._control()
 
+    def _boot_module(self, clock: int, decks: Deck) -> None:
+        """Where it plays the stock estimators, it has no failsafe and waits for no fix."""
+        self.airframe.boot(clock, Deck.NONE if self.options.stock else decks)
+        if self.options.stock:
+            self.airframe.firmware.init(self._estimator)
+            self.airframe.firmware.set_parameter("cfuwb.failsafe", 0)
+
     def _fail_self_test(self, cause: str) -> None:
         self.settings["system.selftestPassed"] = 0
         self.supervisor.state = State.LOCKED
-        text = f"SYS: Crazyflie 2.1 is up and running!\n{cause}\n".encode()
+        self._print(f"SYS: Crazyflie 2.1 is up and running!\n{cause}\n".encode())
+
+    def _print(self, text: bytes) -> None:
+        self.console = (self.console + text.decode())[-_CONSOLE_KEPT:]
         for start in range(0, len(text), MOST_DATA):
             self.queues.offer(packet(Port.CONSOLE, 0, text[start : start + MOST_DATA]))
 
@@ -128,11 +144,18 @@ class Onboard:
             if native.seen.has_flow and not native.flow_disabled:
                 self._trigger("estFlow", b"")
 
+    @property
+    def _motors_run(self) -> bool:
+        return any(self.airframe.native.firmware.services.motors)
+
     def _control(self) -> None:
         now, commander, supervisor = self.now, self.commander, self.supervisor
         commander.update(now, supervisor.can_fly)
-        command = supervisor.review(now, commander.command, now - commander.given_at)
-        self.airframe.native.command = command
+        self.airframe.native.passage = supervisor.review(now, self._motors_run, commander.age)
+        if text := self.airframe.firmware.printed():
+            self._print(text)
+        if self.settings["health.startPropTest"]:
+            self.settings["health.startPropTest"], self.airframe.native.testing = 0, _PROPELLER_TEST
         self.airframe.native.pid.thrust_base = self.settings["posCtlPid.thrustBase"]
         self.airframe.native.flow_disabled = bool(self.settings["motion.disable"])
         self.airframe.native.firmware.services.flying = supervisor.flying
@@ -143,7 +166,7 @@ class Onboard:
         if self.card.logging and not was_logging:
             self.airframe.firmware.events()  # those from before the file was opened are lost
         if self.settings["stabilizer.estimator"] != self._estimator:
-            self.airframe.firmware.init()
+            self.airframe.firmware.init(int(self.settings["stabilizer.estimator"]))
             if self.options.stock:
                 self._estimator = int(self.settings["stabilizer.estimator"])
             self.settings["stabilizer.estimator"] = self._estimator
@@ -160,8 +183,8 @@ class Onboard:
             reply = self._route(request[0] >> 4, request[0] & 3, request[1:])
         except struct.error:
             return None
-        if self.supervisor.armed and not was_armed and not self.commander.command.runs_motors:
-            self.commander.streaming = False  # by the zero thrust that ended the last connection
+        if self.supervisor.armed and not was_armed and not self.commander.wants_motors:
+            self.commander.relax()  # by the zero thrust that ended the last connection
         return None if reply is None else request[:1] + reply
 
     def _route(self, port: int, channel: int, data: bytes) -> bytes | None:
@@ -174,9 +197,9 @@ class Onboard:
                 decks: list[Memory] = [] if self.hardware.faults.no_deck else [self.deck]
                 return handle_memory([self.high_level.memory, self.card, *decks], channel, data)
             case Port.ATTITUDE_SETPOINT:
-                self.commander.handle_attitude(channel, data, self.now)
+                self.commander.handle_attitude(channel, data)
             case Port.SETPOINT:
-                self.commander.handle(channel, data, self.now)
+                self.commander.handle(channel, data)
             case Port.HIGH_LEVEL:
                 return self.high_level.handle(data, self.supervisor.can_fly)
             case Port.LOCALIZATION:

@@ -34,6 +34,8 @@ _GROUPS = {
     | _fixed(bcLighthouse4=0, bcLedRing=0, bcMultiranger=0, bcColorLedBot=0, bcColorLedTop=0),
     "firmware": _fixed("I", revision0=0) | _fixed("H", revision1=0) | _fixed(modified=0),
     "flightmode": _plain(althold=0, poshold=0, posSet=0),
+    "flowdeck": _kept(flowdeckPos_x=0, flowdeckPos_y=0, flowdeckPos_z=0),
+    "health": _plain(startPropTest=0),
     "hlCommander": _plain("f", vtoff=0.5, vland=0.5),
     "imu_sensors": _fixed(BMP3XX=1, AK8963=0),
     "kalman": _plain(robustTdoa=0, robustTwr=0)

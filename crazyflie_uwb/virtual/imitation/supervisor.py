@@ -5,7 +5,7 @@ import struct
 from collections.abc import Mapping
 from enum import Enum, auto
 
-from crazyflie_uwb.core.airframe import FREE, VELOCITY, Command
+from crazyflie_uwb.core.airframe import Passage
 from crazyflie_uwb.virtual.crtp import split
 
 LEVEL_OUT_AFTER, LOCK_AFTER = 500, 2000  # without a setpoint
@@ -80,10 +80,10 @@ class Supervisor:
             answer = bytes([self.info >> (command - 1) & 1])
         return answer and bytes([command | _RESPONSE]) + answer
 
-    def review(self, now: int, command: Command, age: float) -> Command:
-        """Takes the commander's setpoint and its age, and returns what the controller gets."""
+    def review(self, now: int, motors_run: bool, age: float) -> Passage:
+        """`age` is that of the commander's setpoint."""
         self._now = now
-        if self.can_fly and command.runs_motors:
+        if self.can_fly and motors_run:
             self._thrust_at = now
         if (state := self._next_state(age)) is not self.state:
             self.state, self._entered = state, now
@@ -91,18 +91,8 @@ class Supervisor:
             self.armed = False
             if self._auto_arm:
                 self.arm(True)
-            return Command()
-        if self.state is State.LEVELLING:
-            return Command(
-                FREE,
-                command.vertical,
-                VELOCITY,
-                False,
-                command.position,
-                command.velocity,
-                thrust=command.thrust,
-            )
-        return command
+            return Passage.NOTHING
+        return Passage.HEIGHT if self.state is State.LEVELLING else Passage.ALL
 
     def _next_state(self, age: float) -> State:
         state, now = self.state, self._now

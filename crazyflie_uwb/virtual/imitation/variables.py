@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from crazyflie_uwb.core.firmware import SHARED_PARAMETERS
 from crazyflie_uwb.core.variables import LOG_VARIABLES, PARAMETERS
 from crazyflie_uwb.virtual.imitation.hardware import Hardware
 from crazyflie_uwb.virtual.imitation.localization import Localization
@@ -71,8 +72,8 @@ def _motion(parts: Parts) -> Iterator[LogVariable]:
     # On the sensor's own axes.
     yield LogVariable("motion.deltaX", "h", partial(_scaled, native.seen, "dy", -1))
     yield LogVariable("motion.deltaY", "h", partial(_scaled, native.seen, "dx", -1))
-    yield LogVariable("baro.asl", "f", lambda: native.body.position.z)
-    yield LogVariable("baro.pressure", "f", lambda: 1013.25 - 0.12 * native.body.position.z)
+    yield LogVariable("baro.asl", "f", lambda: native.above_sea)
+    yield LogVariable("baro.pressure", "f", lambda: 1013.25 - 0.12 * native.above_sea)
 
 
 def _status(parts: Parts) -> Iterator[LogVariable]:
@@ -131,6 +132,10 @@ def parameters(parts: Parts) -> dict[str, Parameter]:
         read = live.get(name, partial(settings.__getitem__, name))
         write = None if row.read_only else partial(settings.__setitem__, name)
         table[name] = Parameter(name, row.code, read, write, row.default, row.persistent)
+    shared = firmware.native.services.stock.parameters
+    for name, place in SHARED_PARAMETERS.items():
+        read, write = partial(shared.__getitem__, place), partial(shared.__setitem__, place)
+        table[name] = replace(table[name], read=read, write=write)
     for name, v in PARAMETERS.items():
         read, write = partial(firmware.parameter, name), partial(firmware.set_parameter, name)
         table[name] = Parameter(name, v.code, read, write, read(), v.persistent)

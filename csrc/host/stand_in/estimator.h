@@ -23,13 +23,17 @@ typedef struct {
 } quaternion_t;
 
 typedef struct {
-    struct {
-        uint32_t timestamp;
-        float roll, pitch, yaw;
-    } attitude;
+    uint32_t timestamp;
+    float roll, pitch, yaw;
+} attitude_t;
+
+typedef struct {
+    attitude_t attitude;
     quaternion_t attitudeQuaternion;
     vector_t position, velocity, acc;
 } state_t;
+
+enum { StateEstimatorTypeKalman = 2 };
 
 typedef enum {
     MeasurementTypeTDOA = 0,
@@ -79,6 +83,15 @@ typedef struct {
 } flowMeasurement_t;
 
 typedef struct {
+    uint32_t timestamp;
+    float height, stdDev;
+} heightMeasurement_t;
+
+typedef struct {
+    float pressure, temperature, asl;
+} baro_t;
+
+typedef struct {
     MeasurementType type;
     union {
         tdoaMeasurement_t tdoa;
@@ -87,6 +100,10 @@ typedef struct {
         positionMeasurement_t position;
         poseMeasurement_t pose;
         distanceMeasurement_t distance;
+        heightMeasurement_t height;
+        struct {
+            baro_t baro;
+        } barometer;
         struct {
             Axis3f gyro;
         } gyroscope;

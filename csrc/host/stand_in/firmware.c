@@ -4,14 +4,21 @@
 #include <stdio.h>
 
 /* Included, not linked, so that each instance can lend the glue its static variables. */
+#include "../../../firmware_patch/complementary.c"
 #include "../../../firmware_patch/estimator_cfuwb.c"
+#include "../../../firmware_patch/override.c"
 #include "../../../firmware_patch/stock_filter.c"
+#include "../../../firmware_patch/stock_names.c"
 
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 #define MUST_FIT(name, thing, member) \
     typedef char name[sizeof(thing) <= sizeof((cfuwb_firmware_t *)0)->member ? 1 : -1]
-MUST_FIT(glue_must_fit, glue, glue);
-MUST_FIT(stock_must_fit, stock, stock_glue);
+#define EACH_STATIC(DO) DO(glue) DO(newest) DO(override) DO(stock) DO(names)
+#define ROOM_FOR(name) char name[sizeof name];
+typedef struct {
+    EACH_STATIC(ROOM_FOR)
+} statics_t;
+MUST_FIT(glue_must_fit, statics_t, glue);
 MUST_FIT(stock_state_must_fit, state_t, services.stock.state);
 MUST_FIT(stock_logs_must_fit, cfuwb_kalman_logs_t, services.stock.logs);
 MUST_FIT(state_must_fit, state_t, raw_state);
@@ -28,8 +35,8 @@ static void enter(cfuwb_firmware_t *firmware)
     cfuwbModule = firmware->module;
     wanted = firmware->wanted;
     resetEstimation = firmware->stock_reset;
-    memcpy(&glue, firmware->glue, sizeof glue);
-    memcpy(&stock, firmware->stock_glue, sizeof stock);
+#define LEND(name) memcpy(&name, firmware->glue + offsetof(statics_t, name), sizeof name);
+    EACH_STATIC(LEND)
 }
 
 static void leave(void)
@@ -37,26 +44,30 @@ static void leave(void)
     running->module = cfuwbModule;
     running->wanted = wanted;
     running->stock_reset = resetEstimation;
-    memcpy(running->glue, &glue, sizeof glue);
-    memcpy(running->stock_glue, &stock, sizeof stock);
+#define TAKE_BACK(name) memcpy(running->glue + offsetof(statics_t, name), &name, sizeof name);
+    EACH_STATIC(TAKE_BACK)
     pthread_mutex_unlock(&turn);
 }
 
-void cfuwb_firmware_boot(cfuwb_firmware_t *firmware, bool loco_deck)
+void cfuwb_firmware_boot(cfuwb_firmware_t *firmware, unsigned decks)
 {
     memset(firmware, 0, sizeof *firmware);
     firmware->state.attitude.w = 1.0f;
     float *parameters = firmware->services.stock.parameters;
     parameters[CFUWB_STOCK_MAX_POS] = 100.0f;
     parameters[CFUWB_STOCK_MAX_VEL] = 10.0f;
-    parameters[CFUWB_STOCK_LOCO_DECK] = loco_deck;
+    parameters[CFUWB_STOCK_LOCO_DECK] = (decks & CFUWB_LOCO_DECK) != 0;
+    parameters[CFUWB_STOCK_FLOW_DECK] = (decks & CFUWB_FLOW_DECK) != 0;
+    parameters[CFUWB_STOCK_LIGHTHOUSE_DECK] = (decks & CFUWB_LIGHTHOUSE_DECK) != 0;
+    firmware->services.complementary.attitude.w = 1.0f;
     cfuwb_options_init(&firmware->wanted.options);
     cfuwb_settings_init(&firmware->wanted.settings, CFUWB_PROFILE_DEFAULT);
-    cfuwb_firmware_init(firmware);
+    cfuwb_firmware_init(firmware, 0);
 }
 
-void cfuwb_firmware_init(cfuwb_firmware_t *firmware)
+void cfuwb_firmware_init(cfuwb_firmware_t *firmware, uint8_t estimator)
 {
+    firmware->services.stock.parameters[CFUWB_STOCK_ESTIMATOR] = estimator;
     enter(firmware);
     estimatorOutOfTreeInit();
     leave();
@@ -175,6 +186,18 @@ bool cfuwb_firmware_pose(cfuwb_firmware_t *firmware, cfuwb_vec3_t position, floa
     return enqueue(firmware, MeasurementTypePose, &m, sizeof m);
 }
 
+bool cfuwb_firmware_height(cfuwb_firmware_t *firmware, float z, float sd)
+{
+    const heightMeasurement_t m = {firmware->services.now, z, sd};
+    return enqueue(firmware, MeasurementTypeAbsoluteHeight, &m, sizeof m);
+}
+
+bool cfuwb_firmware_barometer(cfuwb_firmware_t *firmware, float above_sea)
+{
+    const baro_t m = {.asl = above_sea};
+    return enqueue(firmware, MeasurementTypeBarometer, &m, sizeof m);
+}
+
 bool cfuwb_firmware_other(cfuwb_firmware_t *firmware, uint8_t measurement_type)
 {
     return enqueue(firmware, (MeasurementType)measurement_type, "", 0);
@@ -218,82 +241,105 @@ bool cfuwb_firmware_event_declaration(unsigned id, cfuwb_event_declaration_t *de
     return true;
 }
 
-/* A group's first and last entries only open and close it. */
-static const log_entry_t *find_log(unsigned index, const char **group)
+/* A group's first and last entries only open and close it. Past the last group these return NULL,
+ * and `index` is left counting from there. */
+static const log_entry_t *find_log(unsigned *index, const char **group)
 {
 #define CFUWB_LOG(...)
 #define CFUWB_LOG_GROUP_END(name)
-#define CFUWB_LOG_GROUP(name)             \
-    if (index < COUNT(logs_##name) - 2) { \
-        *group = #name;                   \
-        return &logs_##name[index + 1];   \
-    }                                     \
-    index -= (unsigned)COUNT(logs_##name) - 2;
+#define CFUWB_LOG_GROUP(name)              \
+    if (*index < COUNT(logs_##name) - 2) { \
+        *group = #name;                    \
+        return &logs_##name[*index + 1];   \
+    }                                      \
+    *index -= (unsigned)COUNT(logs_##name) - 2;
 #include "../../module/variables.def"
     return NULL;
 }
 
-static const param_entry_t *find_parameter(unsigned index, const char **group)
+static const param_entry_t *find_parameter(unsigned *index, const char **group)
 {
 #define CFUWB_PARAMETER_GROUP_END(name)
-#define CFUWB_PARAMETER_GROUP(name)         \
-    if (index < COUNT(params_##name) - 2) { \
-        *group = #name;                     \
-        return &params_##name[index + 1];   \
-    }                                       \
-    index -= (unsigned)COUNT(params_##name) - 2;
+#define CFUWB_PARAMETER_GROUP(name)          \
+    if (*index < COUNT(params_##name) - 2) { \
+        *group = #name;                      \
+        return &params_##name[*index + 1];   \
+    }                                        \
+    *index -= (unsigned)COUNT(params_##name) - 2;
 #include "../../module/variables.def"
     return NULL;
 }
 
-/* Returns the variable's address among the glue's own, or NULL. */
-static const char *describe(int kind, unsigned index, cfuwb_registered_t *variable)
+#define PLACE(member) offsetof(cfuwb_firmware_t, member)
+
+/* These return the variable's place in a cfuwb_firmware_t, or 0. */
+static size_t describe_parameter(unsigned index, cfuwb_registered_t *variable)
 {
-    const char *group = NULL;
-    if (kind == CFUWB_PARAMETER) {
-        const param_entry_t *e = find_parameter(index, &group);
-        if (e) {
-            const uint8_t size = (uint8_t)(1 << (e->type & 3));
-            *variable = (cfuwb_registered_t){group, e->name, e->type, e->persistent, size};
-        }
-        return e ? e->address : NULL;
+    const char *group;
+    const param_entry_t *e = find_parameter(&index, &group);
+    if (e) {
+        const uint8_t size = (uint8_t)(1 << (e->type & 3));
+        *variable = (cfuwb_registered_t){group, e->name, e->type, e->persistent, size};
+        return PLACE(wanted) + (size_t)((const char *)e->address - (const char *)&wanted);
     }
-    const log_entry_t *e = find_log(index, &group);
+    if (index < START_COUNT) {
+        *variable = (cfuwb_registered_t){"kalman", OBEYED[index].name, PARAM_FLOAT, false, 4};
+        return PLACE(services.stock.parameters) + 4 * index;
+    }
+    *variable = (cfuwb_registered_t){"kalman", "resetEstimation", PARAM_UINT8, false, 1};
+    return index == START_COUNT ? PLACE(stock_reset) : 0;
+}
+
+static size_t describe_log(unsigned index, cfuwb_registered_t *variable)
+{
+    const char *group;
+    const log_entry_t *e = find_log(&index, &group);
     if (e) {
         const uint8_t size = e->type == LOG_UINT8 ? 1 : e->type == LOG_UINT16 ? 2 : 4;
         *variable = (cfuwb_registered_t){group, e->name, e->type, false, size};
+        return PLACE(module) + (size_t)((const char *)e->address - (const char *)&cfuwbModule);
     }
-    return e ? e->address : NULL;
+    if (index >= SHOWN_COUNT) {
+        return 0;
+    }
+    *variable = (cfuwb_registered_t){"kalman", SHOWN[index].name, LOG_FLOAT, false, 4};
+    return PLACE(services.stock.logs) + 4 * index;
+}
+
+static size_t describe(int kind, unsigned index, cfuwb_registered_t *variable)
+{
+    return (kind == CFUWB_PARAMETER ? describe_parameter : describe_log)(index, variable);
 }
 
 bool cfuwb_firmware_variable(int kind, unsigned index, cfuwb_registered_t *variable)
 {
-    return describe(kind, index, variable) != NULL;
+    return describe(kind, index, variable) != 0;
 }
 
 size_t cfuwb_firmware_read(const cfuwb_firmware_t *firmware, int kind, unsigned index, void *value)
 {
     cfuwb_registered_t variable;
-    const char *address = describe(kind, index, &variable);
-    if (!address) {
+    const size_t place = describe(kind, index, &variable);
+    if (!place) {
         return 0;
     }
-    const char *own = kind == CFUWB_PARAMETER
-                          ? (const char *)&firmware->wanted + (address - (char *)&wanted)
-                          : (const char *)&firmware->module + (address - (char *)&cfuwbModule);
-    memcpy(value, own, variable.size);
+    memcpy(value, (const char *)firmware + place, variable.size);
     return variable.size;
 }
 
 bool cfuwb_firmware_write(cfuwb_firmware_t *firmware, unsigned index, const void *value)
 {
-    const char *group;
-    const param_entry_t *entry = find_parameter(index, &group);
+    cfuwb_registered_t variable;
+    const size_t place = describe_parameter(index, &variable);
+    if (!place) {
+        return false;
+    }
+    memcpy((char *)firmware + place, value, variable.size);
+    const param_entry_t *entry = find_parameter(&index, &variable.group);
     if (entry) {
         enter(firmware);
-        memcpy(entry->address, value, (size_t)1 << (entry->type & 3));
         entry->callback();
         leave();
     }
-    return entry != NULL;
+    return true;
 }

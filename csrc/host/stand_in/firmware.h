@@ -4,7 +4,7 @@
 #define CFUWB_HOST_FIRMWARE_H
 
 #include "../../module/module.h"
-#include "services.h"
+#include "setpoints.h"
 
 /* The firmware's state_t. */
 typedef struct {
@@ -30,15 +30,15 @@ typedef struct {
     cfuwb_services_t services;
     /* The rest is private. */
     cfuwb_parameters_t wanted;
-    uint32_t glue[16], stock_glue[224];
+    uint8_t glue[1280];
     uint32_t step;
 } cfuwb_firmware_t;
 
-/* Power on: default parameters, then Init. */
-void cfuwb_firmware_boot(cfuwb_firmware_t *firmware, bool loco_deck);
+/* Power on: default parameters, then Init. `decks` has the bits CFUWB_*_DECK. */
+void cfuwb_firmware_boot(cfuwb_firmware_t *firmware, unsigned decks);
 
-/* Init again, as after a write to stabilizer.estimator. */
-void cfuwb_firmware_init(cfuwb_firmware_t *firmware);
+/* Init again, as after this write to stabilizer.estimator. */
+void cfuwb_firmware_init(cfuwb_firmware_t *firmware, uint8_t estimator);
 
 /* One call of the stabilizer's 1 kHz loop. */
 void cfuwb_firmware_update(cfuwb_firmware_t *firmware, uint32_t now_ms);
@@ -55,6 +55,8 @@ bool cfuwb_firmware_flow(cfuwb_firmware_t *firmware, float dx, float dy, float d
 bool cfuwb_firmware_position(cfuwb_firmware_t *firmware, cfuwb_vec3_t position, float sd);
 bool cfuwb_firmware_pose(cfuwb_firmware_t *firmware, cfuwb_vec3_t position, float position_sd,
                          cfuwb_quat_t attitude, float attitude_sd);
+bool cfuwb_firmware_height(cfuwb_firmware_t *firmware, float z, float sd);
+bool cfuwb_firmware_barometer(cfuwb_firmware_t *firmware, float above_sea);
 bool cfuwb_firmware_other(cfuwb_firmware_t *firmware, uint8_t measurement_type);
 bool cfuwb_firmware_raw(cfuwb_firmware_t *firmware, const void *measurement, size_t size);
 bool cfuwb_firmware_packet(cfuwb_firmware_t *firmware, const uint8_t *data, size_t length);
@@ -74,7 +76,8 @@ bool cfuwb_firmware_event_declaration(unsigned id, cfuwb_event_declaration_t *de
 
 enum { CFUWB_LOG_VARIABLE, CFUWB_PARAMETER };
 
-/* An entry of the tables that the glue registers. */
+/* An entry of the tables that the glue registers. After those come the stock filter's that it uses.
+ */
 typedef struct {
     const char *group, *name;
     uint8_t type; /* the byte that the firmware's table of contents gives */

@@ -1,15 +1,21 @@
 #include "services.h"
 
+#include <stdarg.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "app_channel.h"
+#include "debug.h"
 #include "estimator.h"
 #include "estimator_kalman.h"
 #include "eventtrigger.h"
 #include "log.h"
+#include "motors.h"
 #include "param.h"
+#include "power_distribution.h"
 #include "supervisor.h"
 #include "task.h"
+#include "worker.h"
 
 bool resetEstimation;
 static cfuwb_services_t *attached;
@@ -31,6 +37,7 @@ static int pop(cfuwb_ring_t *ring, uint32_t capacity)
 }
 
 void cfuwb_services_attach(cfuwb_services_t *services) { attached = services; }
+cfuwb_services_t *cfuwb_services_attached(void) { return attached; }
 
 bool cfuwb_services_measure(cfuwb_services_t *services, const void *measurement, size_t size)
 {
@@ -101,6 +108,24 @@ void eventTrigger(const eventtrigger *trigger)
 }
 
 bool supervisorIsFlying(void) { return attached->flying; }
+uint16_t motorsGetRatio(uint32_t motor) { return attached->motors[motor]; }
+int powerDistributionMotorType(uint32_t motor) { return motor < NBR_OF_MOTORS; }
+uint32_t powerDistributionGetIdleThrust(void) { return 0; }
+
+int workerSchedule(void (*job)(void *), void *argument)
+{
+    job(argument);
+    return 0;
+}
+
+void printToConsole(const char *format, ...)
+{
+    const size_t used = strlen(attached->console);
+    va_list values;
+    va_start(values, format);
+    vsnprintf(attached->console + used, sizeof attached->console - used, format, values);
+    va_end(values);
+}
 
 void estimatorKalman(state_t *state, stabilizerStep_t step)
 {
@@ -122,7 +147,7 @@ static uint16_t find(const char *const *names, const char *name)
 logVarId_t logGetVarId(const char *group, const char *name)
 {
     static const char *const names[] = {
-#define CFUWB_LOG_KALMAN(member, name, ...) #name,
+#define CFUWB_STOCK_LOG(member, name, ...) #name,
 #include "../../module/variables.def"
         NULL};
     (void)group;
@@ -133,8 +158,11 @@ void *logGetAddress(logVarId_t id) { return &attached->stock.logs[id]; }
 
 paramVarId_t paramGetVarId(const char *group, const char *name)
 {
-    static const char *const names[] = {"initialX", "initialY", "initialZ", "initialYaw",
-                                        "maxPos",   "maxVel",   "bcLoco",   NULL};
+    static const char *const names[] = {
+        "initialX",      "initialY",  "initialZ",      "initialYaw",
+        "maxPos",        "maxVel",    "flowdeckPos_x", "flowdeckPos_y",
+        "flowdeckPos_z", "estimator", "bcLoco",        "bcFlow2",
+        "bcLighthouse4", NULL};
     (void)group;
     return (paramVarId_t){.id = find(names, name)};
 }

@@ -15,7 +15,8 @@ enum {
     CFUWB_PACKET_QUEUE = 10,
     CFUWB_PACKET_BYTES = 30,
     CFUWB_EVENT_QUEUE = 256,
-    CFUWB_EVENT_BYTES = 20
+    CFUWB_EVENT_BYTES = 20,
+    CFUWB_CONSOLE_BYTES = 256
 };
 
 typedef struct {
@@ -41,7 +42,13 @@ enum {
     CFUWB_STOCK_INITIAL_YAW,
     CFUWB_STOCK_MAX_POS,
     CFUWB_STOCK_MAX_VEL,
+    CFUWB_STOCK_FLOW_POS_X,
+    CFUWB_STOCK_FLOW_POS_Y,
+    CFUWB_STOCK_FLOW_POS_Z,
+    CFUWB_STOCK_ESTIMATOR,
     CFUWB_STOCK_LOCO_DECK,
+    CFUWB_STOCK_FLOW_DECK,
+    CFUWB_STOCK_LIGHTHOUSE_DECK,
     CFUWB_STOCK_PARAMETERS
 };
 
@@ -57,8 +64,24 @@ typedef struct {
 } cfuwb_stock_t;
 
 typedef struct {
-    uint32_t now;   /* ms */
-    uint8_t flying; /* as the supervisor sees it */
+    uint32_t setpoint[32]; /* setpoint_t, whose first word is the time at which it was given */
+    uint32_t priority;
+    uint32_t planning; /* the high-level commander has a path; the glue can end that */
+} cfuwb_commander_t;
+
+typedef struct {
+    cfuwb_quat_t attitude;
+    float height, climb; /* m, m/s */
+    uint8_t has_ranger;
+} cfuwb_complementary_t;
+
+typedef struct {
+    uint32_t now;       /* ms */
+    uint8_t flying;     /* as the supervisor sees it */
+    uint16_t motors[4]; /* of 65,535 */
+    cfuwb_commander_t commander;
+    char console[CFUWB_CONSOLE_BYTES]; /* what was printed since its reader last emptied it */
+    cfuwb_complementary_t complementary;
     cfuwb_stock_t stock;
     cfuwb_ring_t measurement_ring, packet_ring, event_ring;
     uint32_t measurements[CFUWB_MEASUREMENT_QUEUE][CFUWB_MEASUREMENT_WORDS];
@@ -68,6 +91,7 @@ typedef struct {
 
 /* The firmware's functions take no instance. From now on they serve this one. */
 void cfuwb_services_attach(cfuwb_services_t *services);
+cfuwb_services_t *cfuwb_services_attached(void);
 
 /* These return false if the queue is full, or the entry too long for it. */
 bool cfuwb_services_measure(cfuwb_services_t *services, const void *measurement, size_t size);

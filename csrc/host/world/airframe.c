@@ -5,13 +5,18 @@
 static const float DT = 0.001f;                /* s */
 static const float SLOW_CLOCK = 84.0f / 85.0f; /* of the firmware's microseconds */
 static const float DEGREES = 180.0f / CFUWB_PI;
+static const float COUNTS = 65535.0f / 0.12f; /* for each N of a motor */
+static const float ELEVATION = 111.0f;        /* m, of z = 0 */
+enum { BAROMETER_PERIOD = 20 /* ms */ };
 
-void cfuwb_airframe_boot(cfuwb_airframe_t *airframe, uint32_t clock, bool loco_deck)
+void cfuwb_airframe_boot(cfuwb_airframe_t *airframe, uint32_t clock, unsigned decks)
 {
-    cfuwb_firmware_boot(&airframe->firmware, loco_deck);
+    cfuwb_firmware_boot(&airframe->firmware, decks);
     cfuwb_imu_filter_start(&airframe->filter, DT);
     cfuwb_pid_start(&airframe->pid);
     airframe->command = (cfuwb_command_t){0};
+    airframe->passage = CFUWB_PASS_NOTHING;
+    airframe->testing = 0;
     airframe->clock = clock;
 }
 
@@ -37,7 +42,28 @@ static void estimate(cfuwb_airframe_t *airframe, cfuwb_imu_sample_t sample)
     airframe->gyro = v3_scale(sample.gyro, DEGREES);
     cfuwb_firmware_gyro(&airframe->firmware, airframe->gyro);
     cfuwb_firmware_acc(&airframe->firmware, airframe->accel);
-    cfuwb_firmware_update(&airframe->firmware, airframe->clock);
+    if (airframe->clock % BAROMETER_PERIOD == 0) {
+        airframe->above_sea = ELEVATION + airframe->body.position.z;
+        cfuwb_firmware_barometer(&airframe->firmware, airframe->above_sea);
+    }
+    if (airframe->testing) {
+        airframe->testing--;
+    } else {
+        cfuwb_firmware_update(&airframe->firmware, airframe->clock);
+    }
+}
+
+static void take_command(cfuwb_airframe_t *airframe)
+{
+    cfuwb_command_t *command = &airframe->command;
+    cfuwb_commander_read(&airframe->firmware.services.commander, command);
+    if (airframe->passage == CFUWB_PASS_NOTHING || airframe->testing) {
+        *command = (cfuwb_command_t){0};
+    } else if (airframe->passage == CFUWB_PASS_HEIGHT) {
+        command->horizontal = CFUWB_AXIS_FREE;
+        command->turning = CFUWB_AXIS_VELOCITY;
+        command->roll = command->pitch = command->yaw_rate = 0.0f;
+    }
 }
 
 static cfuwb_motors_t control(cfuwb_airframe_t *airframe, vec3 rate)
@@ -45,8 +71,13 @@ static cfuwb_motors_t control(cfuwb_airframe_t *airframe, vec3 rate)
     const cfuwb_firmware_state_t *state = &airframe->firmware.state;
     const cfuwb_belief_t belief = {state->position, state->velocity, state->attitude, rate};
     cfuwb_pid_t *pid = &airframe->pid;
+    take_command(airframe);
     const cfuwb_motors_t motors = cfuwb_pid_control(pid, &airframe->command, &belief, DT);
     airframe->aim = v3(pid->aim.x, -pid->aim.y, pid->aim.z);
+    for (int i = 0; i < 4; i++) {
+        airframe->firmware.services.motors[i] =
+            (uint16_t)lesser(motors.thrust[i] * COUNTS, 65535.0f);
+    }
     return motors;
 }
 

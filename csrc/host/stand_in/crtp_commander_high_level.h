@@ -1,0 +1,6 @@
+#pragma once
+
+#include <stdbool.h>
+
+bool crtpCommanderHighLevelIsStopped(void);
+int crtpCommanderHighLevelStop(void);

@@ -1,0 +1,5 @@
+#pragma once
+
+#define DEBUG_PRINT printToConsole
+
+void printToConsole(const char *format, ...);

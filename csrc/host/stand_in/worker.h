@@ -1,0 +1,3 @@
+#pragma once
+
+int workerSchedule(void (*job)(void *), void *argument);
