@@ -130,7 +130,7 @@ unsigned cfuwbNamesTake(cfuwb_parameters_t *wanted)
 
 void cfuwbNamesRestore(const cfuwb_parameters_t *wanted)
 {
-    for (int i = 0; i < OBEYED_COUNT; i++) {
+    for (int i = 0; i < START_COUNT; i++) {
         const word_t accepted = {*memberOf(wanted, i)};
         if (names.taken >> i & 1 && accepted.bits != names.seen[i]) {
             put(i, accepted.value == 0.0f ? (word_t){-0.0f} : accepted);

@@ -20,7 +20,7 @@ bool cfuwbNamesShowDivergence(void);
  * changed, and returns their kinds, as CFUWB_WRITTEN_*. */
 unsigned cfuwbNamesTake(cfuwb_parameters_t *wanted);
 
-/* Writes back the values that are in force, over any that the module has refused. */
+/* Writes back the start that is in force, over a value that the module has refused. */
 void cfuwbNamesRestore(const cfuwb_parameters_t *wanted);
 
 /* Makes the next write to each of kalman.initial* a change, also if it repeats the last. */
