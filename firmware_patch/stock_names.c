@@ -41,7 +41,8 @@ enum {
 };
 
 static struct {
-    logVarId_t shown[SHOWN_COUNT];
+    float *shown[SHOWN_COUNT];
+    float missing; /* stands for any that the firmware lacks */
     paramVarId_t obeyed[OBEYED_COUNT], farthest, fastest;
     uint32_t seen[OBEYED_COUNT]; /* their bits, when they were last read or written */
     uint8_t taken;               /* a bit for each that the module has yet to accept */
@@ -68,7 +69,8 @@ static void put(int i, word_t word)
 void cfuwbNamesInit(void)
 {
     for (int i = 0; i < SHOWN_COUNT; i++) {
-        names.shown[i] = logGetVarId("kalman", SHOWN[i].name);
+        const logVarId_t id = logGetVarId("kalman", SHOWN[i].name);
+        names.shown[i] = logVarIdIsValid(id) ? logGetAddress(id) : &names.missing;
     }
     for (int i = 0; i < OBEYED_COUNT; i++) {
         const paramVarId_t id = names.obeyed[i] = paramGetVarId(OBEYED[i].group, OBEYED[i].name);
@@ -89,10 +91,7 @@ unsigned cfuwbNamedByte(const char *group, const char *name)
 void cfuwbNamesShow(const cfuwb_module_t *module)
 {
     for (int i = 0; i < SHOWN_COUNT; i++) {
-        if (logVarIdIsValid(names.shown[i])) {
-            const float *ours = (const float *)((const char *)module + SHOWN[i].offset);
-            *(float *)logGetAddress(names.shown[i]) = *ours;
-        }
+        *names.shown[i] = *(const float *)((const char *)module + SHOWN[i].offset);
     }
 }
 
@@ -102,8 +101,7 @@ bool cfuwbNamesShowDivergence(void)
     for (int i = 0; i < 6; i++) {
         const paramVarId_t id = i < 3 ? names.farthest : names.fastest;
         const float limit = PARAM_VARID_IS_VALID(id) ? paramGetFloat(id) : 0.0f;
-        if (limit > 0.0f && logVarIdIsValid(names.shown[i]) &&
-            fabsf(*(const float *)logGetAddress(names.shown[i])) > limit) {
+        if (limit > 0.0f && fabsf(*names.shown[i]) > limit) {
             return true;
         }
     }

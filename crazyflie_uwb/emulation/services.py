@@ -64,32 +64,24 @@ class Word:
         self._memory[0] = value
 
 
-def serve_tables(processor: Processor, image: Image, address: int) -> None:
-    """Look-ups by name, in the image's own tables. A parameter's id is its address, and a log
-    variable's is its place in a list of addresses. It takes `address` and 0x100 bytes after it."""
+def serve_tables(processor: Processor, image: Image) -> None:
+    """Look-ups by name, in the image's own tables. A parameter's id is its address."""
     parameters, logs = image.parameters(), image.log_variables()
 
     def find_parameter(group: int, name: int) -> int:
         entry = parameters.get(f"{image.text(group)}.{image.text(name)}")
         return entry.address if entry else 0xFFFF_FFFF
 
-    found = processor.at(address, 0x100).cast("I")
-    places: dict[str, int] = {}
-
     def find_log(group: int, name: int) -> int:
-        whole = f"{image.text(group)}.{image.text(name)}"
-        place = places.setdefault(whole, len(places))
-        found[place] = logs[whole].address
-        return place
+        return list(logs).index(f"{image.text(group)}.{image.text(name)}")
 
     processor.intercept("paramGetVarId", find_parameter)
     processor.intercept("logGetVarId", find_log)
+    processor.intercept("logGetAddress", lambda id, _: list(logs.values())[id].address)
     stubs = {
         "paramGetFloat": struct.pack("<4H", 0xED90, 0x0A00, _RETURN, _NOP),  # vldr s0, [r0]
         "paramSetFloat": struct.pack("<4H", 0xED80, 0x0A00, _RETURN, _NOP),  # vstr s0, [r0]
         "paramGetUint": struct.pack("<2H", 0x7800, _RETURN),  # ldrb r0, [r0]
-        # ldr r1, =address; ldr.w r0, [r1, r0, lsl #2]
-        "logGetAddress": struct.pack("<4HI", 0x4901, 0xF851, 0x0020, _RETURN, address),
     }
     for function, code in stubs.items():
         processor.replace(function, code)

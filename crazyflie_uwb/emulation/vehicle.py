@@ -32,7 +32,7 @@ class EmulatedFirmware:
         self._packets = Queue(cpu, "appchannelReceiveDataPacket", SCRATCH.start + 0x200, 10)
         self._measurements = Queue(cpu, "estimatorDequeue", SCRATCH.start + 0x800, 20)
         self.commander = Commander(cpu, SCRATCH.start + 0x110, self._clock)
-        serve_tables(cpu, image, SCRATCH.start + 0x600)
+        serve_tables(cpu, image)
         cpu.intercept("eventTrigger", self._record_event)
         self._events: list[Event] = []
         self._step = 0

@@ -42,6 +42,7 @@ bool cfuwb_carried_receive(cfuwb_carried_t *carried, const uint8_t *packet, size
         return false;
     }
     carried->ids[slot] = id;
+    carried->ever_used = true;
     carried->slots[slot] = (cfuwb_carried_anchor_t){motion[0], motion[1], now};
     return true;
 }
@@ -49,7 +50,7 @@ bool cfuwb_carried_receive(cfuwb_carried_t *carried, const uint8_t *packet, size
 bool cfuwb_carried_locate(const cfuwb_carried_t *carried, uint8_t id, uint32_t now,
                           uint32_t trusted, vec3 *position)
 {
-    const int slot = id ? find(carried, id) : -1;
+    const int slot = id && carried->ever_used ? find(carried, id) : -1;
     if (slot < 0) {
         return true;
     }

@@ -29,6 +29,7 @@ typedef struct {
 typedef struct {
     cfuwb_carried_anchor_t slots[CFUWB_CARRIED_SLOTS];
     uint8_t ids[CFUWB_CARRIED_SLOTS]; /* 0 marks a free slot */
+    uint8_t ever_used;                /* most vehicles are spared the search */
 } cfuwb_carried_t;
 
 /* False if the packet is malformed or the table is full, and then nothing changes. */

@@ -145,11 +145,6 @@ void cfuwb_failsafe_review(cfuwb_failsafe_t *failsafe, const cfuwb_situation_t *
     }
 }
 
-bool cfuwb_failsafe_is_alert(const cfuwb_failsafe_t *failsafe)
-{
-    return failsafe->without_position > 0.0f || failsafe->state != CFUWB_FAILSAFE_QUIET;
-}
-
 static cfuwb_failsafe_state_t next_state(const cfuwb_failsafe_t *failsafe, cfuwb_need_t need)
 {
     const cfuwb_failsafe_state_t state = failsafe->state;

@@ -63,9 +63,7 @@ void cfuwb_failsafe_feel(cfuwb_failsafe_t *failsafe, float lift);
 /* At 100 Hz. */
 void cfuwb_failsafe_review(cfuwb_failsafe_t *failsafe, const cfuwb_situation_t *situation);
 
-/* While this is false any setpoint is obeyed, and none need be judged. */
-bool cfuwb_failsafe_is_alert(const cfuwb_failsafe_t *failsafe);
-
+/* While it is quiet and has a position, any setpoint is obeyed, and none need be judged. */
 cfuwb_verdict_t cfuwb_failsafe_judge(cfuwb_failsafe_t *failsafe, cfuwb_need_t need);
 
 /* For the console: what a state does, and a cause. */

@@ -299,10 +299,10 @@ void cfuwb_module_review(cfuwb_module_t *module, cfuwb_sink_t sink, const vec3 *
         .has_height = !ours || estimate->has_height,
         .health = estimate->health,
     };
-    cfuwb_failsafe_review(&module->failsafe, &situation);
     if (!has_failsafe(module)) {
         cfuwb_failsafe_release(&module->failsafe);
     }
+    cfuwb_failsafe_review(&module->failsafe, &situation);
 }
 
 /* Where ours has nothing to fuse, the one that stock firmware would run. */
@@ -335,7 +335,9 @@ bool cfuwb_module_choose_estimator(cfuwb_module_t *module, bool flying)
 
 bool cfuwb_module_is_alert(const cfuwb_module_t *module)
 {
-    return cfuwb_failsafe_is_alert(&module->failsafe) && has_failsafe(module);
+    const cfuwb_failsafe_t *failsafe = &module->failsafe;
+    return (failsafe->without_position > 0.0f || failsafe->state != CFUWB_FAILSAFE_QUIET) &&
+           has_failsafe(module);
 }
 
 unsigned cfuwb_module_take_decision(cfuwb_module_t *module, cfuwb_sink_t sink)

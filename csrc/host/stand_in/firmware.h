@@ -30,7 +30,7 @@ typedef struct {
     cfuwb_services_t services;
     /* The rest is private. */
     cfuwb_parameters_t wanted;
-    uint8_t glue[1280];
+    uint8_t glue[1408];
     uint32_t step;
 } cfuwb_firmware_t;
 
