@@ -1,5 +1,6 @@
 /* The firmware module on the host: the real glue, with the little of the firmware that it calls.
- * Instances are independent, and different threads may drive different ones. */
+ * Instances are independent, and different threads may drive different ones. Once booted, one
+ * must stay where it is. */
 #ifndef CFUWB_HOST_FIRMWARE_H
 #define CFUWB_HOST_FIRMWARE_H
 
