@@ -1,28 +1,27 @@
-"""How fast a firmware image runs on the emulated board, in simulated seconds a second of one core.
+"""How fast a firmware image runs on the emulated board, in simulated seconds a second.
 
-    python tools/bench_board.py cf2.bin [OTHER.bin ...]
+    python tools/bench_board.py cf2.bin
 
-The vehicles hover among eight nodes, with no client. Times are CPU time.
+The vehicles hover among eight nodes, with no client. The cases take turns, so that a change in the
+computer's pace meets all alike. The speed by the wall clock needs idle cores.
 """
 
-import statistics
 import sys
 import time
-from pathlib import Path
 
 from crazyflie_uwb.virtual.emulated.room import EmulatedRoom
 from crazyflie_uwb.virtual.emulated.trial import USUAL_ROOM, in_mode
 from crazyflie_uwb.virtual.faults import Faults
 
-SECONDS, ROUNDS = 2, 4
+TURN, TURNS = 200, 20  # ms each
 SWARM = [(1, 1, 0), (1, -1, 0), (-1, 1, 0)]
-CASES = (("cf21", "twr", 1), ("cf20", "twr", 1), ("cf21", "tdoa3", 1), ("cf21", "twr", 2))
+# The mode, the vehicles, and the threads. The first is the one that the others are compared with.
+CASES = (("twr", 1, 1), ("tdoa3", 1, 1), ("twr", 4, 1), ("twr", 4, 2))
 
 
-def measure(image: str, platform: str, mode: str, vehicles: int) -> tuple[float, float, float]:
-    """The median speed, the agent's measurements in a second, and its processor's load."""
+def hovering(image: str, mode: str, vehicles: int, threads: int) -> EmulatedRoom:
     scenario = in_mode(USUAL_ROOM, mode).model_copy(update={"swarm": SWARM[: vehicles - 1]})
-    room = EmulatedRoom(scenario, image, platform, None, Faults(), seed=0)
+    room = EmulatedRoom(scenario, image, None, None, Faults(), seed=0, threads=threads)
     room.start(strict=True)
     for device in room.devices:
         device.set_parameter("kalman.initialYaw", 0)
@@ -30,27 +29,27 @@ def measure(image: str, platform: str, mode: str, vehicles: int) -> tuple[float,
     room.run(2000)
     for device in room.devices:
         device.fly_to((*device.body.position[:2], 1), 2)
-    board, spent = room.devices[0].board, []
-    heard, slept = board.deck.frames_received, board.port.slept
-    for _ in range(ROUNDS):
-        before = time.thread_time()
-        room.run(1000 * SECONDS)
-        spent.append(time.thread_time() - before)
-    frames = (board.deck.frames_received - heard) / (SECONDS * ROUNDS)
-    load = 1 - (board.port.slept - slept) / (SECONDS * ROUNDS)
-    # A two-way range takes two frames from the node.
-    return SECONDS / statistics.median(spent), frames / (2 if mode == "twr" else 1), load
+    return room
 
 
 def main() -> None:
-    if len(sys.argv) < 2:
+    if len(sys.argv) != 2:
         sys.exit(__doc__)
-    print("image           platform  mode   vehicles  measurements/s  load  speed")
-    for image in sys.argv[1:]:
-        for platform, mode, vehicles in CASES:
-            speed, rate, load = measure(image, platform, mode, vehicles)
-            case = f"{Path(image).name:15} {platform:9} {mode:6} {vehicles:8}"
-            print(f"{case}  {rate:14.0f}  {load:4.0%}  {speed:5.2f}", flush=True)
+    rooms = [hovering(sys.argv[1], *case) for case in CASES]
+    slept = [room.devices[0].board.port.slept for room in rooms]
+    wall, cpu, seconds = [0.0] * len(rooms), [0.0] * len(rooms), TURN * TURNS / 1000
+    for _ in range(TURNS):
+        for number, room in enumerate(rooms):
+            began, spent = time.perf_counter(), time.process_time()
+            room.run(TURN)
+            wall[number] += time.perf_counter() - began
+            cpu[number] += time.process_time() - spent
+    print("mode   vehicles  threads  load  by CPU time  by the wall clock  of the first")
+    for number, (mode, vehicles, threads) in enumerate(CASES):
+        load = 1 - (rooms[number].devices[0].board.port.slept - slept[number]) / seconds
+        speeds = f"{seconds / cpu[number]:11.2f}  {seconds / wall[number]:17.2f}"
+        share = wall[0] / wall[number]
+        print(f"{mode:6} {vehicles:8} {threads:8}  {load:4.0%}  {speeds}  {share:12.2f}")
 
 
 if __name__ == "__main__":

@@ -11,5 +11,7 @@ Image = Annotated[
 ]
 Platform = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="With --image: cf21, the default, or cf20."),
+    typer.Option(
+        metavar="NAME", help="With --image: cf20, cf21 or cf21bl, if not the image's own."
+    ),
 ]

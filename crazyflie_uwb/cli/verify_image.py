@@ -22,10 +22,7 @@ def verify_image(
     from crazyflie_uwb.simulation.scenario import load_scenario
     from crazyflie_uwb.virtual.emulated.trial import LENGTH, fly_trial, in_mode, usual_room
 
-    room, platform = (
-        load_scenario(scenario) if scenario else usual_room(mode or "twr"),
-        platform or "cf21",
-    )
+    room = load_scenario(scenario) if scenario else usual_room(mode or "twr")
     room = in_mode(room, mode) if mode else room
     with terminal.progress("Flying", LENGTH) as advance:
         trial = fly_trial(image, platform, room, seed, advance, shadow)
@@ -33,7 +30,6 @@ def verify_image(
         terminal.print_json(
             {
                 "image": str(image),
-                "platform": platform,
                 "mode": room.ranges.mode,
                 **vars(trial),
                 "checks": [check._asdict() for check in trial.checks],

@@ -12,7 +12,20 @@ from crazyflie_uwb.core.airframe import Body, Triple
 from crazyflie_uwb.core.arrays import pointer
 from crazyflie_uwb.errors import CfuwbError
 
-PLATFORMS: dict[str, int] = {"cf20": lib.CFUWB_CRAZYFLIE_20, "cf21": lib.CFUWB_CRAZYFLIE_21}
+
+class Platform(NamedTuple):
+    """`device` is the firmware's name for it, and `code` what the factory writes into it."""
+
+    number: int
+    device: str
+    code: str
+
+
+PLATFORMS = {
+    "cf20": Platform(lib.CFUWB_CRAZYFLIE_20, "Crazyflie 2.0", ""),
+    "cf21": Platform(lib.CFUWB_CRAZYFLIE_21, "Crazyflie 2.1", "CF21"),
+    "cf21bl": Platform(lib.CFUWB_BRUSHLESS, "Crazyflie 2.1 Brushless", "C21B"),
+}
 FLASH_START, CCM_START, SYSTEM_START, SRAM_START = (
     0x0800_0000,
     0x1000_0000,
@@ -71,7 +84,7 @@ class Board:
         self.port = ffi.new(
             "cfuwb_board_port_t *",
             {
-                "platform": PLATFORMS[platform],
+                "platform": PLATFORMS[platform].number,
                 "memories": {name: pointer("uint8_t", getattr(self, name)) for name in names},
                 "eeprom": pointer("uint8_t", self.eeprom),
                 "card": pointer("uint8_t", card),
@@ -128,6 +141,7 @@ class Fleet:
         nodes: int,
         reach: float,
         seed: int,
+        threads: int,
     ) -> None:
         functions = ffi.typeof("cfuwb_unicorn_t").fields
         self._unicorn = ffi.new(
@@ -142,7 +156,14 @@ class Fleet:
             for (board, body), number in zip(vehicles, numbers, strict=True)
         ]
         native = lib.cfuwb_fleet_new(
-            self._unicorn, members, len(members), self._nodes, nodes, reach, seed
+            self._unicorn,
+            members,
+            len(members),
+            self._nodes,
+            nodes,
+            reach,
+            seed,
+            min(threads, len(members)),
         )
         if not native:
             raise CfuwbError(

@@ -11,7 +11,7 @@ _FIRST_ADDRESS = 0x0800_4000  # after the bootloader
 _MEMORIES = ((0x2000_0000, 0x2002_0000), (0x1000_0000, 0x1001_0000))  # SRAM and CCM
 _OTHER_FORMATS = {
     b"\x7fELF": "an ELF file; flash the .bin that was built beside it",
-    b"PK\x03\x04": "a zip file; unpack it and flash its cf2-*.bin, or flash it whole with cfclient",
+    b"PK\x03\x04": "a zip file; unpack it and flash its cf2*.bin, or flash it whole with cfclient",
     b"DfuSe": "a DFU file; flash the .bin that was built beside it",
     b":0200": "an Intel HEX file; flash the .bin that was built beside it",
 }

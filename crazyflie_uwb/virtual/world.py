@@ -87,7 +87,7 @@ class VirtualWorld:
                 card_loss=faults.card_loss,
                 storage_delay=faults.storage_delay,
             )
-            self._room = EmulatedRoom(self.scenario, image, platform or "cf21", card, faults, seed)
+            self._room = EmulatedRoom(self.scenario, image, platform, card, faults, seed)
         self._port, self._speed, self._lockstep = port, speed, lockstep
         self._waited = 0.0  # ms, in lockstep
         self._lock, self._ended = threading.RLock(), threading.Event()

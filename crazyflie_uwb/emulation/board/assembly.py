@@ -52,8 +52,8 @@ def new_board(platform: str, serial: int, card_files: Mapping[str, bytes]) -> Bo
     if platform not in PLATFORMS:
         raise CfuwbError(f"there is no platform {platform!r}{suggest(platform, PLATFORMS)}")
     board = Board(platform, format_card(card_files))
-    if platform != "cf20":  # which has nothing written there
-        _put(board.system, _DEVICE_TYPE, f"0;{platform.upper()};R=D\0".encode())
+    if code := PLATFORMS[platform].code:
+        _put(board.system, _DEVICE_TYPE, f"0;{code};R=D\0".encode())
     _put(board.system, _CHIP_ID, struct.pack("<I8s", serial, b"emulated"))
     _put(board.system, _FLASH_KILOBYTES, struct.pack("<H", len(board.flash) // 1024))
     board.eeprom[STORE] = 1  # its version, as on any vehicle that has been switched on before

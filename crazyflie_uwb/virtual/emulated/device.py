@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Mapping
 
 from crazyflie_uwb.core.airframe import Triple
-from crazyflie_uwb.core.fleet import Board, Cause, Fleet
+from crazyflie_uwb.core.fleet import PLATFORMS, Board, Cause, Fleet
 from crazyflie_uwb.emulation.board import assembly, post_mortem
 from crazyflie_uwb.emulation.board.fat import read_files
 from crazyflie_uwb.emulation.board.tables import Variable, read_tables, stored_parameters
@@ -18,7 +18,6 @@ from crazyflie_uwb.virtual.radio import GONE_AFTER
 
 CONFIG_FILE = "config.txt"
 BOOTS_WITHIN = 8000  # ms
-_DEVICES = {"cf20": "Crazyflie 2.0", "cf21": "Crazyflie 2.1"}
 _RADIO_BUFFER = 16  # packets that the nRF51 holds for the client
 _UNWATCHED_POLL = 10  # ms between null packets with no client, which keeps the console flowing
 _ANSWERS_WITHIN, _OWN_PATIENCE = 20, 500  # ms
@@ -120,7 +119,7 @@ class EmulatedDevice(Device):
         if self._left_to_boot > 0 or self.passed_self_test:
             return None
         self._left_to_boot = math.inf
-        device, meant = _DEVICES[self.board.platform], devices_of(self.bootloader.image)
+        device, meant = PLATFORMS[self.board.platform].device, devices_of(self.bootloader.image)
         if "\n" in self.console:
             return self.with_console(f"fails its self-test on a {device}")
         cause = f"it is still at {self.board.port.pc:#010x} after {BOOTS_WITHIN // 1000} s"

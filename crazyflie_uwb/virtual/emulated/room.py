@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import os
 from collections.abc import Iterator
 from os import PathLike
 from typing import NoReturn
@@ -10,10 +11,10 @@ import numpy as np
 
 from crazyflie_uwb.core.airframe import Body
 from crazyflie_uwb.core.arrays import Floats
-from crazyflie_uwb.core.fleet import Fleet
+from crazyflie_uwb.core.fleet import PLATFORMS, Fleet
 from crazyflie_uwb.emulation.board import assembly
 from crazyflie_uwb.errors import CfuwbError, warn
-from crazyflie_uwb.link.image import read_image
+from crazyflie_uwb.link.image import devices_of, read_image
 from crazyflie_uwb.simulation.scenario import CRAZYFLIE_IMU, Scenario
 from crazyflie_uwb.simulation.sensors import RangeErrors, draw_build
 from crazyflie_uwb.virtual.emulated.card import default_config
@@ -24,7 +25,22 @@ from crazyflie_uwb.virtual.seats import seats
 
 PERIOD = 10  # ms for which a range keeps its error. No deck hears one node more often.
 BRISK_PERIOD = 2  # ms, of steps while a client waits for an answer
+BRUSHLESS_EXTRA = 0.010  # kg that it weighs more than a 2.1 with the same decks
 SETTLES_WITHIN = 3000  # ms, for the gyro's calibration and the deck's search for the nodes' mode
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _platform_for(image: bytes, asked: str | None, name: str) -> str:
+    """By default the 2.1, unless the image is for another that we have."""
+    fitting = [key for key, platform in PLATFORMS.items() if platform.device in devices_of(image)]
+    if not asked:
+        return "cf21" if "cf21" in fitting or not fitting else fitting[0]
+    if asked in PLATFORMS and fitting and asked not in fitting:
+        raise CfuwbError(f"{name} is built for platform {' or '.join(fitting)}, not for {asked}")
+    return asked
 
 
 class FirmwareError(CfuwbError):
@@ -36,19 +52,22 @@ class FirmwareError(CfuwbError):
 
 
 class EmulatedRoom:
-    """Like `Room`, but with `image` in every vehicle."""
+    """Like `Room`, but with `image` in every vehicle. The boards share `threads`, by default one
+    for each core."""
 
     def __init__(
         self,
         scenario: Scenario,
         image: str | PathLike[str],
-        platform: str,
+        platform: str | None,
         card: str | None,
         faults: Faults,
         seed: int,
+        threads: int | None = None,
     ) -> None:
         assembly.require_emulator()
         content = read_image(image)
+        self.platform = platform = _platform_for(content, platform, str(image))
         self.now = 0  # ms
         self._name = str(image)
         self.nodes = {id: Node(place, place) for id, place in enumerate(scenario.anchors)}
@@ -61,11 +80,15 @@ class EmulatedRoom:
             for number, seat in enumerate(taken)
         ]
         for seat, (_, body) in zip(taken, vehicles, strict=True):
+            if platform == "cf21bl":
+                body.body.brushless, body.body.mass = True, body.body.mass + BRUSHLESS_EXTRA
             if seat.carries_node:
                 self.nodes[len(self.nodes)] = Node(seat.start, seat.start, body)
         reach = scenario.ranges.max_range or math.inf
         fixed, nodes = len(scenario.anchors), len(self.nodes)
-        self._fleet = Fleet(assembly.unicorn_function, vehicles, fixed, nodes, reach, seed)
+        self._fleet = Fleet(
+            assembly.unicorn_function, vehicles, fixed, nodes, reach, seed, threads or _cores()
+        )
         self._radios = fixed + len(taken) - 1  # that a deck can range to
         self.devices = [
             EmulatedDevice(seat.parts(body), board, self._fleet, member, self.run)

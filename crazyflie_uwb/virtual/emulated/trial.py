@@ -67,6 +67,7 @@ class Trial:
     """The checks end with the first that fails. The figures are None where it did not get there."""
 
     checks: list[Check] = field(default_factory=list)
+    platform: str = ""
     stock: bool = False
     position_rmse: float | None = None
     shadow_rmse: float | None = None  # ours, in shadow mode; the other is then the stock filter's
@@ -89,7 +90,7 @@ def usual_room(mode: str) -> Scenario:
 
 def fly_trial(
     image: str | PathLike[str],
-    platform: str = "cf21",
+    platform: str | None = None,
     scenario: Scenario = USUAL_ROOM,
     seed: int = 0,
     advance: Callable[[float], None] = lambda _: None,
@@ -131,7 +132,9 @@ class _Pilot:
         self._start = self._vehicle.body.position
         self._squared_errors: list[float] = []
         self._shadow_errors: list[float] | None = None
-        self.trial = Trial(stock=not holds_module(self._vehicle.bootloader.image))
+        self.trial = Trial(
+            platform=room.platform, stock=not holds_module(self._vehicle.bootloader.image)
+        )
 
     def await_self_test(self) -> str:
         self._room.start(strict=True)

@@ -68,7 +68,7 @@ static void wire_microcontroller(board_t *board, cfuwb_stop_cause_t last_stop)
 static void wire_sensors(board_t *board)
 {
     i2c_t *bus = &board->i2c3;
-    if (board->port->platform == CFUWB_CRAZYFLIE_21) {
+    if (board->port->platform != CFUWB_CRAZYFLIE_20) {
         bmi088_init(&board->bmi088, bus, pin(board, PORT_C, 14), &board->motion);
         bmp388_init(&board->barometer, bus, &board->motion);
     } else {
@@ -84,6 +84,9 @@ static void wire_chips(board_t *board)
     nrf51_init(&board->nrf51, &board->usart6, &port->nrf51);
     pin_drive(pin(board, PORT_A, 4), false); /* the nRF51 always has room for more */
     eeprom_init(&board->eeprom, &board->i2c1, port->eeprom);
+    if (port->platform == CFUWB_BRUSHLESS) {
+        escs_init(board->escs, &board->dma1, &board->tim2, &port->nrf51.battery);
+    }
     if (!port->sensor_is_dead) {
         wire_sensors(board);
     }
@@ -138,6 +141,10 @@ void board_run(board_t *board, ps_t until)
 float board_duty(const board_t *board, int motor)
 {
     static const int CHANNELS[4] = {2, 4, 1, 4};
-    const tim_t *timer = motor < 3 ? &board->tim2 : &board->tim4;
-    return board->timeline.stop.cause ? 0.0f : tim_duty(timer, CHANNELS[motor]);
+    if (board->timeline.stop.cause) {
+        return 0.0f;
+    }
+    return board->port->platform == CFUWB_BRUSHLESS
+               ? esc_duty(&board->escs[motor])
+               : tim_duty(motor < 3 ? &board->tim2 : &board->tim4, CHANNELS[motor]);
 }

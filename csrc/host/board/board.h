@@ -5,6 +5,7 @@
 #include "chips/bmi088.h"
 #include "chips/dw1000.h"
 #include "chips/eeprom.h"
+#include "chips/esc.h"
 #include "chips/mpu9250.h"
 #include "chips/nrf51.h"
 #include "chips/pmw3901.h"
@@ -43,6 +44,7 @@ typedef struct {
 
     nrf51_t nrf51;
     eeprom_t eeprom;
+    esc_t escs[4];
     bmi088_t bmi088;
     mpu9250_t mpu9250;
     register_chip_t barometer, magnetometer;

@@ -5,33 +5,43 @@
 
 #include "../../filter/rotation.h"
 #include "board.h"
+#include "crew.h"
 #include "uwb/network.h"
 
 typedef struct {
     cfuwb_member_t given;
     float position[3];
     float floor; /* m, where no furniture stands */
+    const ps_t *until;
     board_t board;
 } member_t;
 
 struct cfuwb_fleet {
     network_t network;
+    crew_t *crew;
     uint32_t ms;
     ps_t now;
     int member_count;
     member_t members[];
 };
 
+static void run_board(void *job)
+{
+    member_t *member = job;
+    board_run(&member->board, *member->until);
+}
+
 cfuwb_fleet_t *cfuwb_fleet_new(const cfuwb_unicorn_t *unicorn, const cfuwb_member_t *members,
                                int member_count, cfuwb_node_port_t *nodes, int node_count,
-                               double reach, uint64_t seed)
+                               double reach, uint64_t seed, int threads)
 {
     if (member_count > CFUWB_MOST_BOARDS || node_count > CFUWB_MOST_NODES ||
         members[member_count - 1].node >= CFUWB_MOST_NODES) {
         return NULL;
     }
     cfuwb_fleet_t *fleet = calloc(1, sizeof *fleet + (size_t)member_count * sizeof(member_t));
-    if (!fleet) {
+    if (!fleet || !(fleet->crew = crew_new(threads, run_board))) {
+        free(fleet);
         return NULL;
     }
     network_t *network = &fleet->network;
@@ -47,6 +57,7 @@ cfuwb_fleet_t *cfuwb_fleet_new(const cfuwb_unicorn_t *unicorn, const cfuwb_membe
         member_t *member = &fleet->members[i];
         board_t *board = &member->board;
         member->given = members[i];
+        member->until = &fleet->now;
         member->floor = members[i].body->floor;
         board->view = (view_t){members[i].flow_deck, members[i].body};
         board->port = members[i].port;
@@ -68,6 +79,7 @@ void cfuwb_fleet_free(cfuwb_fleet_t *fleet)
     for (int i = 0; i < fleet->member_count; i++) {
         cpu_close(&fleet->members[i].board.cpu);
     }
+    crew_free(fleet->crew);
     free(fleet);
 }
 
@@ -112,6 +124,28 @@ static void move(member_t *member, uint32_t ms)
     put_axes(member->position, body->position, 1.0f);
 }
 
+/* Within a slice the boards only read the air. What they send joins it afterwards, in their order.
+ */
+static void run_slice(cfuwb_fleet_t *fleet, cfuwb_loco_mode_t mode)
+{
+    member_t *const end = fleet->members + fleet->member_count;
+    void *running[MOST_JOBS];
+    int count = 0;
+    network_act(&fleet->network, mode, fleet->now);
+    fleet->now += NETWORK_PERIOD;
+    for (member_t *member = fleet->members; member < end; member++) {
+        if (member->board.timeline.stop.cause) {
+            run_board(member);
+        } else {
+            running[count++] = member;
+        }
+    }
+    crew_run(fleet->crew, running, count);
+    for (member_t *member = fleet->members; member < end; member++) {
+        dw1000_publish(&member->board.dw1000);
+    }
+}
+
 void cfuwb_fleet_advance(cfuwb_fleet_t *fleet, cfuwb_loco_mode_t mode, int milliseconds)
 {
     member_t *const end = fleet->members + fleet->member_count;
@@ -121,11 +155,7 @@ void cfuwb_fleet_advance(cfuwb_fleet_t *fleet, cfuwb_loco_mode_t mode, int milli
             move(member, fleet->ms);
         }
         for (const ps_t until = fleet->now + MILLISECONDS(1); fleet->now < until;) {
-            network_act(&fleet->network, mode, fleet->now);
-            fleet->now += NETWORK_PERIOD;
-            for (member_t *member = fleet->members; member < end; member++) {
-                board_run(&member->board, fleet->now);
-            }
+            run_slice(fleet, mode);
         }
     }
 }

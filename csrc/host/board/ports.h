@@ -30,7 +30,7 @@ typedef struct {
     bool radio_on; /* read-only */
 } cfuwb_nrf51_port_t;
 
-typedef enum { CFUWB_CRAZYFLIE_20, CFUWB_CRAZYFLIE_21 } cfuwb_platform_t;
+typedef enum { CFUWB_CRAZYFLIE_20, CFUWB_CRAZYFLIE_21, CFUWB_BRUSHLESS } cfuwb_platform_t;
 
 enum {
     CFUWB_FLASH_SIZE = 0x100000,

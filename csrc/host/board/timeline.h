@@ -13,7 +13,7 @@ typedef uint64_t ps_t;
 /* Of the processor's 168 MHz. The buses and timers run at whole fractions of that. */
 #define CYCLES(count) ((ps_t)(count)*125000u / 21u)
 
-enum { MOST_ALARMS = 20 };
+enum { MOST_ALARMS = 24 };
 
 typedef struct {
     ps_t now;

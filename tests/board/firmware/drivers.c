@@ -181,16 +181,31 @@ static void write_dw1000(uint8_t id, uint32_t value)
 }
 
 /* Fills BUFFER with 128 bytes a frame: a spare byte and its stamp, a spare byte and its start. */
-uint32_t sniff(uint32_t frames)
+uint32_t sniff(uint32_t frames, uint8_t name)
 {
-    enum { SYS_CTRL = 0x0D, SYS_MASK, SYS_STATUS, RX_BUFFER = 0x11, RX_TIME = 0x15 };
-    enum { RXENAB = BIT(8), RXFCG = BIT(14) };
+    enum {
+        TX_FCTRL = 0x08,
+        TX_BUFFER,
+        SYS_CTRL = 0x0D,
+        SYS_MASK,
+        SYS_STATUS,
+        RX_BUFFER = 0x11,
+        RX_TIME = 0x15
+    };
+    enum { TXSTRT = BIT(1), WAIT4RESP = BIT(7), RXENAB = BIT(8), RXFCG = BIT(14) };
+    static volatile uint8_t own[1 + 24];
+    own[0] = 0x80 | TX_BUFFER, own[1 + 13] = name;
+    spi_transfer(DW1000, own, sizeof own);
+    write_dw1000(TX_FCTRL, sizeof own + 1);
     write_dw1000(SYS_MASK, RXFCG);
     for (uint32_t count = 0; count < frames; count++) {
         IWDG_KR = 0xAAAA;
+        for (const uint32_t end = ticks + name % 5; ticks < end;) {
+            sleep();
+        }
         write_dw1000(SYS_STATUS, ~0u);
         const uint32_t before = edges[DW1000_PIN], deadline = ticks + 60;
-        write_dw1000(SYS_CTRL, RXENAB);
+        write_dw1000(SYS_CTRL, name ? TXSTRT | WAIT4RESP : RXENAB);
         while (edges[DW1000_PIN] == before) {
             if (ticks > deadline) {
                 return count;

@@ -49,4 +49,5 @@ const uint8_t *syslink_receive(void);
 bool i2c_transfer(bool sensors, uint8_t address, uint32_t to_write, uint32_t to_read);
 enum { DW1000, CARD, CAMERA };
 void spi_transfer(int chip, volatile uint8_t *bytes, uint32_t size);
-uint32_t sniff(uint32_t frames);
+/* With a `name`, it sends a frame of its own before each that it listens for. */
+uint32_t sniff(uint32_t frames, uint8_t name);

@@ -46,7 +46,7 @@ static uint32_t obey(uint8_t order, uint32_t a, uint32_t b, uint32_t c)
         spi_transfer(a, (volatile uint8_t *)b, c);
         return 0;
     case SNIFF:
-        return sniff(a);
+        return sniff(a, (uint8_t)b);
     case SYSLINK:
         syslink_send((uint8_t)a, BUFFER, b);
         return 0;

@@ -67,6 +67,18 @@ void dw1000_listen_again(dw1000_t *chip)
     }
 }
 
+void dw1000_publish(dw1000_t *chip)
+{
+    if (chip->broke_off) {
+        air_withdraw(chip->air, chip->station, chip->broke_off);
+    }
+    if (chip->outgoing.sender) {
+        air_send(chip->air, &chip->outgoing);
+    }
+    chip->outgoing.sender = NULL;
+    chip->broke_off = 0;
+}
+
 static void start_listening(dw1000_t *chip)
 {
     const ps_t now = alarm_now(chip->alarm), patience = get(chip, RX_FWTO, 2) * TIMEOUT_UNIT;
@@ -129,7 +141,7 @@ static void start_sending(dw1000_t *chip, uint64_t control)
         chip->station->deck->late_frames++;
         report(chip, HPDWARN);
     } else {
-        air_send(chip->air, &frame);
+        chip->outgoing = frame;
         alarm_at(chip->alarm, frame_end(&frame));
     }
 }
@@ -140,7 +152,8 @@ static void obey(dw1000_t *chip)
     put_bytes(chip->registers[SYS_CTRL], 0, 4);
     if (control & TRXOFF) {
         if (chip->state == DW1000_SENDING) {
-            air_withdraw(chip->air, chip->station, alarm_now(chip->alarm));
+            chip->outgoing.sender = NULL;
+            chip->broke_off = chip->broke_off ? chip->broke_off : alarm_now(chip->alarm);
         }
         turn_off(chip);
     }

@@ -23,10 +23,16 @@ typedef struct {
     dw1000_state_t state;
     bool listens_after_sending;
     ps_t listening_since, gives_up;
+    /* What the air has yet to learn. Firmware starts no two frames within a slice. */
+    frame_t outgoing; /* with no sender if there is none */
+    ps_t broke_off;   /* when it gave up sending an earlier one, or 0 */
 } dw1000_t;
 
 void dw1000_init(dw1000_t *chip, spi_t *bus, pin_t select, pin_t interrupt, air_t *air,
                  station_t *station);
+
+/* Puts what it has sent on the air. Until then it only reads the air, as other threads do. */
+void dw1000_publish(dw1000_t *chip);
 
 /* Call it when others may have put frames on the air. */
 void dw1000_listen_again(dw1000_t *chip);

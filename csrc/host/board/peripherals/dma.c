@@ -5,7 +5,7 @@
 #define DMA1 0x40026000u
 enum { LISR = 0x00, HISR = 0x04, LIFCR = 0x08, HIFCR = 0x0C, FIRST_STREAM = 0x10, STREAM = 0x18 };
 enum { CR, NDTR, PAR, M0AR }; /* a stream's words */
-enum { CR_EN = BIT(0), CR_TCIE = BIT(4), CR_DIR_SHIFT = 6, CR_MINC = BIT(10) };
+enum { CR_EN = BIT(0), CR_TCIE = BIT(4), CR_DIR_SHIFT = 6, CR_MINC = BIT(10), CR_MSIZE_SHIFT = 13 };
 
 /* Four streams share a status register. */
 static const uint32_t TCIF[4] = {BIT(5), BIT(11), BIT(21), BIT(27)};
@@ -33,34 +33,41 @@ dma_stream_t *dma_find(dma_t *dma, uint32_t data_register, dma_direction_t direc
     return NULL;
 }
 
-static uint8_t *next_byte(dma_t *dma, dma_stream_t *stream, int allowed)
+static int item_size(const dma_stream_t *stream)
+{
+    const uint32_t code = stream->registers[CR] >> CR_MSIZE_SHIFT & 3;
+    return code < 2 ? 1 << code : 4;
+}
+
+static uint8_t *next_item(dma_t *dma, dma_stream_t *stream, int allowed)
 {
     uint32_t *registers = stream->registers;
-    const uint32_t address = registers[M0AR] + (registers[CR] & CR_MINC ? stream->moved++ : 0);
-    uint8_t *byte = memory_at(dma->memory, address, 1, allowed);
-    if (!byte) {
+    const uint32_t address = registers[M0AR] + stream->moved, size = (uint32_t)item_size(stream);
+    uint8_t *item = memory_at(dma->memory, address, size, allowed);
+    if (!item) {
         timeline_stop(dma->timeline, CFUWB_STOP_BAD_DMA, address);
     }
+    stream->moved += registers[CR] & CR_MINC ? size : 0;
     registers[NDTR]--;
     if (!dma_remaining(stream)) {
         registers[CR] &= ~(uint32_t)CR_EN;
         stream->complete = true;
         update_interrupt(stream);
     }
-    return byte;
+    return item;
 }
 
-uint8_t dma_take(dma_t *dma, dma_stream_t *stream)
+uint32_t dma_take(dma_t *dma, dma_stream_t *stream)
 {
-    const uint8_t *byte = next_byte(dma, stream, IN_SRAM | IN_FLASH);
-    return byte ? *byte : 0;
+    const uint8_t *item = next_item(dma, stream, IN_SRAM | IN_FLASH);
+    return item ? (uint32_t)get_bytes(item, item_size(stream)) : 0;
 }
 
-void dma_put(dma_t *dma, dma_stream_t *stream, uint8_t byte)
+void dma_put(dma_t *dma, dma_stream_t *stream, uint32_t item)
 {
-    uint8_t *place = next_byte(dma, stream, IN_SRAM);
+    uint8_t *place = next_item(dma, stream, IN_SRAM);
     if (place) {
-        *place = byte;
+        put_bytes(place, item, item_size(stream));
     }
 }
 
@@ -91,6 +98,8 @@ static void write_register(void *self, write_t write)
     if (stream) {
         const bool was_enabled = stream->registers[CR] & CR_EN;
         apply(&stream->registers[(write.offset - FIRST_STREAM) % STREAM / 4], write);
+        /* A stream that is stopped counts as complete. */
+        stream->complete |= was_enabled && !(stream->registers[CR] & CR_EN);
         update_interrupt(stream);
         if (!was_enabled && stream->registers[CR] & CR_EN) {
             stream->moved = 0;

@@ -1,4 +1,4 @@
-/* A DMA controller. A peripheral finds the stream that serves it, and moves bytes through that. */
+/* A DMA controller. A peripheral finds the stream that serves it, and moves data through that. */
 #ifndef CFUWB_BOARD_DMA_H
 #define CFUWB_BOARD_DMA_H
 
@@ -27,14 +27,15 @@ typedef struct {
 /* `number` is 1 or 2. */
 void dma_init(dma_t *dma, bus_t *bus, int number, const cfuwb_memories_t *memory, nvic_t *nvic);
 
-/* The enabled stream that has bytes to move to or from this data register, or NULL. */
+/* The enabled stream that has items to move to or from this data register, or NULL. */
 dma_stream_t *dma_find(dma_t *dma, uint32_t data_register, dma_direction_t direction);
 
 /* 0 for NULL, and for a stream that has finished. */
 uint32_t dma_remaining(const dma_stream_t *stream);
 
-/* They need a byte remaining. An address that DMA cannot reach, as in CCM, stops the board. */
-uint8_t dma_take(dma_t *dma, dma_stream_t *stream);
-void dma_put(dma_t *dma, dma_stream_t *stream, uint8_t byte);
+/* They move an item of 1, 2 or 4 bytes, and need one remaining. An address that DMA cannot reach,
+ * as in CCM, stops the board. */
+uint32_t dma_take(dma_t *dma, dma_stream_t *stream);
+void dma_put(dma_t *dma, dma_stream_t *stream, uint32_t item);
 
 #endif

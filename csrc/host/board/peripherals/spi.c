@@ -26,7 +26,7 @@ static void finish_transfer(void *self)
     spi_t *spi = self;
     dma_stream_t *out = stream_of(spi, DMA_FROM_MEMORY), *in = stream_of(spi, DMA_TO_MEMORY);
     while (dma_remaining(out)) {
-        const uint8_t answer = exchange(spi, dma_take(spi->dma, out));
+        const uint8_t answer = exchange(spi, (uint8_t)dma_take(spi->dma, out));
         if (dma_remaining(in)) {
             dma_put(spi->dma, in, answer);
         }

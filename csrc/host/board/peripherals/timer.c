@@ -10,7 +10,7 @@ static ps_t duration(const tim_t *timer, uint32_t counts)
 }
 
 /* We keep to 16 bits, also where the timer has 32. */
-static uint32_t period(const tim_t *timer) { return (timer->registers[ARR] & 0xFFFF) + 1; }
+uint32_t tim_period(const tim_t *timer) { return (timer->registers[ARR] & 0xFFFF) + 1; }
 
 static uint32_t count(const tim_t *timer)
 {
@@ -19,7 +19,7 @@ static uint32_t count(const tim_t *timer)
     }
     const double passed = (double)(alarm_now(timer->wrap) - timer->counted_at);
     const uint64_t counts = (uint64_t)(passed * 0x10000 / (double)duration(timer, 0x10000));
-    return (uint32_t)((timer->registers[CNT] + counts) % period(timer));
+    return (uint32_t)((timer->registers[CNT] + counts) % tim_period(timer));
 }
 
 static void update_interrupt(tim_t *timer)
@@ -29,10 +29,10 @@ static void update_interrupt(tim_t *timer)
 
 static void count_from(tim_t *timer, uint32_t value)
 {
-    timer->registers[CNT] = value % period(timer);
+    timer->registers[CNT] = value % tim_period(timer);
     timer->counted_at = alarm_now(timer->wrap);
     if (timer->registers[CR1] & CR1_CEN && timer->registers[DIER] & DIER_UIE) {
-        alarm_in(timer->wrap, duration(timer, period(timer) - timer->registers[CNT]));
+        alarm_in(timer->wrap, duration(timer, tim_period(timer) - timer->registers[CNT]));
     } else {
         alarm_cancel(timer->wrap);
     }
@@ -53,7 +53,7 @@ static uint32_t read_register(void *self, uint32_t offset)
         return timer->registers[offset / 4];
     }
     /* Alarms ring between basic blocks. The count must not wrap before its interrupt comes. */
-    return alarm_now(timer->wrap) >= alarm_due(timer->wrap) ? period(timer) - 1 : count(timer);
+    return alarm_now(timer->wrap) >= alarm_due(timer->wrap) ? tim_period(timer) - 1 : count(timer);
 }
 
 static void write_register(void *self, write_t write)
@@ -78,7 +78,7 @@ float tim_duty(const tim_t *timer, int channel)
     if (!(registers[CR1] & CR1_CEN && registers[CCER] & BIT(4 * (channel - 1)))) {
         return 0.0f;
     }
-    return high < period(timer) ? (float)high / (float)period(timer) : 1.0f;
+    return high < tim_period(timer) ? (float)high / (float)tim_period(timer) : 1.0f;
 }
 
 void tim_init(tim_t *timer, bus_t *bus, uint32_t address, irq_t irq)

@@ -13,6 +13,9 @@ typedef struct {
 
 void tim_init(tim_t *timer, bus_t *bus, uint32_t address, irq_t irq);
 
+/* Counts from one wrap to the next. */
+uint32_t tim_period(const tim_t *timer);
+
 /* From 0 to 1. Channels count from 1. */
 float tim_duty(const tim_t *timer, int channel);
 

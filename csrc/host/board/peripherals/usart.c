@@ -65,7 +65,7 @@ static void finish_sending(void *self)
     usart_t *usart = self;
     dma_stream_t *stream = stream_of(usart, DMA_FROM_MEMORY);
     while (dma_remaining(stream)) {
-        usart->hear(usart->peer, dma_take(usart->dma, stream));
+        usart->hear(usart->peer, (uint8_t)dma_take(usart->dma, stream));
     }
 }
 
