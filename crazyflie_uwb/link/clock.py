@@ -18,12 +18,12 @@ _POLL = 0.005  # s
 _LEAD = 0.01  # s that it runs on between two answers
 _GONE = 2.0  # s without an answer, after which it runs on regardless, so that waits end
 
-_source: Callable[[], float] = time.monotonic
+_source: Callable[[], float] | None = None
 
 
 def now() -> float:
     """Seconds from some moment, which never run back."""
-    return _source()
+    return (_source or time.monotonic)()
 
 
 def sleep(seconds: float) -> None:
@@ -83,5 +83,5 @@ def following(uri: str) -> Iterator[None]:
         try:
             yield
         finally:
-            _source = time.monotonic
+            _source = None
             stopped.set()

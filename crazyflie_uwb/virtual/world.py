@@ -1,30 +1,27 @@
-"""The virtual vehicles on their UDP ports, in step with the wall clock or with their caller."""
+"""The virtual vehicles on their UDP ports, in step with the wall clock or with a program."""
 
 import math
-import selectors
-import socket
 import threading
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from os import PathLike
 
 from crazyflie_uwb.core.airframe import Triple
 from crazyflie_uwb.errors import CfuwbError, warn
 from crazyflie_uwb.formats.card_config import parse_config
 from crazyflie_uwb.simulation.scenario import Scenario, load_scenario
-from crazyflie_uwb.virtual.crtp import Client
-from crazyflie_uwb.virtual.device import Device
 from crazyflie_uwb.virtual.emulated.room import EmulatedRoom
 from crazyflie_uwb.virtual.faults import Faults
 from crazyflie_uwb.virtual.imitation.hardware import Options
 from crazyflie_uwb.virtual.imitation.room import Room
+from crazyflie_uwb.virtual.ports import Ports
+from crazyflie_uwb.virtual.scheduler import Scheduler
 from crazyflie_uwb.virtual.seats import without_mobile_anchors
+from crazyflie_uwb.virtual.simulated_time import following
 from crazyflie_uwb.virtual.vehicle import VirtualVehicle
 
-HOST = "127.0.0.1"
 # ms. After a longer stall the world's time slips, so that no watchdog pays for a busy machine.
 MOST_CATCH_UP = 200
-MOST_IN_ONE_READ = 1000  # datagrams, so that a flood cannot stop the physics
 
 
 def _check(name: str, value: float, least: float, most: float) -> None:
@@ -46,6 +43,8 @@ class VirtualWorld:
     seconds in a second. With `image`, a firmware's .bin, each vehicle runs that on an emulated
     `platform`, and the entry lasts until they have booted. `agent_only` leaves the scenario's
     mobile anchors out. In `lockstep` it has no clock of its own, and time passes only in `wait`.
+    Under `simulated_time` the clocks, sleeps and time-outs of the entering thread, and of those
+    that it starts, are the world's, which runs as fast as it can unless `speed` is given.
     """
 
     def __init__(
@@ -60,11 +59,12 @@ class VirtualWorld:
         bootloader: bool = False,
         card: str | None = None,
         seed: int = 0,
-        speed: float = 1.0,
+        speed: float | None = None,
         image: str | PathLike[str] | None = None,
         platform: str | None = None,
         agent_only: bool = False,
         lockstep: bool = False,
+        simulated_time: bool = False,
     ) -> None:
         self.scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
         if agent_only:
@@ -72,7 +72,10 @@ class VirtualWorld:
         _check("port", port, 0, 65535 - len(self.scenario.mobile_anchors))
         _check("clock", clock, 0, 2**31)
         _check("seed", seed, 0, 2**63)
-        _check("speed", speed, 0.01, 1000)
+        if speed is not None:
+            _check("speed", speed, 0.01, 1000)
+        if lockstep and simulated_time:
+            raise CfuwbError("choose lockstep or simulated_time, not both")
         options = Options(stock, auto_arm, None if card is None else parse_config(card))
         faults = faults or Faults()
         self._room: Room | EmulatedRoom
@@ -88,11 +91,13 @@ class VirtualWorld:
                 storage_delay=faults.storage_delay,
             )
             self._room = EmulatedRoom(self.scenario, image, platform, card, faults, seed)
-        self._port, self._speed, self._lockstep = port, speed, lockstep
+        self._port, self._lockstep, self._simulated_time = port, lockstep, simulated_time
+        self._speed = speed or (math.inf if simulated_time else 1.0)
+        self._scheduler: Scheduler | None = None
         self._waited = 0.0  # ms, in lockstep
         self._lock, self._ended = threading.RLock(), threading.Event()
-        self._sockets: dict[Device, socket.socket] = {}
         self._failure: Exception | None = None
+        self._ports = Ports(self._room, self._lock)
         self.nodes = self._room.nodes
         self.vehicles = [VirtualVehicle(device, self._lock) for device in self._room.devices]
         self.agent, *self.mobile = self.vehicles
@@ -115,9 +120,11 @@ class VirtualWorld:
         return (round(self._waited) if self._lockstep else self._room.now) / 1000
 
     def wait(self, seconds: float | None = None) -> None:
-        """For so many seconds, or for ever: simulated ones in lockstep, else the wall clock's."""
+        """For so many seconds, or for ever: the wall clock's, if the world runs by that."""
         if self._lockstep:
             return self._let_pass(math.inf if seconds is None else seconds)
+        if self._scheduler and not self._scheduler.ended:
+            return time.sleep(math.inf if seconds is None else max(seconds, 0))
         end = math.inf if seconds is None else time.monotonic() + seconds
         # In short waits, because on Windows a long one cannot be interrupted.
         while (left := end - time.monotonic()) > 0 and not self._ended.wait(min(left, 0.5)):
@@ -127,30 +134,26 @@ class VirtualWorld:
         """An image that was asked something has run ahead until it answered. That counts here."""
         if not seconds >= 0:
             raise CfuwbError(f"cannot wait for {seconds} s")
-        if not self._sockets:
+        if not self._ports.are_open:
             raise CfuwbError("a world in lockstep runs only inside its `with` block")
         room, end = self._room, self._waited + 1000 * seconds
         while room.now + 0.5 < end:
             with self._lock:
-                room.step(max(round(min(self._next_event, end)), room.now + 1))
-                self._serve(self._selector.select(0))
+                self._ports.step(end)
+                self._ports.serve()
                 self._waited = min(room.now, end)
         self._waited = end
 
     def __enter__(self) -> "VirtualWorld":
         with ExitStack() as stack:
-            self._selector = stack.enter_context(selectors.DefaultSelector())
-            for index, device in enumerate(self._room.devices):
-                udp = self._sockets[device] = stack.enter_context(
-                    socket.socket(type=socket.SOCK_DGRAM)
-                )
-                _bind(udp, self._port and self._port + index)
-                self._selector.register(udp, selectors.EVENT_READ, device)
-                self.vehicles[index].uri = f"udp://{HOST}:{udp.getsockname()[1]}"
+            uris = stack.enter_context(self._ports.open(self._port))
+            for vehicle, uri in zip(self.vehicles, uris, strict=True):
+                vehicle.uri = uri
             if isinstance(self._room, EmulatedRoom):
                 self._room.start()
-            stack.callback(self._sockets.clear)
-            if not self._lockstep:
+            if self._simulated_time:
+                self._scheduler = stack.enter_context(following(self._ports, self._speed))
+            elif not self._lockstep:
                 self._ended.clear()
                 thread = threading.Thread(target=self._run, name="virtual world", daemon=True)
                 thread.start()
@@ -161,8 +164,9 @@ class VirtualWorld:
 
     def __exit__(self, *_: object) -> None:
         self._cleanup.close()
-        if self._failure:
-            raise self._failure
+        failure = self._failure or (self._scheduler and self._scheduler.failure)
+        if failure:
+            raise failure
 
     def _run(self) -> None:
         try:
@@ -176,7 +180,7 @@ class VirtualWorld:
         start = time.monotonic() - room.now / rate
         pace = _Pace(rate if isinstance(room, EmulatedRoom) else 0)
         while not self._ended.is_set():
-            ready = self._selector.select(start + self._next_event / rate - time.monotonic())
+            self._ports.await_datagram(start + self._ports.next_event / rate - time.monotonic())
             target = int((time.monotonic() - start) * rate)
             if target - room.now > MOST_CATCH_UP:
                 target = room.now + MOST_CATCH_UP
@@ -185,30 +189,7 @@ class VirtualWorld:
             with self._lock:
                 if room.now < target:
                     room.step(target)  # one step, so that clients are heard while it catches up
-                self._serve(ready)
-
-    @property
-    def _next_event(self) -> int:
-        room = self._room
-        return math.ceil(min(room.next_step, *(device.next_event for device in room.devices)))
-
-    def _serve(self, ready: list[tuple[selectors.SelectorKey, int]]) -> None:
-        for key, _ in ready:
-            self._read(key.data)
-        for device in self._room.devices:
-            for datagram, client in device.exchange():
-                self._send(device, datagram, client)
-
-    def _read(self, device: Device) -> None:
-        with suppress(OSError):  # nothing more to read, or word that a client has gone
-            for _ in range(MOST_IN_ONE_READ):
-                datagram, client = self._sockets[device].recvfrom(64)
-                if answer := device.receive(datagram, client):
-                    self._send(device, answer, client)
-
-    def _send(self, device: Device, datagram: bytes, client: Client) -> None:
-        with suppress(OSError):
-            self._sockets[device].sendto(datagram, client)
+                self._ports.serve()
 
 
 class _Pace:
@@ -231,14 +212,3 @@ class _Pace:
             if rate < self.SLOW * self._wanted:
                 self._wanted = 0
                 warn(f"this computer runs the emulated vehicles at {rate / 1000:.2f} of real time")
-
-
-def _bind(udp: socket.socket, port: int) -> None:
-    udp.setblocking(False)
-    udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2**21)
-    try:
-        udp.bind((HOST, port))
-    except OSError as error:
-        raise CfuwbError(
-            f"cannot listen on {HOST}:{port}: {error.strerror}; choose another port, or 0 for any"
-        ) from None

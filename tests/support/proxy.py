@@ -1,10 +1,10 @@
 """A UDP proxy on loopback that loses packets, and keeps what the vehicle was sent."""
 
 import random
-import selectors
 import socket
 import threading
 from collections import deque
+from contextlib import suppress
 
 
 def loopback_socket():
@@ -32,36 +32,36 @@ class Proxy:
         self._front, self._backs = loopback_socket(), {}
         self.uri = uri_of(self._front)
         self._random = random.Random(0)
-        self._selector = selectors.DefaultSelector()
-        self._selector.register(self._front, selectors.EVENT_READ)
         self._closed = threading.Event()
-        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._threads = []
 
     def __enter__(self):
-        self._thread.start()
+        self._serve(self._front, self._pass_up)
         return self
 
     def __exit__(self, *_):
         self._closed.set()
-        self._thread.join()
-        for opened in (self._selector, self._front, *self._backs.values()):
+        for thread in self._threads:
+            thread.join()
+        for opened in (self._front, *self._backs.values()):
             opened.close()
 
-    def _run(self):
-        while not self._closed.is_set():
-            for key, _ in self._selector.select(0.02):
-                datagram, sender = key.fileobj.recvfrom(256)
-                if key.fileobj is self._front:
-                    self.up.append(datagram)
-                    self._pass(datagram, True, self._back(sender), self._vehicle)
-                else:
-                    self._pass(datagram, False, self._front, key.data)
+    def _serve(self, udp, take):
+        def run():
+            udp.settimeout(0.05)
+            while not self._closed.is_set():
+                with suppress(TimeoutError):
+                    take(*udp.recvfrom(256))
 
-    def _back(self, client):
+        self._threads.append(threading.Thread(target=run, daemon=True))
+        self._threads[-1].start()
+
+    def _pass_up(self, datagram, client):
+        self.up.append(datagram)
         if client not in self._backs:
-            self._backs[client] = loopback_socket()
-            self._selector.register(self._backs[client], selectors.EVENT_READ, client)
-        return self._backs[client]
+            back = self._backs[client] = loopback_socket()
+            self._serve(back, lambda reply, _: self._pass(reply, False, self._front, client))
+        self._pass(datagram, True, self._backs[client], self._vehicle)
 
     def _pass(self, datagram, upward, through, to):
         if self._random.random() < self.loss:

@@ -27,7 +27,9 @@ def room(mobile=1, **changes):
 
 
 def start_world(scenario=None, mobile=1, stock=False, **options):
-    return VirtualWorld(scenario or room(mobile), **for_this_test(stock) | options)
+    """The test and its threads wait in the world's time, unless it is in lockstep."""
+    options = for_this_test(stock) | {"simulated_time": not options.get("lockstep")} | options
+    return VirtualWorld(scenario or room(mobile), **options)
 
 
 def wait_for(condition, timeout=20):
