@@ -1,12 +1,20 @@
+import json
 import os
 import signal
 import subprocess
 import sys
+import warnings
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 from hypothesis import settings
 from support import firmwares
+from support.virtual import start_world
+
+from crazyflie_uwb.cli.main import main
+from crazyflie_uwb.link.vehicle import connect
+from crazyflie_uwb.virtual import scheduler
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -17,18 +25,8 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-IN_REAL_TIME = ("experiment/", "virtual/", "link/", "board/test_commands", "board/test_real_images")
-IN_REAL_TIME += ("formats/test_from_the_vehicle", "project/test_released")
-
-
-@pytest.hookimpl(tryfirst=True)  # before -m chooses
-def pytest_collection_modifyitems(items):
-    """Tests that wait in real time are marked, and go first, the longest at the head."""
-    for item in items:
-        if item.path.relative_to(ROOT / "tests").as_posix().startswith(IN_REAL_TIME):
-            item.add_marker("real_time")
-    items.sort(key=lambda item: not item.get_closest_marker("real_time"))
-    items.sort(key=lambda item: item.path.parent.name != "experiment")
+# The world must not go on without a test's thread merely because the machine is busy.
+scheduler.GRACE = 5
 
 
 def pytest_generate_tests(metafunc):
@@ -85,3 +83,59 @@ def usb_devices(monkeypatch):
     monkeypatch.setattr("libusb_package.get_libusb1_backend", lambda: None)
     monkeypatch.setattr("cflib.crtp.radiodriver.RadioManager._radios", [])
     return devices
+
+
+class Result(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)
+
+    @property
+    def error(self):
+        """The one line of a refusal."""
+        assert self.status != 0
+        (line,) = self.err.splitlines()
+        return line
+
+
+@pytest.fixture
+def run(capsys, monkeypatch, tmp_path):
+    """Runs the command in this process, in an empty folder: far quicker than a new Python."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        monkeypatch.setattr(sys, "argv", ["cfuwb", *map(str, words)])
+        with warnings.catch_warnings(), pytest.raises(SystemExit) as ended:
+            main()
+        return Result(ended.value.code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def world():
+    with start_world() as started:
+        yield started
+
+
+@pytest.fixture
+def vehicle(world):
+    with connect(world.agent.uri) as connected:
+        yield connected
+
+
+@pytest.fixture
+def live_world():
+    """In real time, for a command in a process of its own."""
+    with start_world(simulated_time=False) as started:
+        yield started
+
+
+@pytest.fixture(autouse=True)
+def rehearsals_at_full_speed(monkeypatch):
+    monkeypatch.setattr("crazyflie_uwb.cli.steer_world.SPEED", None)

@@ -41,11 +41,16 @@ def fly(world: VirtualWorld, truth: list[tuple[float, ...]]) -> None:
             world.wait(0.02)
 
 
-def compare(image: Path | None, seed: int, folder: Path, speed: float = 1) -> tuple[float, ...]:
+def compare(image: Path | None, seed: int, folder: Path) -> tuple[float, ...]:
     """The least and the most ranges a second of an anchor by radio, and the two errors."""
     truth: list[tuple[float, ...]] = []
     world = VirtualWorld(
-        room(), faults=Faults(packet_rate=500), seed=seed, image=image, speed=speed, agent_only=True
+        room(),
+        faults=Faults(packet_rate=500),
+        seed=seed,
+        image=image,
+        simulated_time=True,
+        agent_only=True,
     )
     with world, connect(world.agent.uri) as vehicle:
         world.wait(2)

@@ -1,22 +1,13 @@
-"""The vehicles of `cfuwb steer --virtual`.
+"""The vehicles of `cfuwb steer --virtual`."""
 
-They get a process of their own. As a thread they fall behind the clock on a busy machine, and their
-late motion capture sets the fail-safes off.
-"""
-
-import json
-import sys
-import threading
-import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
-
-from crazyflie_uwb.errors import CfuwbError, warn
 
 if TYPE_CHECKING:
     from crazyflie_uwb.simulation.scenario import Scenario
-    from crazyflie_uwb.virtual.world import VirtualWorld
+
+SPEED: float | None = 1.0  # so that a rehearsal feels like the flight, and Ctrl-C can be practised
 
 
 @contextmanager
@@ -26,16 +17,14 @@ def virtual_mission(
     """Adds to the `given` keys of a Mission what the user would have had to say. The `options`
     are those of a VirtualWorld."""
     from crazyflie_uwb.link.budget import RADIO_RATE
-    from crazyflie_uwb.link.child import python_child
+    from crazyflie_uwb.simulation.scenario import load_scenario
+    from crazyflie_uwb.virtual import Faults, VirtualWorld
     from crazyflie_uwb.virtual.nodes import POLLED
 
-    arguments = scenario, loss, latency, given.get("packet_rate", RADIO_RATE), options
-    with python_child(__name__, *arguments) as lines:
-        world = _world(*arguments)  # never started: it refuses bad values, and tells the layout
-        unstarted = "the virtual vehicles did not start; `cfuwb virtual` tells why"
-        if isinstance(uris := next(map(json.loads, lines), unstarted), str):
-            raise CfuwbError(uris)
-        threading.Thread(target=_pass_on_warnings, args=(lines,), daemon=True).start()
+    loaded = load_scenario(scenario)
+    loaded.require_steering("steer --virtual")
+    faults = Faults(loss, latency, given.get("packet_rate", RADIO_RATE))
+    with VirtualWorld(loaded, faults=faults, simulated_time=True, speed=SPEED, **options) as world:
         room, first = world.scenario.airspace, len(world.anchors)
         nodes = range(first, first + len(world.mobile))
         given = {
@@ -45,8 +34,8 @@ def virtual_mission(
         }
         route = given.get("route", "carried" if first and nodes[-1] < POLLED else "hybrid")
         yield {
-            "agent": uris[0],
-            "mobile": uris[1:],
+            "agent": world.agent.uri,
+            "mobile": world.uris[1:],
             "mocap": "virtual",
             "anchors": world.anchors,
             "route": route,
@@ -72,37 +61,3 @@ def _without_mocap(scenario: "Scenario", given: Mapping[str, Any]) -> dict[str, 
 def _perches(scenario: "Scenario", given: Mapping[str, Any]) -> dict[str, Any]:
     planned = scenario.perches and given["law"] == "planner"
     return {"perches": scenario.perching().destinations} if planned else {}
-
-
-def _pass_on_warnings(lines: Iterator[str]) -> None:
-    with suppress(ValueError):  # the pipe is closed
-        for line in lines:
-            warn(json.loads(line))
-
-
-def _world(
-    scenario: str, loss: float, latency: float, rate: float, options: Mapping[str, Any]
-) -> "VirtualWorld":
-    from crazyflie_uwb.virtual.faults import Faults
-    from crazyflie_uwb.virtual.world import VirtualWorld
-
-    return VirtualWorld(scenario, faults=Faults(loss, latency, rate), **options)
-
-
-def _tell(news: object) -> None:
-    print(json.dumps(news), flush=True)
-
-
-def _serve() -> None:
-    """Its first line has the URIs, or says why there are none. Any later one is a warning."""
-    try:
-        with _world(*json.loads(sys.argv[1])) as world:
-            _tell(world.uris)
-            warnings.showwarning = lambda message, *_, **__: _tell(str(message))
-            sys.stdin.read()
-    except CfuwbError as error:
-        _tell(str(error))
-
-
-if __name__ == "__main__":
-    _serve()

@@ -5,7 +5,6 @@ import struct
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from functools import cached_property
 
 import numpy as np
 from cflib.crtp.crtpstack import CRTPPort
@@ -37,10 +36,13 @@ class Parameters:
 
     def __init__(self, connection: Connection, protocol: int) -> None:
         self._connection, self._protocol = connection, protocol
+        self._table: dict[str, Entry] = {}
 
-    @cached_property
+    @property
     def table(self) -> dict[str, Entry]:
-        return parameter_table(self._connection)
+        # Before Python 3.12, a cached_property would let only one vehicle fetch at a time.
+        self._table = self._table or parameter_table(self._connection)
+        return self._table
 
     def __contains__(self, name: str) -> bool:
         return name in self.table

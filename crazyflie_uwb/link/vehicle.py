@@ -5,7 +5,6 @@ import random
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, closing, contextmanager
-from functools import cached_property
 from typing import Any
 
 from cflib.crazyflie.appchannel import Appchannel
@@ -69,11 +68,13 @@ class Vehicle:
         ids = range(32, 255)
         self._block_ids = itertools.islice(itertools.cycle(ids), random.randrange(len(ids)), None)
         self._logging_reset = False
+        self._variables: dict[str, Entry] = {}
 
-    @cached_property
+    @property
     def variables(self) -> dict[str, Entry]:
         """The log variables, by name."""
-        return log_table(self.connection)
+        self._variables = self._variables or log_table(self.connection)
+        return self._variables
 
     @property
     def has_module(self) -> bool:

@@ -7,6 +7,7 @@ Every other thread keeps the real time.
 import _thread
 import math
 import os
+import queue
 import socket
 import sys
 import threading
@@ -177,12 +178,16 @@ _CLOCK_NAMES = [
     f"{name}{ns}" for name in ("time", "monotonic", "perf_counter") for ns in ("", "_ns")
 ]
 _CLOCKS: list[Callable[[], float]] = [getattr(time, name) for name in _CLOCK_NAMES]
-_NAMES = frozenset({*_CLOCK_NAMES, "sleep", "Lock", "_time", "_allocate_lock"})
+_NAMES = frozenset(
+    {*_CLOCK_NAMES, "sleep", "Lock", "_time", "_allocate_lock", "_CRLock", "SimpleQueue"}
+)
 _REPLACED: list[tuple[object, object]] = [
     *((real, _clock(real)) for real in _CLOCKS),
     (time.sleep, sleep),
     (threading.Lock, Lock),
     (_thread.allocate_lock, Lock),
+    (vars(threading)["_CRLock"], vars(threading)["_PyRLock"]),
+    (vars(queue)["SimpleQueue"], vars(queue)["_PySimpleQueue"]),  # which thread pools wait on
 ]
 _METHODS = [
     (threading.Thread, "start", _start),

@@ -69,7 +69,7 @@ class VirtualWorld:
         self.scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
         if agent_only:
             self.scenario = without_mobile_anchors(self.scenario)
-        _check("port", port, 0, 65535 - len(self.scenario.mobile_anchors))
+        _check("port", port, 0, 65536 - len(self.scenario.starts))
         _check("clock", clock, 0, 2**31)
         _check("seed", seed, 0, 2**63)
         if speed is not None:
@@ -100,7 +100,9 @@ class VirtualWorld:
         self._ports = Ports(self._room, self._lock)
         self.nodes = self._room.nodes
         self.vehicles = [VirtualVehicle(device, self._lock) for device in self._room.devices]
-        self.agent, *self.mobile = self.vehicles
+        self.agent, *others = self.vehicles
+        mobile = len(self.scenario.mobile_anchors)
+        self.mobile, self.swarm = others[:mobile], others[mobile:]
         if bootloader:
             for device in self._room.devices:
                 device.halt(in_bootloader=True)

@@ -1,10 +1,9 @@
 """Each fault in flight, through real sockets."""
 
-import json
 import math
+import os
 import signal
-import subprocess
-import sys
+import threading
 
 import pytest
 from support.steering import (
@@ -139,25 +138,22 @@ def test_an_exception_beside_the_loop_lands_all_before_it_is_raised(tmp_path):
 @pytest.mark.parametrize(
     ("number", "phase"), [(signal.SIGINT, "steering"), (signal.SIGTERM, "climbing")]
 )
-def test_a_signal_lands_all_and_the_recording_opens(tmp_path, number, phase):
-    with start_world() as world:
-        words = ["--agent", world.agent.uri, "--mobile", world.mobile[0].uri, "--mocap", "virtual"]
-        with subprocess.Popen(
-            [sys.executable, "-m", "crazyflie_uwb", "steer", *words, "--json", "--no-plots"],
-            cwd=tmp_path,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            text=True,
-        ) as process:
-            assert f"{phase}\n" in process.stderr
-            wait_for(lambda: not world.mobile[0].on_floor)
-            process.send_signal(number)
-            assert "landing\n" in process.stderr
-            process.send_signal(number)  # an impatient second one must not drop them
-            output, _ = process.communicate(timeout=60)
-        assert process.returncode == 0
-        for vehicle in world.vehicles:
-            assert_down(vehicle)
-        assert "velocity" in kinds(world.mobile[0])
-    assert len(read_recording(tmp_path / json.loads(output)["folder"]).imu.t) > 100
+def test_a_signal_lands_all_and_the_recording_opens(run, world, monkeypatch, number, phase):
+    told = []
+
+    def signal_twice():
+        wait_for(lambda: phase in told and not world.mobile[0].on_floor, timeout=60)
+        os.kill(os.getpid(), number)
+        wait_for(lambda: "landing" in told)
+        os.kill(os.getpid(), number)  # an impatient second one must not drop them
+        told.append("signalled")
+
+    monkeypatch.setattr("crazyflie_uwb.cli.terminal.note", told.append)
+    threading.Thread(target=signal_twice, daemon=True).start()
+    words = ["--agent", world.agent.uri, "--mobile", world.mobile[0].uri, "--mocap", "virtual"]
+    folder = run("steer", *words, "--json", "--no-plots").json["folder"]
+    assert "signalled" in told
+    for vehicle in world.vehicles:
+        assert_down(vehicle)
+    assert "velocity" in kinds(world.mobile[0])
+    assert len(read_recording(folder).imu.t) > 100

@@ -83,8 +83,8 @@ def test_the_packages_poses_arrive_and_its_still_mock_counts_as_frozen(package):
     )
 
 
-def test_the_bodies_are_listed_if_none_is_named(package, run, world):
-    words = ["--agent", world.uris[0], "--mobile", world.uris[1], "--mocap", MOCK]
+def test_the_bodies_are_listed_if_none_is_named(package, run, live_world):
+    words = ["--agent", live_world.uris[0], "--mobile", live_world.uris[1], "--mocap", MOCK]
     assert "sees cf1, cf2" in run("steer", *words).error
 
 

@@ -1,6 +1,5 @@
 """Mobile anchors that fly on their own estimates, through real sockets."""
 
-import json
 import math
 
 import numpy as np
@@ -124,7 +123,7 @@ def test_what_cannot_work_is_refused_before_any_vehicle_is_asked(changes, cause)
         Mission("udp://127.0.0.1:1", ["udp://127.0.0.1:2"], **keys | changes)
 
 
-def test_the_command_takes_the_starts_from_the_scenario(cfuwb):
-    run = cfuwb("steer", "--virtual", "--no-mocap", "--scenario", "floor", "--dry-run", "--json")
-    checks = {check["name"]: check for check in json.loads(run.stdout)["checks"]}
-    assert run.returncode == 0 and "(2.5, 0, 0)" in checks["mobile 0 start"]["detail"]
+def test_the_command_takes_the_starts_from_the_scenario(run):
+    result = run("steer", "--virtual", "--no-mocap", "--scenario", "floor", "--dry-run", "--json")
+    checks = {check["name"]: check for check in result.json["checks"]}
+    assert "(2.5, 0, 0)" in checks["mobile 0 start"]["detail"]

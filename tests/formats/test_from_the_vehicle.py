@@ -1,7 +1,5 @@
 """From a virtual vehicle's card, through `cfuwb download`, into `replay`."""
 
-import json
-
 import numpy as np
 import pytest
 from support.virtual import start_world, wait_for
@@ -11,34 +9,28 @@ from crazyflie_uwb.errors import CfuwbWarning
 from crazyflie_uwb.formats.anchors import write_anchors
 
 
-def fly_for(world, seconds):
-    end = world.time + seconds
-    wait_for(lambda: world.time > end, timeout=60)
-
-
 def start_card(world):
     wait_for(lambda: world.agent.parameter("usd.canLog"), timeout=60)
     world.agent.set_parameter("usd.logging", 1)
 
 
-def download(cfuwb, vehicle):
+def download(run, vehicle):
     vehicle.set_parameter("usd.logging", 0)
     wait_for(lambda: vehicle.card_log)
-    run = cfuwb("download", vehicle.uri, "log00", "--json")
-    assert json.loads(run.stdout)["bytes"] == len(vehicle.card_log), run.stderr
+    assert run("download", vehicle.uri, "log00", "--json").json["bytes"] == len(vehicle.card_log)
 
 
-def test_the_modules_log_replays_bit_for_bit_and_names_its_gap(cfuwb, tmp_path):
+def test_the_modules_log_replays_bit_for_bit_and_names_its_gap(run, tmp_path):
     with start_world() as world:
         vehicle = world.agent
         vehicle.set_parameter("cfuwb.usdEvents", 1)
         start_card(world)
-        fly_for(world, 2.4)
+        world.wait(2.4)
         before, vehicle.faults.card_loss = world.time, 1
-        fly_for(world, 0.05)
+        world.wait(0.05)
         after, vehicle.faults.card_loss = world.time, 0
-        fly_for(world, 1.3)
-        download(cfuwb, vehicle)
+        world.wait(1.3)
+        download(run, vehicle)
     with pytest.warns(CfuwbWarning, match="gap"):
         result = replay(tmp_path / "log00")
     assert result.journal.snapshots_checked > 0
@@ -48,11 +40,11 @@ def test_the_modules_log_replays_bit_for_bit_and_names_its_gap(cfuwb, tmp_path):
     assert np.linalg.norm(result.estimates["position"][-1] - vehicle.position) < 0.5
 
 
-def test_a_stock_log_replays_with_the_anchors_given(cfuwb, tmp_path):
+def test_a_stock_log_replays_with_the_anchors_given(run, tmp_path):
     with start_world(stock=True) as world:
         start_card(world)
-        fly_for(world, 1.5)
-        download(cfuwb, world.agent)
+        world.wait(1.5)
+        download(run, world.agent)
     write_anchors(tmp_path / "lab.yaml", {id: node.position for id, node in world.nodes.items()})
     result = replay(tmp_path / "log00", anchors=tmp_path / "lab.yaml")
     assert np.linalg.norm(result.estimates["position"][-1] - world.agent.position) < 0.5

@@ -177,7 +177,7 @@ def test_visitors_leave_a_hovering_vehicle_alone(run, world, tmp_path, monkeypat
 
 
 def test_cflibs_reset_estimator_waits_for_anchors():
-    with start_world(speed=8) as world, virtual.connect(world.agent.uri) as cf:
+    with start_world() as world, virtual.connect(world.agent.uri) as cf:
         world.agent.faults.no_ranges = True
         reset = threading.Thread(target=reset_estimator, args=[cf], daemon=True)
         reset.start()

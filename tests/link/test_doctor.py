@@ -97,7 +97,7 @@ def in_feet(nodes):
 @pytest.mark.parametrize(("mistake", "named"), [(swapped, "0 and 1"), (in_feet, "feet")])
 def test_a_mistake_that_shows_at_rest_fails_and_is_named(mistake, named):
     scenario = room(anchors=[*ANCHORS, (3, 3, 3)], agent={"waypoints": [(1.2, 0.7, 1)]})
-    with start_world(scenario, speed=2) as world:
+    with start_world(scenario) as world:
         mistake(world.nodes)
         world.agent.move_to((1.2, 0.7, 0.6))
         assert named in failures(world)["geometry"]
@@ -105,7 +105,7 @@ def test_a_mistake_that_shows_at_rest_fails_and_is_named(mistake, named):
 
 def test_two_anchors_side_by_side_are_a_warning_that_names_both():
     with (
-        start_world(room(anchors=[*ANCHORS, (-3, -2.95, 0)]), speed=2) as world,
+        start_world(room(anchors=[*ANCHORS, (-3, -2.95, 0)])) as world,
         connect(world.agent.uri) as vehicle,
     ):
         geometry = examine(vehicle, patience=0)[-1]
@@ -118,7 +118,7 @@ def deck_check(world):
 
 
 def test_tdoa_and_a_flow_deck_are_named_and_flow_alone_needs_no_anchors():
-    with start_world(room(ranges={"mode": "tdoa3"}, flow_deck=True), speed=2) as world:
+    with start_world(room(ranges={"mode": "tdoa3"}, flow_deck=True)) as world:
         deck = deck_check(world)["deck"]
         assert deck.ok and deck.detail == "Loco deck, TDoA3; time of flight and optical flow"
         world.agent.set_parameter("tdoa3.hmTdoa", 0)
@@ -131,7 +131,7 @@ def test_tdoa_and_a_flow_deck_are_named_and_flow_alone_needs_no_anchors():
 def test_lighthouse_is_said_not_to_be_fused(monkeypatch):
     row = STOCK_PARAMETERS["deck.bcLighthouse4"]
     monkeypatch.setitem(STOCK_PARAMETERS, "deck.bcLighthouse4", row._replace(default=1))
-    with start_world(speed=2) as world:
+    with start_world() as world:
         beside_loco = deck_check(world)["deck"]
         world.agent.faults.no_deck = True
         assert "does not fuse Lighthouse" in failures(world)["deck"]

@@ -37,7 +37,7 @@ def replayed_error(folder):
 
 @pytest.mark.parametrize("stock", [False, True])
 def test_a_log_replays_to_where_the_vehicle_was(run, tmp_path, stock):
-    with start_world(stock=stock, speed=2) as world:
+    with start_world(stock=stock) as world:
         world.agent.move_to(PLACE)
         summary = run("log", world.agent.uri, "--duration", 1.5, "--cfclient", "--json").json
     (folder,) = tmp_path.glob("log-2*")
@@ -52,7 +52,7 @@ def test_a_log_replays_to_where_the_vehicle_was(run, tmp_path, stock):
 
 
 def test_with_five_percent_loss_it_finishes_and_counts_the_lost(run, tmp_path):
-    with start_world(speed=2) as world, Proxy(world.agent.uri, loss=0.05) as proxy:
+    with start_world() as world, Proxy(world.agent.uri, loss=0.05) as proxy:
         world.agent.move_to(PLACE)
         summary = run("log", proxy.uri, "--duration", 1.5, "--out", "lossy", "--json").json
     missing = np.rint(np.diff(column(tmp_path / "lossy/imu.csv", "t")) / 0.01 - 1).sum()
@@ -99,7 +99,7 @@ def test_a_starved_block_counts_as_lost(world):
 
 
 def test_time_keeps_rising_through_the_clocks_wrap(tmp_path):
-    with start_world(clock=2**24 - 500, speed=0.125) as world, connect(world.agent.uri) as vehicle:
+    with start_world(clock=2**24 - 2000) as world, connect(world.agent.uri) as vehicle:
 
         def stop_past_the_wrap(logged):
             if logged.blocks["imu"].last > 2**24 / 1000 + 0.15:
@@ -175,8 +175,9 @@ def test_anchors_that_come_on_late_get_their_positions(tmp_path):
 @pytest.mark.parametrize(
     ("ending", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 0), (signal.SIGTERM, 0)]
 )
-def test_a_killed_log_leaves_a_recording_that_opens(world, tmp_path, ending, status):
-    command = [sys.executable, "-m", "crazyflie_uwb", "log", world.agent.uri, "--out", tmp_path]
+def test_a_killed_log_leaves_a_recording_that_opens(live_world, tmp_path, ending, status):
+    uri = live_world.agent.uri
+    command = [sys.executable, "-m", "crazyflie_uwb", "log", uri, "--out", tmp_path]
     ranges = tmp_path / "ranges.csv"
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         try:
@@ -235,14 +236,14 @@ def test_at_a_real_decks_rate_a_real_radio_logs_every_anchor_evenly(tmp_path, st
 
 def test_a_radio_log_replays_about_as_well_as_the_cards(tmp_path, pytestconfig):
     tool = runpy.run_path(str(pytestconfig.rootpath / "tools/bench_radio_log.py"))
-    *_, by_radio, from_card = tool["compare"](None, 0, tmp_path, speed=3)
+    *_, by_radio, from_card = tool["compare"](None, 0, tmp_path)
     assert by_radio < 1.5 * from_card < 0.3
 
 
 def test_a_flow_deck_alone_flies_and_its_log_replays(tmp_path):
     faults = Faults(no_deck=True)
     with (
-        start_world(room(flow_deck=True), faults=faults, speed=2) as world,
+        start_world(room(flow_deck={"flow_at_rest": True}), faults=faults) as world,
         connect(world.agent.uri) as vehicle,
     ):
         wait_for(lambda: world.agent.value("cfuwb.valid"))
@@ -259,7 +260,7 @@ def take_off_once(agent, logged):
 
 @pytest.mark.parametrize(("stock", "mode"), [(True, "tdoa2"), (False, "tdoa2"), (False, "tdoa3")])
 def test_tdoa_height_and_flow_are_fused_and_recorded(tmp_path, stock, mode):
-    scenario = room(ranges={"mode": mode, "rate": 400}, flow_deck=True)
+    scenario = room(ranges={"mode": mode, "rate": 400}, flow_deck={"flow_at_rest": True})
     with start_world(scenario, stock=stock) as world, connect(world.agent.uri) as vehicle:
         world.agent.move_to(PLACE)
         world.agent.reboot()

@@ -10,7 +10,7 @@ from crazyflie_uwb.formats.anchors import read_anchors, write_anchors
 
 @pytest.fixture
 def logging_world():
-    with start_world(speed=2) as world:
+    with start_world() as world:
         wait_for(lambda: world.agent.parameter("usd.canLog"))
         world.agent.set_parameter("usd.logging", 1)
         begun = world.time

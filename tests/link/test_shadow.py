@@ -49,7 +49,7 @@ def test_doctor_fails_an_image_that_was_built_without_the_flag(world, vehicle):
 
 def test_the_sample_card_holds_both_estimates(tmp_path):
     card = (SOURCES / "firmware_patch/usd/config.txt").read_text()
-    with start_world(card=card, speed=3) as world:
+    with start_world(card=card) as world:
         world.agent.set_parameter("cfuwb.shadow", 1)
         stock_filter(world).offset.y = 0.4
         wait_for(lambda: world.time > 3)

@@ -20,7 +20,7 @@ PLACE = (1.0, -0.5, 1.2)
 
 @pytest.mark.parametrize("stock", [False, True])
 def test_each_anchor_has_its_rate_and_residual(stock):
-    with start_world(stock=stock, speed=2) as world, connect(world.agent.uri) as vehicle:
+    with start_world(stock=stock) as world, connect(world.agent.uri) as vehicle:
         world.agent.move_to(PLACE)
         with monitor(vehicle) as seen:
             wait_for(lambda: seen.look().position == pytest.approx(PLACE, abs=0.15))
@@ -54,9 +54,9 @@ def test_with_no_anchor_it_says_so_in_words(run):
     assert "NOT VALID: no" in shown and "No anchor is heard" in shown
 
 
-def test_in_a_terminal_it_redraws_in_place_and_ends_at_ctrl_c(world):
+def test_in_a_terminal_it_redraws_in_place_and_ends_at_ctrl_c(live_world):
     ours, its = os.openpty()
-    command = [sys.executable, "-m", "crazyflie_uwb", "watch", world.agent.uri]
+    command = [sys.executable, "-m", "crazyflie_uwb", "watch", live_world.agent.uri]
     screen = bytearray()
 
     def has_shown(text, times=1):

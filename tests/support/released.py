@@ -6,10 +6,9 @@ import warnings
 from contextlib import nullcontext
 from pathlib import Path
 
-from support.virtual import wait_for
+from support.virtual import start_world, wait_for
 from typer.testing import CliRunner
 
-from crazyflie_uwb import VirtualWorld
 from crazyflie_uwb.cli.main import build_app
 
 RELEASES = Path(__file__).resolve().parent.parent / "project" / "released"
@@ -22,7 +21,7 @@ def printed_by(line):
     """The JSON of `cfuwb LINE`, run in the current folder. @ is RELEASES, and URI a vehicle."""
     Path("cf2.bin").write_bytes(_VECTOR_TABLE.ljust(1024, b"\1"))
     words = [word.replace("@", str(RELEASES)) for word in line.split()]
-    room = VirtualWorld(FIRST / "lab.yaml", card=_CARD) if "URI" in words else nullcontext()
+    room = start_world(FIRST / "lab.yaml", card=_CARD) if "URI" in words else nullcontext()
     with room as world:
         if words[0] == "download":
             wait_for(lambda: world.agent.parameter("usd.logging"))

@@ -77,7 +77,7 @@ def test_motion_commander():
 
 @pytest.mark.images
 def test_closing_the_link_drops_a_vehicle_on_the_high_level_commander():
-    with start_world(agent_only=True, speed=3) as world:
+    with start_world(agent_only=True) as world:
         with connect(world.agent.uri) as cf:
             wait_for(lambda: world.agent.value("cfuwb.valid"))
             cf.supervisor.send_arming_request(True)
@@ -89,7 +89,7 @@ def test_closing_the_link_drops_a_vehicle_on_the_high_level_commander():
 
 def test_reset_estimator_converges_only_once_anchors_are_heard():
     with (
-        start_world(faults=Faults(no_ranges=True), speed=8) as world,
+        start_world(faults=Faults(no_ranges=True)) as world,
         connect(world.agent.uri) as cf,
     ):
         reset = threading.Thread(target=reset_estimator, args=[cf], daemon=True)
@@ -178,7 +178,7 @@ def test_a_fault_out_of_range_is_named(fault):
 
 
 def test_a_port_in_use_is_named():
-    with start_world() as world:
+    with start_world(lockstep=True) as world:
         port = int(world.agent.uri.rsplit(":", 1)[1])
         with pytest.raises(CfuwbError, match=f":{port}.*another port"), start_world(port=port):
             pass

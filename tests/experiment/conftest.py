@@ -1,1 +1,0 @@
-from link.conftest import run, world  # noqa: F401
