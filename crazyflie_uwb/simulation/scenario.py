@@ -149,7 +149,7 @@ class FlowDeckModel(Section):
 
     tof: bool = True
     flow: bool = True
-    flow_at_rest: bool = True
+    flow_at_rest: bool = False
     tof_noise: Noise = 0.005
     tof_lag: float = Field(default=0.015, ge=0, le=0.1)
     flow_noise: Noise = 1.5

@@ -111,7 +111,7 @@ def test_the_scenario_decides_which_decks_are_fitted(keys, products):
 
 
 def test_the_camera_counts_the_drift_since_it_was_read_and_is_silent_at_rest():
-    board = probe(room(flow_deck={"flow_scale_error": 0, "flow_at_rest": False}))
+    board = probe(room(flow_deck={"flow_scale_error": 0}))
     assert [board.spi([id, 0], camera=True)[1] for id in (0, 0x5F)] == [0x49, 0xB6]
 
     def burst():
