@@ -202,7 +202,7 @@ static APART void takeParameters(void)
 static APART void review(state_t *state, cfuwb_sink_t sink)
 {
     const cfuwb_vec3_t velocity = {state->velocity.x, state->velocity.y, state->velocity.z};
-    cfuwb_module_review(&cfuwbModule, sink, &velocity, cfuwbThrottle());
+    cfuwb_module_review(&cfuwbModule, sink, state->position.z, &velocity, cfuwbThrottle());
     if (cfuwb_module_choose_estimator(&cfuwbModule, supervisorIsFlying())) {
         cfuwbStockCommand(cfuwbModule.shadow);
         state->velocity = state->acc = (vector_t){0}; /* the complementary one writes only z */
@@ -247,6 +247,7 @@ static APART void writeState(state_t *state)
     state->attitudeQuaternion.z = ekf->attitude.z;
     setVector(&state->position, &cfuwbModule.estimator.position, 1.0f);
     setVector(&state->velocity, &cfuwbModule.estimator.velocity, 1.0f);
+    state->velocity.z += cfuwbModule.failsafe.unseen_climb;
     setVector(&state->acc, &cfuwbModule.estimator.acceleration, 1.0f / CFUWB_GRAVITY);
 }
 

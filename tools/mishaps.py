@@ -22,6 +22,7 @@ from crazyflie_uwb.virtual.crtp import Port, packet
 TOO_HIGH, TOO_FAR, TOO_HARD = 0.9, 1.2, 1.5  # m over the highest goal, m beside the path, m/s
 ARRIVED, OUT_OF_THE_ROOM = 0.6, 8.0  # m
 STEP = 0.02  # s between setpoints, and between frames of motion capture
+STAYS_DOWN = 6.0  # s on the floor after which a flight is over; a 2.1 has armed itself again
 RANGE_ERRORS = {"noise": 0.05, "offset": -0.25, "anchor_bias": 0.04, "outlier_share": 0.01}
 RANGE_ERRORS |= {"correlated_noise": 0.06, "correlation_time": 0.4}
 GUIDES = ("planner", "planner", "positions", "velocities")  # how scripts fly, by their share
@@ -57,7 +58,7 @@ class Outcome:
 
 
 class _OverError(Exception):
-    """It has crashed, or left the room."""
+    """It has crashed, left the room, or come down for good."""
 
 
 class Flight:
@@ -75,6 +76,7 @@ class Flight:
         self.seen: Callable[[Rotation], Rotation | None] = lambda attitude: attitude
         self._steer: Callable[[], None] = lambda: None
         self._mishap_at: Floats | None = None
+        self._rested = 0.0  # s
         self._thrust = 40_000.0  # that a pilot has found to hover
         faults = Faults(no_deck=kind.sensors != "anchors")
         scenario = self._room(centre)
@@ -105,9 +107,7 @@ class Flight:
         return self
 
     def __exit__(self, kind: type | None, *_: object) -> bool:
-        with suppress(CfuwbError):
-            motors = any(self.vehicle.value(f"motor.m{i}") for i in (1, 2, 3, 4))
-            self.outcome.is_down = self.vehicle.on_floor and not motors
+        self.outcome.is_down = self.vehicle.on_floor and not self._motors_run()
         self.world.__exit__()
         return kind is _OverError
 
@@ -202,6 +202,9 @@ class Flight:
     def _attitude(self) -> Rotation:
         return Rotation.from_quat(np.roll(self.vehicle.attitude, -1))
 
+    def _motors_run(self) -> bool:
+        return any(self.vehicle.value(f"motor.m{i}") for i in (1, 2, 3, 4))
+
     def _capture(self) -> None:
         if self.kind.sensors in ("poses", "positions") and (seen := self.seen(self._attitude())):
             place = self.vehicle.position + self.rng.normal(0, 0.001, 3)
@@ -226,7 +229,9 @@ class Flight:
         harms["crashed"] = outcome.impact > TOO_HARD
         if not outcome.harmed:
             outcome.verdict = next((harm for harm, is_so in harms.items() if is_so), "stopped")
-        if harms["crashed"] or outcome.farthest > OUT_OF_THE_ROOM:
+        resting = outcome.flew and self.vehicle.on_floor and not self._motors_run()
+        self._rested = (self._rested + STEP) * resting
+        if harms["crashed"] or outcome.farthest > OUT_OF_THE_ROOM or self._rested > STAYS_DOWN:
             raise _OverError
 
 
@@ -272,23 +277,24 @@ def short_outage(flight: Flight) -> None:
 def lasting_outage(flight: Flight) -> None:
     flight.vehicle.faults.no_ranges = True
     flight.seen = lambda attitude: None
-    flight.wait(10)
+    flight.wait(14)
 
 
 def outage_on_the_way(flight: Flight) -> None:
     flight.vehicle.faults.no_ranges = True
     for goal in flight.goals[1:]:
-        flight.go(goal, 3.5)
+        flight.go(goal, 2.5)
+    flight.wait(6)
 
 
 def two_anchors_left(flight: Flight) -> None:
     flight.vehicle.faults.dead_anchors = set(flight.rng.permutation(8)[:6].tolist())
-    flight.wait(10)
+    flight.wait(14)
 
 
 def pilot_takes_over(flight: Flight) -> None:
     flight.vehicle.faults.no_ranges = True
-    flight.wait(4.2)
+    flight.wait(3.6)
     flight.guide = "pilot"
     flight.go(flight.goals[0], 1)
 

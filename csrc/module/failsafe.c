@@ -7,11 +7,13 @@
 /* Times in s */
 static const float PERIOD = 0.01f;
 static const float LONG_AGO = 100.0f;
-/* Without an estimate. It outlasts 2 s of silence, and the time to trust the anchors again. */
-static const float PATIENCE = 3.0f;
+/* Without an estimate. It outlasts 2 s of silence, which the estimator takes a while to notice. */
+static const float PATIENCE = 2.0f;
+static const float PATIENCE_IF_CONVERGING = 4.0f; /* measurements are back, and it needs time */
 /* With an estimate that is contradicted. It outlasts one recovery of the estimator, but not two. */
 static const float PATIENCE_IF_WRONG = 1.0f;
-static const float FORGIVING = 0.2f;        /* s of that which a second of agreement takes back */
+static const float RELAPSE = 0.5f;          /* that each new contradiction counts for */
+static const float FORGIVING = 0.05f;       /* that a second of agreement takes back */
 static const float MOTORS_STOPPED = 0.25f;  /* a controller may idle them for less in the air */
 static const float REMINDING = 1.0f;        /* a refusal after such a pause is told anew */
 static const float TOUCHDOWN = 0.3f;        /* well over the lag of the motors and of `lift` */
@@ -20,6 +22,8 @@ static const float HOVER_MEMORY = 1.0f;
 
 static const float STEERABLE_SD =
     0.7f; /* m/s; to steer by a worse velocity is worse than to drift */
+/* m/s^2. More than dead reckoning errs by, and so little that a floor 1 m lower is met gently. */
+static const float MOST_DRIFT = 0.2f;
 static const float LONGEST_LEAD = 1.0f; /* m */
 /* Of the throttle that the lift would take in the air, under which the floor must bear the rest. */
 static const float UNLOADED = 0.85f;
@@ -55,7 +59,7 @@ static void enter(cfuwb_failsafe_t *failsafe, cfuwb_failsafe_state_t state)
     failsafe->state = (uint8_t)state;
     failsafe->news = true;
     failsafe->lead = v3(0.0f, 0.0f, 0.0f);
-    failsafe->descended = failsafe->supported = 0.0f;
+    failsafe->descended = failsafe->supported = failsafe->unseen_climb = 0.0f;
 }
 
 void cfuwb_failsafe_release(cfuwb_failsafe_t *failsafe)
@@ -102,6 +106,10 @@ static void descend(cfuwb_failsafe_t *failsafe, const cfuwb_situation_t *situati
     const float change = is_supported(failsafe, situation->throttle) ? PERIOD : -PERIOD;
     failsafe->supported = greater(failsafe->supported + change, 0.0f);
     failsafe->descended += PERIOD;
+    if (failsafe->height <
+        0.0f) { /* it should be down, so it has sunk more slowly than it seemed */
+        failsafe->unseen_climb += MOST_DRIFT * PERIOD;
+    }
     if (failsafe->supported > TOUCHDOWN || failsafe->descended > LONGEST_DESCENT) {
         failsafe->motors_off = MOTORS_STOPPED;
     }
@@ -112,8 +120,23 @@ static float time_since(bool now, float since)
     return now ? 0.0f : lesser(since + PERIOD, LONG_AGO);
 }
 
+/* Over the take-off. Once in doubt it is reckoned, so that no jump of the estimate counts. */
+static void follow_height(cfuwb_failsafe_t *failsafe, const cfuwb_situation_t *situation)
+{
+    if (!is_flying(failsafe)) {
+        failsafe->ground = situation->z;
+        failsafe->height = 0.0f;
+    } else if (situation->has_height && !has_tripped(failsafe)) {
+        failsafe->height = situation->z - failsafe->ground;
+    } else {
+        failsafe->height += situation->velocity.z * PERIOD;
+    }
+}
+
 void cfuwb_failsafe_review(cfuwb_failsafe_t *failsafe, const cfuwb_situation_t *situation)
 {
+    const bool relapse =
+        situation->health == CFUWB_HEALTH_LOST && failsafe->health != CFUWB_HEALTH_LOST;
     failsafe->health = situation->health;
     failsafe->without_position = time_since(situation->located, failsafe->without_position);
     failsafe->without_height = time_since(situation->has_height, failsafe->without_height);
@@ -122,11 +145,13 @@ void cfuwb_failsafe_review(cfuwb_failsafe_t *failsafe, const cfuwb_situation_t *
 
     const float wrong = situation->health == CFUWB_HEALTH_LOST ? PERIOD : -FORGIVING * PERIOD;
     const float most = is_flying(failsafe) ? 2.0f * PATIENCE_IF_WRONG : 0.0f;
-    failsafe->contradicted = clamp(failsafe->contradicted + wrong, 0.0f, most);
+    failsafe->contradicted =
+        clamp(failsafe->contradicted + wrong + (relapse ? RELAPSE : 0.0f), 0.0f, most);
 
     const bool descending = failsafe->state == CFUWB_FAILSAFE_DESCENDING;
     failsafe->level = (descending && failsafe->level) || failsafe->contradicted > 0.0f ||
                       situation->speed_sd > STEERABLE_SD;
+    follow_height(failsafe, situation);
     if (descending) {
         descend(failsafe, situation);
     } else if (is_flying(failsafe)) {
@@ -164,7 +189,9 @@ static cfuwb_failsafe_state_t next_state(const cfuwb_failsafe_t *failsafe, cfuwb
     if (!is_flying(failsafe)) {
         return CFUWB_FAILSAFE_REFUSING;
     }
-    return lacking > PATIENCE || failsafe->contradicted > PATIENCE_IF_WRONG
+    const bool converging = failsafe->health == CFUWB_HEALTH_CONVERGING;
+    return lacking > (converging ? PATIENCE_IF_CONVERGING : PATIENCE) ||
+                   failsafe->contradicted > PATIENCE_IF_WRONG
                ? CFUWB_FAILSAFE_DESCENDING
                : CFUWB_FAILSAFE_RECKONING;
 }

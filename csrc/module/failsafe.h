@@ -26,6 +26,7 @@ typedef enum { CFUWB_VERDICT_OBEY, CFUWB_VERDICT_STOP, CFUWB_VERDICT_DESCEND } c
 /* The vehicle, as the estimator in command and the motors show it. */
 typedef struct {
     cfuwb_vec3_t velocity; /* m/s, world */
+    float z;               /* m */
     float speed_sd;        /* m/s, horizontal */
     float throttle;        /* the motors' mean command, in any unit; 0 while they idle */
     uint8_t located, has_height;
@@ -41,12 +42,14 @@ typedef struct {
     float lift;                     /* g along body z */
     float mean_lift, mean_throttle; /* in flight, before any descent */
     float descended, supported;     /* in the descent: in all, and with the floor bearing it */
-    cfuwb_vec3_t lead;              /* m from the estimate to the descent's setpoint */
-    uint8_t state;                  /* cfuwb_failsafe_state_t */
-    uint8_t cause;                  /* cfuwb_health_t, when the state was entered */
-    uint8_t health;                 /* the same, now */
-    uint8_t level;                  /* a descent must not steer by the horizontal velocity */
-    uint8_t news;                   /* there is a decision to tell of; the caller clears it */
+    float ground, height;           /* m: z at the take-off, and the height over that */
+    float unseen_climb; /* m/s to add to the estimated climb, in a descent that is overdue */
+    cfuwb_vec3_t lead;  /* m from the estimate to the descent's setpoint */
+    uint8_t state;      /* cfuwb_failsafe_state_t */
+    uint8_t cause;      /* cfuwb_health_t, when the state was entered */
+    uint8_t health;     /* the same, now */
+    uint8_t level;      /* a descent must not steer by the horizontal velocity */
+    uint8_t news;       /* there is a decision to tell of; the caller clears it */
 } cfuwb_failsafe_t;
 
 void cfuwb_failsafe_init(cfuwb_failsafe_t *failsafe);

@@ -280,7 +280,7 @@ static bool has_failsafe(const cfuwb_module_t *module)
     return module->options.failsafe && module->in_command != CFUWB_STOCK_KALMAN;
 }
 
-void cfuwb_module_review(cfuwb_module_t *module, cfuwb_sink_t sink, const vec3 *velocity,
+void cfuwb_module_review(cfuwb_module_t *module, cfuwb_sink_t sink, float z, const vec3 *velocity,
                          float throttle)
 {
     const cfuwb_estimate_t *estimate = &module->estimate;
@@ -293,6 +293,7 @@ void cfuwb_module_review(cfuwb_module_t *module, cfuwb_sink_t sink, const vec3 *
     const bool ours = module->in_command == CFUWB_OURS;
     const cfuwb_situation_t situation = {
         .velocity = *velocity,
+        .z = z,
         .speed_sd = ours ? greater(estimate->velocity_sd.x, estimate->velocity_sd.y) : FLT_MAX,
         .throttle = throttle,
         .located = ours && estimate->located,

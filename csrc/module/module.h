@@ -93,10 +93,10 @@ void cfuwb_module_predict(cfuwb_module_t *module, cfuwb_sink_t sink, uint32_t no
 /* Sends snapshots, and now and then refreshes the log variables. Returns whether it did that. */
 bool cfuwb_module_tend(cfuwb_module_t *module, cfuwb_sink_t sink);
 
-/* After each such refresh. `velocity` is by the estimator in command, and `throttle` is that of
- * cfuwb_situation_t. */
-void cfuwb_module_review(cfuwb_module_t *module, cfuwb_sink_t sink, const cfuwb_vec3_t *velocity,
-                         float throttle);
+/* After each such refresh. `z` and `velocity` are by the estimator in command, and `throttle` is
+ * that of cfuwb_situation_t. */
+void cfuwb_module_review(cfuwb_module_t *module, cfuwb_sink_t sink, float z,
+                         const cfuwb_vec3_t *velocity, float throttle);
 
 /* Returns whether another estimator is now in command. */
 bool cfuwb_module_choose_estimator(cfuwb_module_t *module, bool flying);
