@@ -274,6 +274,10 @@ def short_outage(flight: Flight) -> None:
     flight.vehicle.faults.no_ranges = False
 
 
+def anchor_dies(flight: Flight) -> None:
+    flight.vehicle.faults.dead_anchors = {int(flight.rng.integers(1, 8))}
+
+
 def lasting_outage(flight: Flight) -> None:
     flight.vehicle.faults.no_ranges = True
     flight.seen = lambda attitude: None
@@ -355,10 +359,22 @@ def by_hand_with_nodes_off(flight: Flight) -> None:
     by_hand(flight)
 
 
+def altitude_hold_with_nodes_off(flight: Flight) -> None:
+    """The pilot tries it for two seconds, in the air."""
+    flight.vehicle.faults.no_ranges = True
+    flight.wait(2)
+    flight.take_off()
+    flight.guide = "hold climb"
+    flight.wait(2)
+    flight.guide = "pilot"
+    flight.finish()
+
+
 KINDS = {
     "no mishap": Kind(ordinary),
     "nodes off": Kind(nodes_off, can_finish=False),
     "nodes switched on late": Kind(late_nodes),
+    "an anchor dies": Kind(in_a_hover(anchor_dies)),
     "outage of 2 s": Kind(in_a_hover(short_outage)),
     "lasting outage": Kind(in_a_hover(lasting_outage), can_finish=False),
     "lasting outage on the way": Kind(in_a_hover(outage_on_the_way), can_finish=False),
@@ -383,6 +399,7 @@ KINDS = {
     "pilot, no deck, altitude hold": Kind(by_hand, "none", "hold climb"),
     "pilot, Z-ranger, height hold": Kind(by_hand, "ranger", "hold height"),
     "pilot, nodes off": Kind(by_hand_with_nodes_off, guide="pilot"),
+    "pilot, nodes off, altitude hold": Kind(altitude_hold_with_nodes_off, guide="pilot"),
     "Flow deck alone": Kind(ordinary, "flow", "hover", yaw=0, tells_yaw=False),
 }
 

@@ -106,8 +106,8 @@ static void descend(cfuwb_failsafe_t *failsafe, const cfuwb_situation_t *situati
     const float change = is_supported(failsafe, situation->throttle) ? PERIOD : -PERIOD;
     failsafe->supported = greater(failsafe->supported + change, 0.0f);
     failsafe->descended += PERIOD;
-    if (failsafe->height <
-        0.0f) { /* it should be down, so it has sunk more slowly than it seemed */
+    /* It should be down by now, so it has sunk more slowly than it seemed to. */
+    if (failsafe->height < 0.0f && !situation->has_height) {
         failsafe->unseen_climb += MOST_DRIFT * PERIOD;
     }
     if (failsafe->supported > TOUCHDOWN || failsafe->descended > LONGEST_DESCENT) {
