@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     from crazyflie_uwb.simulation.scenario import load_scenario as load_scenario
     from crazyflie_uwb.simulation.study import simulate as simulate
     from crazyflie_uwb.virtual.faults import Faults as Faults
+    from crazyflie_uwb.virtual.rehearsal.rehearsal import Rehearsal as Rehearsal
     from crazyflie_uwb.virtual.world import VirtualWorld as VirtualWorld
 
 _HOMES = {
@@ -87,6 +88,7 @@ _HOMES = {
     "survey": "analysis.survey.survey",
     "load_scenario": "simulation.scenario",
     "simulate": "simulation.study",
+    "Rehearsal": "virtual.rehearsal.rehearsal",
     "Faults": "virtual.faults",
     "VirtualWorld": "virtual.world",
 }

@@ -66,6 +66,7 @@ class Connection:
         self._listeners: dict[Address, tuple[Callable[[bytes], None], ...]] = {}
         self._turns: dict[int, threading.Lock] = defaultdict(threading.Lock)
         self._outbox = Outbox()
+        self._time = clock.VehicleTime(uri)
         self._changed = threading.Condition()
         self._driver = driver.open_driver(uri, self._on_driver_error)
         self._writer = threading.Thread(target=self._write, name=f"write {uri}", daemon=True)
@@ -81,6 +82,7 @@ class Connection:
             self._changed.notify()
         self._writer.join(_TICK if self.error else 0.5)
         self._fail("the link is closed")
+        self._time.close()
         driver.close_driver(self.uri, self._driver)
 
     def check(self) -> None:
@@ -169,10 +171,10 @@ class Connection:
     ) -> Iterator[bytes]:
         in_order: deque[_Pending] = deque()
         in_flight: list[_Pending] = []
-        wait, probe_at = resend, time.monotonic() + resend
+        wait, probe_at = resend, self._time.now() + resend
         while True:
             self.check()
-            now = time.monotonic()
+            now = self._time.now()
             for request in islice(requests, window - len(in_flight)):
                 in_flight.append(_Pending(request, now + patience))
                 in_order.append(in_flight[-1])
@@ -182,6 +184,7 @@ class Connection:
                 if inbox.empty():
                     _give_up_if_late(self.uri, in_flight[0], now)
                     if probing := now >= probe_at:
+                        self._time.follow()  # an emulated vehicle may merely be slow
                         wait *= _BACK_OFF
                         probe_at = now + wait
                     self._send_due(in_flight, probing, now)
@@ -192,7 +195,7 @@ class Connection:
             if answered := next((p for p in in_flight if p.request.is_answered_by(reply)), None):
                 answered.reply = reply
                 in_flight.remove(answered)
-                wait, probe_at = resend, time.monotonic() + resend
+                wait, probe_at = resend, self._time.now() + resend
             while in_order and (ready := in_order[0].reply) is not None:
                 in_order.popleft()
                 yield ready
@@ -242,11 +245,11 @@ class Connection:
             # Time in which this process did not run is no silence of the vehicle's.
             self.quiet, before = self.quiet + min(now - before, 0.3), now
             if packet is not None:
-                self._take((packet.port, packet.channel), bytes(packet.data), now)
+                self._take((packet.port, packet.channel), bytes(packet.data))
             if self._watch and self.quiet > SILENCE:
                 self._fail(f"no answer for {SILENCE:.0f} s; {driver.remedy_for_silence(self.uri)}")
 
-    def _take(self, address: Address, data: bytes, now: float) -> None:
+    def _take(self, address: Address, data: bytes) -> None:
         # The radio's chip answers by itself, even when the main processor has halted.
         if address != NRF_OR_BOOTLOADER:
             self.quiet = 0.0
@@ -255,7 +258,7 @@ class Connection:
         elif address == _ECHO and len(data) == _STAMP.size:
             self._time_echo(*_STAMP.unpack(data))
         with self._changed:  # in one step, or an answered request would seem lost for a moment
-            self._unanswered[address[0]].settle(address, data, now)
+            self._unanswered[address[0]].settle(address, data, self._time.now())
             for listener in self._listeners.get(address, ()):
                 listener(data)
 

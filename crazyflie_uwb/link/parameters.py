@@ -20,6 +20,7 @@ _READ, _WRITE, _MISC = ((CRTPPort.PARAM, channel) for channel in (1, 2, 3))
 _GET_TYPE, _STORE, _GET_STATE, _GET_TYPE_V2 = 2, 3, 4, 7
 _PERSISTENT, _IS_STORED = 1, 1
 _START_GIVEN, _WAIT_FOR_FIX = "cfuwb.startGiven", "cfuwb.waitForFix"
+_ESTIMATOR, _COMPLEMENTARY, _OURS = "stabilizer.estimator", 1, 3
 # Buttons rather than settings: the firmware clears them once it has acted.
 _SELF_CLEARING = {
     "kalman.resetEstimation",
@@ -94,13 +95,27 @@ class Parameters:
         time.sleep(0.02)  # in which a module puts back a value that it refuses
         held = self.get(wanted)
         for name, value in wanted.items():
-            if held[name] != value and not (name in _SELF_CLEARING and held[name] == 0):
+            if held[name] == value or (name in _SELF_CLEARING and held[name] == 0):
+                continue
+            if (name, held[name]) == (_ESTIMATOR, _OURS) and _START_GIVEN in self.table:
+                self._explain_estimator(value)
+            else:
                 raise CfuwbError(
                     f"{self._connection.uri} did not keep {name}={value}: it reads {held[name]}"
                 )
         if persist:
             self._store(wanted)
         return held
+
+    def _explain_estimator(self, asked: float) -> None:
+        """Our module keeps its id whatever is written, and itself chooses who commands."""
+        if asked == _COMPLEMENTARY:
+            outcome = "hands command to the complementary estimator once it is on the ground"
+        elif self.lookup("cfuwb.shadow") or self.lookup("deck.bcLighthouse4"):
+            outcome = "leaves the stock filter in command, with ours in its shadow"
+        else:
+            outcome = "is taken, but our estimator stays in command"
+        warn(f"on {self._connection.uri}, {_ESTIMATOR}={asked} {outcome}. It reads {_OURS}")
 
     def persistent(self, names: Iterable[str]) -> list[str]:
         """Those of `names` that can be stored."""

@@ -7,7 +7,7 @@ Address = tuple[int, int]
 """A CRTP port and channel."""
 
 PATIENCE = 4.0
-"""Seconds for which one request is repeated."""
+"""Seconds on the vehicle's clock for which one request is repeated."""
 PORT_QUEUE = 16
 """Packets that the firmware queues for a port. A few more, and it restarts, even in flight."""
 WINDOW = PORT_QUEUE // 2

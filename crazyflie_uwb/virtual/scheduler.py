@@ -8,7 +8,9 @@ A thread may also compute for long, or wait for something outside, such as the k
 
 import _thread
 import math
+import os
 import select
+import signal
 import socket
 import threading
 import time
@@ -128,8 +130,17 @@ class Scheduler:
             if wait := next(waits, None):
                 wait.error = error
                 self.wake(wait)
+            elif isinstance(error, KeyboardInterrupt):  # it may be reading the keyboard
+                os.kill(os.getpid(), signal.SIGINT)
             else:
                 self._interruption = error
+
+    def abandon_others(self) -> None:
+        """No thread that is waiting now gets another turn."""
+        with self._mutex:
+            self._waiting.clear()
+            self._ready.clear()
+            self._running, self._interruption = {self._owner}, None
 
     def end(self, unblock: Callable[[], None] = lambda: None) -> None:
         """The threads that are left go on in real time. `unblock` ends a step that stands still."""

@@ -9,9 +9,11 @@ from crazyflie_uwb.core.airframe import Triple, triple
 from crazyflie_uwb.core.arrays import vector
 from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.virtual.crtp import MOST_DATA, flyable
-from crazyflie_uwb.virtual.device import Device, Info
+from crazyflie_uwb.virtual.device import Info
+from crazyflie_uwb.virtual.emulated.device import EmulatedDevice
 from crazyflie_uwb.virtual.faults import Faults
 from crazyflie_uwb.virtual.history import Received
+from crazyflie_uwb.virtual.imitation.device import ImitatedDevice
 from crazyflie_uwb.virtual.poses import pose_packet, position_packet
 
 CLIMB_TIME, LONGEST_MOVE = 2.0, 3600.0  # s, of `hover_at`
@@ -27,7 +29,7 @@ def _place(position: Triple) -> Triple:
 class VirtualVehicle:
     """Position, velocity and attitude are the truth. The estimate is among the log variables."""
 
-    def __init__(self, device: Device, lock: threading.RLock) -> None:
+    def __init__(self, device: ImitatedDevice | EmulatedDevice, lock: threading.RLock) -> None:
         self.uri = ""
         self._device, self._lock = device, lock
         self._airframe, self._body = device.body, device.body.body
@@ -134,6 +136,11 @@ class VirtualVehicle:
         """The last uSD file that was closed."""
         with self._lock:
             return self._device.card_log
+
+    @property
+    def console(self) -> str:
+        """What the firmware has printed since it last started."""
+        return self._device.console
 
     def value(self, name: str) -> float:
         """Of a log variable."""

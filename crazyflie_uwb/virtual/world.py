@@ -10,8 +10,10 @@ from crazyflie_uwb.core.airframe import Triple
 from crazyflie_uwb.errors import CfuwbError, warn
 from crazyflie_uwb.formats.card_config import parse_config
 from crazyflie_uwb.simulation.scenario import Scenario, load_scenario
+from crazyflie_uwb.virtual.emulated.device import EmulatedDevice
 from crazyflie_uwb.virtual.emulated.room import EmulatedRoom
 from crazyflie_uwb.virtual.faults import Faults
+from crazyflie_uwb.virtual.imitation.device import ImitatedDevice
 from crazyflie_uwb.virtual.imitation.hardware import Options
 from crazyflie_uwb.virtual.imitation.room import Room
 from crazyflie_uwb.virtual.ports import Ports
@@ -99,7 +101,8 @@ class VirtualWorld:
         self._failure: Exception | None = None
         self._ports = Ports(self._room, self._lock)
         self.nodes = self._room.nodes
-        self.vehicles = [VirtualVehicle(device, self._lock) for device in self._room.devices]
+        self._devices: list[ImitatedDevice | EmulatedDevice] = [*self._room.devices]
+        self.vehicles = [VirtualVehicle(device, self._lock) for device in self._devices]
         self.agent, *others = self.vehicles
         mobile = len(self.scenario.mobile_anchors)
         self.mobile, self.swarm = others[:mobile], others[mobile:]

@@ -16,7 +16,7 @@ LAYERS = [
     {"planning", "formats"},
     {"link", "emulation", "analysis", "simulation"},
     {"experiment", "virtual", "report"},
-    {"cli"},
+    {"cli", "pytest_plugin"},
     {"__init__", "__main__"},
 ]
 HEIGHT = {part: height for height, layer in enumerate(LAYERS) for part in layer}

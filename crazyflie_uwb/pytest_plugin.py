@@ -1,0 +1,80 @@
+"""The fixture `rehearsal`, in which a test's cflib code flies virtual vehicles.
+
+pytest loads this in every project beside which ours is installed, so it imports nothing heavy.
+"""
+
+import math
+import re
+from collections.abc import Generator, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pytest
+
+if TYPE_CHECKING:
+    from crazyflie_uwb.virtual.rehearsal.rehearsal import Rehearsal
+
+LONGEST = 600.0  # simulated s, unless the marker says otherwise
+_WORLD: "pytest.StashKey[Rehearsal]" = pytest.StashKey()
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    group = parser.getgroup("cfuwb", "virtual Crazyflies")
+    group.addoption("--cfuwb-image", metavar="FILE", help="run this firmware image on them")
+    group.addoption("--cfuwb-platform", metavar="NAME", help="the board that runs the image")
+    group.addoption("--cfuwb-out", metavar="DIR", help="leave each test's report and recordings")
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    config.addinivalue_line(
+        "markers",
+        "rehearsal(scenario=None, duration=600, check=True, **options): sets up that fixture",
+    )
+
+
+def _settings(item: pytest.Item) -> dict[str, Any]:
+    marker = item.get_closest_marker("rehearsal")
+    given = (
+        {**dict(zip(["scenario"], marker.args, strict=False)), **marker.kwargs} if marker else {}
+    )
+    return {"duration": LONGEST, "check": True} | given
+
+
+@pytest.fixture
+def rehearsal(request: pytest.FixtureRequest) -> Iterator["Rehearsal"]:
+    """A `crazyflie_uwb.Rehearsal`. A hard landing, a fault or a failsafe fails the test."""
+    from crazyflie_uwb.virtual.rehearsal import outcome
+    from crazyflie_uwb.virtual.rehearsal.rehearsal import Rehearsal
+
+    option, start = request.config.getoption, request.config.invocation_params.dir
+    image = option("cfuwb_image") and start / option("cfuwb_image")
+    options = {"image": image, "platform": option("cfuwb_platform")} | _settings(request.node)
+    duration, _ = options.pop("duration"), options.pop("check")
+    world = request.node.stash[_WORLD] = Rehearsal(**options)
+    if folder := option("cfuwb_out"):
+        folder = Path(start, folder, re.sub(r"[^\w.-]+", "-", request.node.nodeid).strip("-"))
+        outcome.check_folder(folder, world)
+    with world:
+        late = f"the test is still running after {duration:g} simulated seconds"
+        world.interrupt_after(duration, lambda: pytest.fail.Exception(late))
+        yield world
+        if folder:
+            summary = outcome.summarise(world, request.node.name, status=0)
+            outcome.write_files(folder, world, summary, plots=True)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item: pytest.Item) -> Generator[None, None, None]:
+    """Judges here and not in the fixture's teardown, where pytest would call it an error."""
+    if not (world := item.stash.get(_WORLD, None)):
+        return (yield)
+    from crazyflie_uwb.virtual.rehearsal.outcome import harm
+
+    try:
+        yield
+    finally:
+        world.interrupt_after(math.inf, Exception)
+    world.settle()
+    failures = [f"{a.uri}: {failure}" for a in world.accounts for failure in a.failures]
+    if (found := dict.fromkeys([*harm(world), *failures])) and _settings(item)["check"]:
+        pytest.fail("\n".join(found), pytrace=False)

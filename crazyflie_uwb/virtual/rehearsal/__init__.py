@@ -1,0 +1,1 @@
+"""Flights of a user's own cflib code, unchanged."""
