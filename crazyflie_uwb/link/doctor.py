@@ -9,6 +9,7 @@ import numpy as np
 
 from crazyflie_uwb.analysis.standing import findings_at_rest
 from crazyflie_uwb.core.estimator import Health
+from crazyflie_uwb.core.failsafe import Failsafe, describe
 from crazyflie_uwb.core.geometry import determinant
 from crazyflie_uwb.formats.anchor_layout import geometry_warnings, spreads
 from crazyflie_uwb.formats.anchors import Anchors
@@ -39,7 +40,9 @@ _HEALTH_REMEDIES = {
 }
 _STATE = (*POSITION, "pm.vbat", "supervisor.info", "kalman.varX", "kalman.varY")
 _MODULE_STATE = (*OUR_POSITION, "cfuwb.valid", "cfuwb.health", "cfuwb.yawValid")
-_SHADOW_STATE = ("cfuwb.shadow", "cfuwbCount.shared")
+_SHADOW_STATE = ("cfuwb.shadow", "cfuwbCount.shared", "cfuwb.inCommand")
+_FAILSAFE_STATE = ("cfuwb.failsafe", "cfuwb.failsafeWhy")
+_COMPLEMENTARY_COMMANDS = 2  # of cfuwb.inCommand
 
 State = Mapping[str, float]
 
@@ -84,7 +87,7 @@ def examine(vehicle: Vehicle, ranging: bool = True, patience: float = 3.0) -> li
 
 def read_state(vehicle: Vehicle, patience: float) -> State:
     deadline = time.monotonic() + patience
-    names = _STATE + _MODULE_STATE + _SHADOW_STATE
+    names = _STATE + _MODULE_STATE + _SHADOW_STATE + _FAILSAFE_STATE
     while not (state := vehicle.sample(names)).get("cfuwb.valid", True):
         if time.monotonic() > deadline:
             break
@@ -152,12 +155,22 @@ def check_estimator(vehicle: Vehicle, state: State, ranging: bool = True) -> Che
         return Check("estimator", False, f"estimator {running} runs, not {wanted}; {remedy}")
     if not vehicle.has_module:
         return _check_stock(state)
+    if state.get("cfuwb.failsafe") == Failsafe.LANDED:
+        cause = describe(Failsafe.LANDED, state["cfuwb.failsafeWhy"])
+        remedy = "then run `cfuwb param set URI kalman.resetEstimation=1`"
+        return Check("estimator", False, f"the failsafe: {cause}; put that right, and {remedy}")
     return _in_command(_check_ours(state, ranging), vehicle, state)
 
 
 def _in_command(ours: Check, vehicle: Vehicle, state: State) -> Check:
     """In shadow mode ours flies nothing, so its troubles are only a warning."""
     shadow, wanted = bool(state.get("cfuwb.shadow")), vehicle.parameters.lookup("cfuwb.shadow")
+    if state.get("cfuwb.inCommand") == _COMPLEMENTARY_COMMANDS:
+        detail = "the complementary estimator, which has no position, is in command; ours is "
+        return replace(ours, detail=detail + ours.detail, warning=ours.ok)
+    if shadow and vehicle.parameters.lookup("deck.bcLighthouse4"):
+        stock = _check_stock(state)
+        return replace(stock, detail=f"with a Lighthouse deck, {stock.detail}")
     if not shadow:
         check = replace(ours, detail=f"ours is in command, and is {ours.detail}")
     elif not (stock := _check_stock(state)).ok:

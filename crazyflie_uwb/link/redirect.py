@@ -20,6 +20,7 @@ from crazyflie_uwb.link.no_usb.sitecustomize import OTHER_DRIVERS, find_nothing
 from crazyflie_uwb.link.scan import USUAL_ADDRESS
 
 _SCHEMES = ("radio", "usb", "udp", "tcp", "serial", "prrt")
+_NULL = b"\xff"
 _BETWEEN_PACKETS = 0.001  # s. A real radio holds up a sender that is faster.
 
 
@@ -65,6 +66,8 @@ class _Link:
         self._free_at = time.monotonic() + _BETWEEN_PACKETS
         with suppress(OSError):
             self._udp.send(bytes([packet.header, *packet.data]))
+            if "ackfilter=0" in self.uri:  # PowerSwitch waits for the bare acknowledgement
+                self._udp.send(_NULL)
 
     def receive_packet(self, wait: float = 0) -> Any:
         """Waits for ever if `wait` is negative."""

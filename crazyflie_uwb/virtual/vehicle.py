@@ -2,6 +2,7 @@
 
 import threading
 from collections import deque
+from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
 
@@ -17,6 +18,7 @@ from crazyflie_uwb.virtual.imitation.device import ImitatedDevice
 from crazyflie_uwb.virtual.poses import pose_packet, position_packet
 
 CLIMB_TIME, LONGEST_MOVE = 2.0, 3600.0  # s, of `hover_at`
+_LARGEST_FLOAT = 3.4e38
 
 
 def _place(position: Triple) -> Triple:
@@ -24,6 +26,13 @@ def _place(position: Triple) -> Triple:
     if not flyable((x, y, z)):
         raise CfuwbError(f"{position} is no place for a vehicle")
     return x, y, z
+
+
+def _sendable(values: ArrayLike, name: str, size: int = 3) -> Sequence[float]:
+    numbers = vector(values, name, size)
+    if any(abs(number) > _LARGEST_FLOAT for number in numbers):
+        raise CfuwbError(f"{name} {values} does not fit a packet's single precision")
+    return numbers
 
 
 class VirtualVehicle:
@@ -179,11 +188,11 @@ class VirtualVehicle:
 
     def send_position(self, position: ArrayLike) -> None:
         """As motion capture would. The caller adds whatever error it is to have."""
-        self.send(position_packet(vector(position, "position")))
+        self.send(position_packet(_sendable(position, "position")))
 
     def send_pose(self, position: ArrayLike, attitude: ArrayLike) -> None:
         """The same, with a quaternion w, x, y, z."""
-        self.send(pose_packet(vector(position, "position"), vector(attitude, "attitude", 4)))
+        self.send(pose_packet(_sendable(position, "position"), _sendable(attitude, "attitude", 4)))
 
     def send(self, packet: bytes) -> None:
         """Hands the firmware a CRTP packet, header first, past the link and its faults."""

@@ -1,4 +1,5 @@
 import struct
+import time
 from contextlib import ExitStack
 
 import pytest
@@ -11,8 +12,10 @@ from support.virtual import start_world, wait_for
 from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.formats.parameters import write_parameters
 from crazyflie_uwb.link.parameters import representable
+from crazyflie_uwb.link.request import Request
 from crazyflie_uwb.link.tables import Entry
 from crazyflie_uwb.link.vehicle import connect
+from crazyflie_uwb.virtual import Faults
 
 
 @given(st.sampled_from("bBhHiLqQ"), st.integers(-(2**65), 2**65) | st.integers(-300, 70_000))
@@ -175,3 +178,34 @@ def test_a_saved_file_gives_no_start_but_the_one_that_the_user_stored(run, world
     assert "cannot hold the start" in run("param", "save", agent.uri, "saved.yaml", "cfuwb").err
     assert run("param", "upload", other.uri, "saved.yaml").status == 0
     assert other.parameter("cfuwb.startGiven") == stored
+
+
+@pytest.mark.images
+def test_a_file_that_chooses_the_kalman_filter_is_taken_and_ours_stays(run, world, tmp_path):
+    (tmp_path / "p.yaml").write_text("stabilizer.estimator: 2\nlocSrv.extPosStdDev: 0.001\n")
+    result = run("param", "upload", world.agent.uri, "p.yaml", "--json")
+    assert result.json == {"stabilizer.estimator": 3, "locSrv.extPosStdDev": 0.001}
+    assert "our estimator stays in command" in result.err
+
+
+@pytest.mark.images
+def test_crazyswarm2s_own_file_is_uploaded(run, world, data):
+    result = run(
+        "param", "upload", world.agent.uri, data("files/crazyswarm/default.yaml"), "--json"
+    )
+    assert result.json["stabilizer.controller"] == 2 and "stays in command" in result.err
+
+
+def test_patience_follows_the_clock_of_a_slow_vehicle(monkeypatch):
+    """Its EEPROM answers after 0.1 s on its own clock, and after a second on ours."""
+    monkeypatch.setattr("crazyflie_uwb.virtual.device.Device.sets_the_pace", True)
+    options = {"simulated_time": False, "speed": 0.1, "faults": Faults(storage_delay=0.1)}
+    with start_world(**options) as world, connect(world.agent.uri) as vehicle:
+        is_stored = Request((2, 3), struct.pack("<BH", 4, parameter_id(world, "cfuwb.shadow")), 3)
+        began = time.monotonic()
+        assert vehicle.connection.ask(is_stored, patience=0.6)
+        assert time.monotonic() - began > 0.6
+
+
+def parameter_id(world, name):
+    return list(world.agent._device.onboard.parameters).index(name)

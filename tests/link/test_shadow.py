@@ -3,6 +3,7 @@
 import pytest
 from support.virtual import start_world, wait_for
 
+from crazyflie_uwb.core.failsafe import Failsafe
 from crazyflie_uwb.emulation.toolchain import SOURCES
 from crazyflie_uwb.formats.recording import read_recording
 from crazyflie_uwb.link.doctor import examine
@@ -45,6 +46,26 @@ def test_doctor_fails_an_image_that_was_built_without_the_flag(world, vehicle):
     vehicle.parameters.set({"cfuwb.shadow": 1})
     check = estimator_check(vehicle)
     assert not check.ok and "built without" in check.detail
+
+
+def test_doctor_names_the_complementary_estimator_when_it_commands(world, vehicle):
+    wait_for(lambda: world.agent.value("cfuwb.valid"))
+    with pytest.warns(UserWarning, match="hands command to the complementary"):
+        vehicle.parameters.set({"stabilizer.estimator": 1})
+    check = estimator_check(vehicle)
+    assert check.warning and check.detail.startswith("the complementary estimator")
+
+
+def test_doctor_fails_a_vehicle_that_the_failsafe_keeps_down(world, vehicle):
+    world.wait(3)
+    world.agent.hover_at((0, 0, 0.7))
+    world.wait(3)
+    world.agent.faults.no_ranges = True
+    wait_for(lambda: world.agent.value("cfuwb.failsafe") == Failsafe.LANDED, timeout=60)
+    world.agent.faults.no_ranges = False
+    world.wait(3)
+    check = estimator_check(vehicle)
+    assert not check.ok and "failsafe" in check.detail and "resetEstimation=1" in check.detail
 
 
 def test_the_sample_card_holds_both_estimates(tmp_path):

@@ -56,7 +56,7 @@ class Rehearsal(VirtualWorld):
         self._in_reach = len(self._devices) - len(self._off)
         self._witnesses: dict[str, Witness] = {}
         self._ready: list[Witness] = []
-        self._next_look, self._process = 0, os.getpid()
+        self._next_look, self._process = 0.0, os.getpid()
         self._alarm: tuple[float, Callable[[], None]] | None = None
         for device in self._off:
             device.halt(in_bootloader=False)
@@ -98,8 +98,9 @@ class Rehearsal(VirtualWorld):
 
     def recordings(self) -> list[Recording]:
         """One for each account. This closes the cards' files, so it comes last."""
-        for witness in self._ready:
-            with self._lock:
+        with self._lock:
+            self._next_look = math.inf
+            for witness in self._ready:
                 witness.look(self.time)
                 witness.switch_card(on=False)
         self.wait(_CARD_CLOSES_WITHIN)
