@@ -166,6 +166,10 @@ class Device(ABC):
 
     @property
     @abstractmethod
+    def console(self) -> str: ...
+
+    @property
+    @abstractmethod
     def stored(self) -> dict[str, float]: ...
 
     @property

@@ -4,23 +4,34 @@ import math
 import selectors
 import socket
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from typing import Protocol
 
 from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.virtual.crtp import Client
 from crazyflie_uwb.virtual.device import Device
-from crazyflie_uwb.virtual.emulated.room import EmulatedRoom
-from crazyflie_uwb.virtual.imitation.room import Room
 
 HOST = "127.0.0.1"
 MOST_IN_ONE_READ = 1000  # datagrams, so that a flood cannot stop the physics
 
 
+class _Room(Protocol):
+    now: int
+
+    @property
+    def devices(self) -> Sequence[Device]: ...
+
+    @property
+    def next_step(self) -> int: ...
+
+    def step(self, until: int) -> None: ...
+
+
 class Ports:
     """Times are the world's ms. Each of the `observers` is called after each `step`."""
 
-    def __init__(self, room: Room | EmulatedRoom, lock: threading.RLock) -> None:
+    def __init__(self, room: _Room, lock: threading.RLock) -> None:
         self.observers: list[Callable[[], None]] = []
         self._room, self._lock, self._devices = room, lock, list(room.devices)
         self._sockets: dict[Device, socket.socket] = {}

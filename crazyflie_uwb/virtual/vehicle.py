@@ -10,11 +10,9 @@ from crazyflie_uwb.core.airframe import Triple, triple
 from crazyflie_uwb.core.arrays import vector
 from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.virtual.crtp import MOST_DATA, flyable
-from crazyflie_uwb.virtual.device import Info
-from crazyflie_uwb.virtual.emulated.device import EmulatedDevice
+from crazyflie_uwb.virtual.device import Device, Info
 from crazyflie_uwb.virtual.faults import Faults
 from crazyflie_uwb.virtual.history import Received
-from crazyflie_uwb.virtual.imitation.device import ImitatedDevice
 from crazyflie_uwb.virtual.poses import pose_packet, position_packet
 
 CLIMB_TIME, LONGEST_MOVE = 2.0, 3600.0  # s, of `hover_at`
@@ -31,14 +29,14 @@ def _place(position: Triple) -> Triple:
 def _sendable(values: ArrayLike, name: str, size: int = 3) -> Sequence[float]:
     numbers = vector(values, name, size)
     if any(abs(number) > _LARGEST_FLOAT for number in numbers):
-        raise CfuwbError(f"{name} {values} does not fit a packet's single precision")
+        raise CfuwbError(f"{name} {numbers} does not fit a packet's single precision")
     return numbers
 
 
 class VirtualVehicle:
     """Position, velocity and attitude are the truth. The estimate is among the log variables."""
 
-    def __init__(self, device: ImitatedDevice | EmulatedDevice, lock: threading.RLock) -> None:
+    def __init__(self, device: Device, lock: threading.RLock) -> None:
         self.uri = ""
         self._device, self._lock = device, lock
         self._airframe, self._body = device.body, device.body.body

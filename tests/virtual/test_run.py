@@ -84,7 +84,9 @@ def test_the_same_seed_gives_the_same_flight_and_no_file_without_out(run, script
 
 
 def test_a_flow_deck_alone_flies_a_metre(run, script, scenario):
-    result = run("run", script(connected=ONE_METRE), *scenario(flow_deck=True), "--json")
+    result = run(
+        "run", script(connected=ONE_METRE), *scenario(flow_deck={"flow_at_rest": True}), "--json"
+    )
     assert result.json["vehicles"][0]["position"] == approx((1, 0, 0), abs=0.3)
 
 
@@ -163,7 +165,7 @@ def test_an_assert_in_an_image_is_listed_and_fails_the_run(run, script, scenario
     name = script(f"""
         link = cflib.crtp.get_link_driver(URI)
         time.sleep(0.1)
-        link.send_packet(SimpleNamespace(header={packet[0]}, data={packet[1:]}))
+        link.send_packet(SimpleNamespace(header=0x10, data={packet}))
         time.sleep(0.5)
     """)
     room = scenario(flow_deck=True)

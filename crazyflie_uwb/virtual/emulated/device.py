@@ -30,6 +30,7 @@ class EmulatedDevice(Device):
     """`run` advances the whole room by so many ms."""
 
     sets_the_pace = True
+    console = ""
 
     def __init__(
         self, parts: Parts, board: Board, fleet: Fleet, member: int, run: Callable[[int], None]

@@ -15,10 +15,8 @@ from crazyflie_uwb.link.redirect import identity, redirected
 from crazyflie_uwb.simulation.scenario import Scenario
 from crazyflie_uwb.virtual.device import Device
 from crazyflie_uwb.virtual.emulated.device import BOOTS_WITHIN, EmulatedDevice
-from crazyflie_uwb.virtual.emulated.room import SETTLES_WITHIN
+from crazyflie_uwb.virtual.emulated.room import SETTLES_WITHIN, EmulatedRoom
 from crazyflie_uwb.virtual.emulated.trial import USUAL_ROOM
-from crazyflie_uwb.virtual.imitation.device import ImitatedDevice
-from crazyflie_uwb.virtual.imitation.room import Room
 from crazyflie_uwb.virtual.rehearsal.script import compile_script, run_script
 from crazyflie_uwb.virtual.rehearsal.witness import PERIOD, Account, Witness
 from crazyflie_uwb.virtual.world import VirtualWorld
@@ -60,7 +58,7 @@ class Rehearsal(VirtualWorld):
         self._alarm: tuple[float, Callable[[], None]] | None = None
         for device in self._off:
             device.halt(in_bootloader=False)
-        if isinstance(self._room, Room) and self._off:
+        if self._off and not isinstance(self._room, EmulatedRoom):
             del self._room.devices[1:]  # which saves their physics
         self._ports.observers.append(self._observe)
 
@@ -69,7 +67,7 @@ class Rehearsal(VirtualWorld):
             super().__enter__()
             stack.callback(super().__exit__)
             self._drop_links = stack.enter_context(redirected(self))
-            if isinstance(self._room, Room):  # an image has had this time already
+            if not isinstance(self._room, EmulatedRoom):  # an image has had this time already
                 self.wait(SETTLES_WITHIN / 1000)
             self.began, self._leave = self.time, stack.pop_all()
         return self
@@ -147,7 +145,10 @@ class Rehearsal(VirtualWorld):
             device = self._devices[self.vehicles.index(witness.vehicle)]
             if switching_on := device in self._off:
                 self._off.remove(device)
-                self._switch_on(device)
+                if not (isinstance(self._room, EmulatedRoom) or isinstance(device, EmulatedDevice)):
+                    device.advance(self._room.now)
+                    self._room.devices.append(device)
+                device.boot()
         if switching_on:
             self._await_start(device)
         with self._lock:
@@ -171,12 +172,6 @@ class Rehearsal(VirtualWorld):
         if vehicle not in taken:
             taken[vehicle] = self._witnesses[identity(uri)] = Witness(uri, vehicle)
         return taken[vehicle]
-
-    def _switch_on(self, device: Device) -> None:
-        if isinstance(self._room, Room) and isinstance(device, ImitatedDevice):
-            device.advance(self._room.now)
-            self._room.devices.append(device)
-        device.boot()
 
     def _await_start(self, device: Device) -> None:
         if isinstance(device, EmulatedDevice):
