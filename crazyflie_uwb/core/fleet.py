@@ -32,6 +32,7 @@ FLASH_START, CCM_START, SYSTEM_START, SRAM_START = (
     0x1FFF_7000,
     0x2000_0000,
 )
+FIRMWARE_START = FLASH_START + 0x4000  # after the bootloader
 DECK_MEMORY: int = lib.CFUWB_DECK_MEMORY
 MOST_BOARDS: int = lib.CFUWB_MOST_BOARDS
 CARD_BLOCK = 512
@@ -108,6 +109,18 @@ class Board:
                 return memory[address - start :][:size].tobytes()
         return b""
 
+    def word(self, address: int) -> int:
+        """0 where there is no memory."""
+        return int.from_bytes(self.read(address, 4), "little")
+
+    def write(self, address: int, data: bytes) -> bool:
+        """False, with nothing written, unless all of it lies in one RAM."""
+        for start, memory in (SRAM_START, self.sram), (CCM_START, self.ccm):
+            if 0 <= address - start <= len(memory) - len(data):
+                memory[address - start :][: len(data)] = np.frombuffer(data, np.uint8)
+                return True
+        return False
+
     def fit_decks(self, memories: Sequence[bytes]) -> None:
         self.nrf51.decks = [list(memory) for memory in memories]
         self.nrf51.deck_count = len(memories)
@@ -179,6 +192,16 @@ class Fleet:
 
     def switch_off(self, member: int) -> None:
         lib.cfuwb_fleet_switch_off(self._native, member)
+
+    def registers(self, member: int) -> list[int]:
+        """Numbered as in csrc/host/board/debug_port.h."""
+        numbers = range(lib.CFUWB_REGISTERS)
+        return [lib.cfuwb_fleet_register(self._native, member, number) for number in numbers]
+
+    def set_register(self, member: int, number: int, value: int) -> None:
+        if not 0 <= number < lib.CFUWB_REGISTERS:
+            raise IndexError(number)
+        lib.cfuwb_fleet_set_register(self._native, member, number, value)
 
     def advance(self, loco_mode: int, milliseconds: int) -> None:
         lib.cfuwb_fleet_advance(self._native, loco_mode, milliseconds)

@@ -8,12 +8,20 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from crazyflie_uwb.core.fleet import DECK_MEMORY, PLATFORMS, Board, Memory
+from crazyflie_uwb.core.fleet import (
+    DECK_MEMORY,
+    FIRMWARE_START,
+    FLASH_START,
+    PLATFORMS,
+    Board,
+    Memory,
+)
 from crazyflie_uwb.emulation.board.fat import format_card
 from crazyflie_uwb.emulation.board.tables import STORE
+from crazyflie_uwb.emulation.board.tasks import current_task_pointer
 from crazyflie_uwb.errors import CfuwbError, install_extra, suggest
 
-BOOTLOADER_SIZE = 0x4000
+BOOTLOADER_SIZE = FIRMWARE_START - FLASH_START
 # Offsets into the system page.
 _DEVICE_TYPE, _CHIP_ID, _FLASH_KILOBYTES = 0x800, 0xA10, 0xA22
 _DECK_HEADER, _BITCRAZE, _NAME, _REVISION = 0xEB, 0xBC, 1, 2
@@ -63,3 +71,4 @@ def new_board(platform: str, serial: int, card_files: Mapping[str, bytes]) -> Bo
 def load(board: Board, image: bytes) -> None:
     board.flash[BOOTLOADER_SIZE:] = 0xFF
     _put(board.flash, BOOTLOADER_SIZE, image)
+    board.port.debug.current_task = current_task_pointer(board)

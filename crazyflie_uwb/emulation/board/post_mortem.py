@@ -2,12 +2,23 @@
 
 import re
 import struct
+from collections import Counter
+from pathlib import Path, PurePosixPath
 
 from crazyflie_uwb.core.fleet import Board, Cause, Stop
+from crazyflie_uwb.core.probe import PC, SP, Probe
+from crazyflie_uwb.emulation.board.source import Source
+from crazyflie_uwb.emulation.board.tasks import find_tasks, saved_registers, task_at
 
 LAST_LINES = 4
-# Bitcraze's record of an assert: its mark, its kind, the file's name and the line.
-_ASSERT_RECORD = re.compile(rb"\x1f\x00\x8a\x2f\x01...(.{8})", re.DOTALL)
+# Bitcraze's record of a failure: its mark, its kind, and a file's name and line, or a text.
+_RECORD = re.compile(rb"\x1f\x00\x8a\x2f(.)...(.{8})", re.DOTALL)
+_ASSERT, _TEXT = 1, 3
+_NO_HEAP = "Malloc failed"
+_HOGS = 0.4  # of the processor's time; the firmware's own tasks take a quarter at most
+_STACK_SEARCHED = 160  # bytes, for the call of an assert
+_FIRST_INTERRUPT, _EXCEPTIONS = 16, 512
+_HANDLERS = {11: "the SVC handler", 14: "the task switch", 15: "the tick's handler"}
 _PACKET = 32  # bytes of a place in the firmware's queue: a size, a header and the data
 _CONSOLE_PACKET = re.compile(rb"([\x01-\x1e])[\x00\x0c]([ -~\r\n]+)")
 _HARD_FAULTS = {
@@ -35,30 +46,100 @@ _PARTS = {
 }
 
 
-def explain(board: Board, stop: Stop) -> str:
-    """To follow "the firmware"."""
-    where = f"at {stop.pc:#010x}"
-    if stop.cause is Cause.RESET:
-        place = _failed_assert(board)
-        return (
-            f"failed an assert in {place}, and reset {where}" if place else f"reset itself {where}"
+class PostMortem:
+    """Its texts are to follow "the firmware". `elf` need not exist."""
+
+    def __init__(self, probe: Probe, elf: Path) -> None:
+        self._probe, self._board, self._source = probe, probe.board, Source(elf, probe.board)
+
+    def explain(self, stop: Stop) -> str:
+        if stop.cause is Cause.WATCHDOG:
+            return self._last_words() or self._unfed_watchdog()
+        overflowed = [task for task in find_tasks(self._board) if task.has_overflowed(self._board)]
+        # Whatever follows an overflow is likely to be its effect.
+        return "".join(f"{overflow(task.name)}, and " for task in overflowed[:1]) + self._ending(
+            stop
         )
-    if stop.cause is Cause.WATCHDOG:
-        return f"did not feed its watchdog, which reset it {where}"
-    if stop.cause is Cause.NOT_EMULATED:
-        part = _PARTS.get(stop.address & ~0x3FF, "a part")
-        return f"used {part} ({stop.address:#010x}), which the board does not emulate, {where}"
-    if stop.cause is Cause.BAD_DMA:
-        return f"sent DMA to {stop.address:#010x}, which it cannot reach, {where}"
-    return f"had a hard fault {where}: {_HARD_FAULTS[stop.cause].format(stop.address)}"
+
+    def _ending(self, stop: Stop) -> str:
+        where = self._where(self._probe.context, stop.pc)
+        if stop.cause is Cause.RESET:
+            return self._failed_assert(stop.pc) or f"reset itself {where}"
+        if stop.cause is Cause.NOT_EMULATED:
+            part = _PARTS.get(stop.address & ~0x3FF, "a part")
+            return f"used {part} ({stop.address:#010x}), which the board does not emulate, {where}"
+        if stop.cause is Cause.BAD_DMA:
+            return f"sent DMA to {stop.address:#010x}, which it cannot reach, {where}"
+        pc = stop.address if stop.cause is Cause.BAD_INSTRUCTION else stop.pc
+        where = self._where(self._probe.context, pc if self._source.place(pc) else stop.pc)
+        return f"had a hard fault {where}: {_HARD_FAULTS[stop.cause].format(stop.address)}"
+
+    def _where(self, context: int, pc: int) -> str:
+        return f"at {pc:#010x}" + _within(self._source.place(pc), self._name(context))
+
+    def _name(self, context: int) -> str:
+        if context >= _EXCEPTIONS:
+            return f"task {task_at(self._board, context).name}"
+        if context >= _FIRST_INTERRUPT:
+            return f"interrupt {context - _FIRST_INTERRUPT}"
+        return _HANDLERS.get(context, "")
+
+    def _record(self, kind: int) -> tuple[str, int] | None:
+        """Its text and its line."""
+        for record in _RECORD.finditer(self._board.sram.tobytes()):
+            address, line = struct.unpack("<Ii", record[2])
+            text = re.match(rb"[ -~]+(?=\0)", self._board.read(address, 400))
+            if text and record[1][0] == kind:
+                return text[0].decode(), line
+        return None
+
+    def _failed_assert(self, pc: int) -> str | None:
+        if not (record := self._record(_ASSERT)):
+            return None
+        file, line = record
+        sp, wanted = self._probe.registers()[SP], f"{PurePosixPath(file).name}:{line}"
+        returns = (self._board.word(sp + offset) for offset in range(0, _STACK_SEARCHED, 4))
+        places = map(self._source.place, (pc, *(back - 2 for back in returns if back & 1)))
+        function = next((place.function for place in places if place and place.line == wanted), "")
+        within = _within(function, self._name(self._probe.context))
+        return f"failed an assert in {file}:{line}{within}, and reset at {pc:#010x}"
+
+    def _last_words(self) -> str | None:
+        """The kernel's hooks leave a text, and wait for the watchdog."""
+        if not (record := self._record(_TEXT)):
+            return None
+        if record[0] == _NO_HEAP:
+            return f"ran out of heap{_within(self._name(self._probe.context))}, and was reset"
+        task = self._board.word(self._board.port.debug.current_task)
+        saved = saved_registers(self._board, task, self._probe.registers())
+        return f"{overflow(record[0])} {self._where(0, saved[PC])}, and was reset"
+
+    def _unfed_watchdog(self) -> str:
+        ending = self.hog() or f" {self.whereabouts()}"
+        return f"did not feed its watchdog, which reset it{ending}"
+
+    def whereabouts(self) -> str:
+        """Of what takes the processor's time, or else of its last instruction."""
+        return self._busiest() or self._where(self._probe.context, self._board.port.pc)
+
+    def hog(self) -> str:
+        return (where := self._busiest()) and f": it is in an endless loop {where}"
+
+    def _busiest(self) -> str:
+        samples = self._probe.samples
+        for context, count in Counter(context for context, _ in samples).most_common(1):
+            if count >= _HOGS * len(self._board.port.debug.samples):
+                ((pc, _),) = Counter(pc for ran, pc in samples if ran == context).most_common(1)
+                return self._where(context, pc)
+        return ""
 
 
-def _failed_assert(board: Board) -> str | None:
-    for record in _ASSERT_RECORD.finditer(board.sram.tobytes()):
-        pointer, line = struct.unpack("<Ii", record[1])
-        if name := re.match(rb"[ -~]+(?=\0)", board.read(pointer, 400)):
-            return f"{name[0].decode()}:{line}"
-    return None
+def overflow(task: str) -> str:
+    return f"overflowed the stack of task {task}"
+
+
+def _within(*places: object) -> str:
+    return "".join(f", in {place}" for place in places if place)
 
 
 def unsent_console(board: Board) -> str:

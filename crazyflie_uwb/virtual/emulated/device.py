@@ -4,12 +4,16 @@ import math
 import struct
 from collections import deque
 from collections.abc import Callable, Mapping
+from pathlib import Path
 
 from crazyflie_uwb.core.airframe import Triple
 from crazyflie_uwb.core.fleet import PLATFORMS, Board, Cause, Fleet
+from crazyflie_uwb.core.probe import Probe
 from crazyflie_uwb.emulation.board import assembly, post_mortem
 from crazyflie_uwb.emulation.board.fat import read_files
+from crazyflie_uwb.emulation.board.gdb_server import SIGABRT, SIGSEGV, GdbServer
 from crazyflie_uwb.emulation.board.tables import Variable, read_tables, stored_parameters
+from crazyflie_uwb.emulation.board.tasks import find_tasks
 from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.link.image import devices_of
 from crazyflie_uwb.virtual.crtp import NULL, Port, packet
@@ -21,22 +25,33 @@ BOOTS_WITHIN = 8000  # ms
 _RADIO_BUFFER = 16  # packets that the nRF51 holds for the client
 _UNWATCHED_POLL = 10  # ms between null packets with no client, which keeps the console flowing
 _ANSWERS_WITHIN, _OWN_PATIENCE = 20, 500  # ms
+_STACKS_CHECKED_EVERY = 500  # ms, which is longer than the watchdog takes
 _CONSOLE_KEPT = 20_000  # characters
 _WRITE, _COMMAND, _META = 2, 1, 1  # channels
 _ARM, _GO_TO, _END_OF_STREAM = 1, 12, 0
 
 
 class EmulatedDevice(Device):
-    """`run` advances the whole room by so many ms."""
+    """`run` advances the whole room by so many ms. `elf` may hold the image's symbols."""
 
     sets_the_pace = True
     console = ""
 
     def __init__(
-        self, parts: Parts, board: Board, fleet: Fleet, member: int, run: Callable[[int], None]
+        self,
+        parts: Parts,
+        board: Board,
+        fleet: Fleet,
+        member: int,
+        run: Callable[[int], None],
+        elf: Path,
     ) -> None:
         super().__init__(parts)
         self.board, self._fleet, self._member, self._run = board, fleet, member, run
+        self.probe, self._elf = Probe(board, fleet, member), elf
+        self.debugger: GdbServer | None = None
+        self._overflowed: set[int] = set()
+        self._unchecked_for = 0  # ms
         self.console = ""  # since the last start
         self.tables = read_tables(board)
         self._outbox: deque[bytes] = deque()
@@ -66,6 +81,7 @@ class EmulatedDevice(Device):
         self.console = ""
         self._left_to_boot = math.inf  # after a reset, Bitcraze's self-test fails on purpose
         self._outbox.clear()
+        self._overflowed.clear()
         self._fleet.start(self._member)
 
     def _stop(self) -> None:
@@ -107,14 +123,31 @@ class EmulatedDevice(Device):
         if not self.running:
             return None
         if not (stop := self.board.stop):
-            return self._late_start()
-        failure = self.with_console(post_mortem.explain(self.board, stop))
-        if stop.cause in (Cause.RESET, Cause.WATCHDOG):
+            return self._late_start() or self._silent_overflow(milliseconds)
+        cause = post_mortem.PostMortem(self.probe, self._elf).explain(stop)
+        failure, resets = self.with_console(cause), stop.cause in (Cause.RESET, Cause.WATCHDOG)
+        if self.debugger:
+            self.debugger.show_failure(cause, SIGABRT if resets else SIGSEGV)
+        if resets:
             self.asserts += stop.cause is Cause.RESET
             self._reset()
         else:
             self.halt(in_bootloader=False)
         return failure
+
+    def _silent_overflow(self, milliseconds: int) -> str | None:
+        """The kernel sees only one that lasts until the next task switch."""
+        self._unchecked_for += milliseconds
+        if self._unchecked_for < _STACKS_CHECKED_EVERY:
+            return None
+        self._unchecked_for = 0
+        if not self.board.word(self.board.port.debug.current_task) or not self.passed_self_test:
+            return None  # after a reset, RAM may still hold the old tasks
+        for task in find_tasks(self.board):
+            if task.has_overflowed(self.board) and task.address not in self._overflowed:
+                self._overflowed.add(task.address)
+                return f"{post_mortem.overflow(task.name)}, unnoticed by its kernel"
+        return None
 
     def _late_start(self) -> str | None:
         if self._left_to_boot > 0 or self.passed_self_test:
@@ -122,8 +155,10 @@ class EmulatedDevice(Device):
         self._left_to_boot = math.inf
         device, meant = PLATFORMS[self.board.platform].device, devices_of(self.bootloader.image)
         if "\n" in self.console:
-            return self.with_console(f"fails its self-test on a {device}")
-        cause = f"it is still at {self.board.port.pc:#010x} after {BOOTS_WITHIN // 1000} s"
+            hog = post_mortem.PostMortem(self.probe, self._elf).hog()
+            return self.with_console(f"fails its self-test on a {device}{hog}")
+        where = post_mortem.PostMortem(self.probe, self._elf).whereabouts()
+        cause = f"it is still {where} after {BOOTS_WITHIN // 1000} s"
         if meant and device not in meant:
             cause = f"it is built for the {' or '.join(meant)}, and {cause.removeprefix('it ')}"
         return self.with_console(f"does not start on a {device}: {cause}")

@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Iterator
 from os import PathLike
+from pathlib import Path
 from typing import NoReturn
 
 import numpy as np
@@ -13,6 +14,7 @@ from crazyflie_uwb.core.airframe import Body
 from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.core.fleet import PLATFORMS, Fleet
 from crazyflie_uwb.emulation.board import assembly
+from crazyflie_uwb.emulation.board.gdb_server import GdbServer
 from crazyflie_uwb.errors import CfuwbError, warn
 from crazyflie_uwb.link.image import devices_of, read_image
 from crazyflie_uwb.simulation.scenario import CRAZYFLIE_IMU, Scenario
@@ -53,7 +55,7 @@ class FirmwareError(CfuwbError):
 
 class EmulatedRoom:
     """Like `Room`, but with `image` in every vehicle. The boards share `threads`, by default one
-    for each core."""
+    for each core. `gdb` is a port for a debugger of the first, until `close`."""
 
     def __init__(
         self,
@@ -64,6 +66,7 @@ class EmulatedRoom:
         faults: Faults,
         seed: int,
         threads: int | None = None,
+        gdb: int | None = None,
     ) -> None:
         assembly.require_emulator()
         content = read_image(image)
@@ -90,8 +93,9 @@ class EmulatedRoom:
             assembly.unicorn_function, vehicles, fixed, nodes, reach, seed, threads or _cores()
         )
         self._radios = fixed + len(taken) - 1  # that a deck can range to
+        elf = Path(image).with_suffix(".elf")
         self.devices = [
-            EmulatedDevice(seat.parts(body), board, self._fleet, member, self.run)
+            EmulatedDevice(seat.parts(body), board, self._fleet, member, self.run, elf)
             for member, (seat, (board, body)) in enumerate(zip(taken, vehicles, strict=True))
         ]
         self._errors = [RangeErrors(scenario.ranges, seat.rng) for seat in taken]
@@ -103,6 +107,14 @@ class EmulatedRoom:
         for device in self.devices:
             device.bootloader.image = content
             device.boot()
+        first = self.devices[0]
+        self.debugger = None if gdb is None else GdbServer(first.probe, gdb, first.boot)
+        first.debugger = self.debugger
+
+    def close(self) -> None:
+        """From any thread. It also ends a step in which the debugger holds the room."""
+        if self.debugger:
+            self.debugger.link.close()
 
     def await_console(self) -> str:
         """Runs until every vehicle that is on has spoken. Returns when that was."""
@@ -157,6 +169,8 @@ class EmulatedRoom:
             self._refresh_radios()
             for seat, device in zip(self._seats, self.devices, strict=True):
                 seat.weather.act_on(device, PERIOD / 1000)
+        if self.debugger:
+            self.debugger.attend()
         for device in self.devices:
             device.before_step()
         self._fleet.advance(self._mode, milliseconds)

@@ -110,7 +110,7 @@ bool board_start(board_t *board)
     wire_chips(board);
     const core_t core = {board->unicorn, NULL, &board->timeline, &board->port->memories,
                          &board->nvic};
-    if (!cpu_start(&board->cpu, core, &board->bus)) {
+    if (!cpu_start(&board->cpu, core, &board->bus, &board->port->debug)) {
         board_switch_off(board);
         return false;
     }

@@ -93,6 +93,20 @@ void cfuwb_fleet_switch_off(cfuwb_fleet_t *fleet, int member)
     board_switch_off(&fleet->members[member].board);
 }
 
+uint32_t cfuwb_fleet_register(cfuwb_fleet_t *fleet, int member, int number)
+{
+    const cpu_t *cpu = &fleet->members[member].board.cpu;
+    return cpu->core.engine ? probe_get(&cpu->probe, number) : 0;
+}
+
+void cfuwb_fleet_set_register(cfuwb_fleet_t *fleet, int member, int number, uint32_t value)
+{
+    const cpu_t *cpu = &fleet->members[member].board.cpu;
+    if (cpu->core.engine) {
+        probe_set(&cpu->probe, number, value);
+    }
+}
+
 /* Pa, in air of 25 degrees that has 1000 mbar at the world's z = 0. */
 static float pressure_at(float height)
 {

@@ -32,6 +32,10 @@ void cfuwb_fleet_free(cfuwb_fleet_t *fleet);
 bool cfuwb_fleet_start(cfuwb_fleet_t *fleet, int member);
 void cfuwb_fleet_switch_off(cfuwb_fleet_t *fleet, int member);
 
+/* Numbered as in debug_port.h. A board that is switched off has only zeros. */
+uint32_t cfuwb_fleet_register(cfuwb_fleet_t *fleet, int member, int number);
+void cfuwb_fleet_set_register(cfuwb_fleet_t *fleet, int member, int number, uint32_t value);
+
 void cfuwb_fleet_advance(cfuwb_fleet_t *fleet, cfuwb_loco_mode_t mode, int milliseconds);
 
 #endif

@@ -5,6 +5,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "debug_port.h"
 #include "stop.h"
 #include "uwb/site.h"
 
@@ -55,6 +56,7 @@ typedef struct {
     bool sensor_is_dead;  /* from the next start on */
     cfuwb_nrf51_port_t nrf51;
     cfuwb_deck_port_t deck;
+    cfuwb_debug_port_t debug;
     /* The rest is read-only. */
     cfuwb_stop_t stop;
     uint32_t pc;         /* of the latest basic block */

@@ -11,8 +11,9 @@ enum { LONGEST_IT = 4, TRANSLATION_CACHE = 64 << 20 };
 /* Unicorn links a branch to its target only within a page, but finds a return the more slowly the
  * larger they are. This size is the fastest. */
 enum { PAGE_SIZE = 0x1000 };
-#define WIDENS_TLB_AFTER MILLISECONDS(100) /* awake; a firmware that does less is not worth 12 MB \
-                                            */
+#define WIDENS_TLB_AFTER                                                     \
+    MILLISECONDS(100) /* awake; a firmware that does less is not worth 12 MB \
+                       */
 
 static uint32_t halfword(const cpu_t *cpu, uint32_t address)
 {
@@ -142,8 +143,7 @@ static bool on_new_page(void *engine, uint64_t address, int type, page_t *page, 
     const bool in_flash = address - FLASH_START < CFUWB_FLASH_SIZE;
     *page = (page_t){address, UC_PROT_READ | UC_PROT_WRITE | (in_flash ? UC_PROT_EXEC : 0)};
     if (type != UC_MEM_FETCH) {
-        /* Unicorn has just restored this instruction's IT bits, and would leave them set. */
-        core_set(&cpu->core, UC_ARM_REG_EPSR, XPSR_THUMB);
+        core_forget_it_bits(&cpu->core);
     } else if (!in_flash) {
         timeline_stop(cpu->core.timeline, CFUWB_STOP_BAD_JUMP, core_get(&cpu->core, UC_ARM_REG_PC));
     }
@@ -245,13 +245,14 @@ static int add_hooks(cpu_t *cpu)
     return error;
 }
 
-bool cpu_start(cpu_t *cpu, core_t core, bus_t *bus)
+bool cpu_start(cpu_t *cpu, core_t core, bus_t *bus, cfuwb_debug_port_t *debug)
 {
     /* UC_MODE_MCLASS would choose a Cortex-M33, whatever the model. */
     if (core.unicorn->uc_open(UC_ARCH_ARM, UC_MODE_THUMB, &core.engine)) {
         return false;
     }
     cpu->core = core;
+    cpu->probe = (probe_t){.core = &cpu->core, .port = debug};
     cpu->asleep = false;
     cpu->widens_at = core.timeline->now - cpu->slept + WIDENS_TLB_AFTER;
     cpu->blocks_in_it = 0;
@@ -322,6 +323,9 @@ void cpu_run(cpu_t *cpu, ps_t until)
         cpu->widens_at = NEVER;
         widen_tlb(&cpu->core);
     }
+    if (probe_follow_port(&cpu->probe)) {
+        memset(cpu->lengths, 0, sizeof cpu->lengths);
+    }
     cpu->paused = timeline->now >= until;
     alarm_at(cpu->pause, until);
     while (!cpu->paused && !timeline->stop.cause) {
@@ -331,4 +335,5 @@ void cpu_run(cpu_t *cpu, ps_t until)
             execute(cpu);
         }
     }
+    probe_sample(&cpu->probe, cpu->asleep && !timeline->stop.cause ? 0 : cpu->block);
 }

@@ -3,7 +3,7 @@
 #ifndef CFUWB_BOARD_CPU_H
 #define CFUWB_BOARD_CPU_H
 
-#include "exceptions.h"
+#include "probe.h"
 
 typedef struct {
     bus_t *bus;
@@ -12,6 +12,7 @@ typedef struct {
 
 typedef struct {
     core_t core;
+    probe_t probe;
     uint32_t block; /* the address of the latest basic block */
     alarm_t pause;
     bool paused, asleep;
@@ -22,7 +23,7 @@ typedef struct {
 } cpu_t;
 
 /* `core` lacks only its engine. False if Unicorn refuses. */
-bool cpu_start(cpu_t *cpu, core_t core, bus_t *bus);
+bool cpu_start(cpu_t *cpu, core_t core, bus_t *bus, cfuwb_debug_port_t *debug);
 
 void cpu_close(cpu_t *cpu);
 

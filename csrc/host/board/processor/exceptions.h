@@ -29,6 +29,12 @@ static inline void core_set(const core_t *core, int id, uint32_t value)
     core->unicorn->uc_reg_write(core->engine, id, &value);
 }
 
+/* Before a hook for an access, Unicorn restores that instruction's IT bits, and leaves them set. */
+static inline void core_forget_it_bits(const core_t *core)
+{
+    core_set(core, UC_ARM_REG_EPSR, XPSR_THUMB);
+}
+
 /* Whether an exception waits that neither BASEPRI nor PRIMASK holds back. */
 bool exception_is_due(const core_t *core);
 

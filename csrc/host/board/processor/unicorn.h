@@ -21,6 +21,7 @@ typedef struct {
                        void *read_user, cfuwb_mmio_write_t write, void *write_user);
     int (*uc_hook_add)(void *engine, size_t *hook, int type, void (*callback)(void), void *user,
                        uint64_t first, uint64_t last, ...);
+    int (*uc_hook_del)(void *engine, size_t hook);
     int (*uc_reg_read)(void *engine, int id, void *value);
     int (*uc_reg_write)(void *engine, int id, const void *value);
     int (*uc_reg_read_batch)(void *engine, const int *ids, void *const *values, int count);
@@ -40,6 +41,7 @@ enum {
     UC_CTL_UC_PAGE_SIZE = 1,
     UC_CTL_UC_USE_EXITS = 4,
     UC_CTL_CPU_MODEL = 7,
+    UC_CTL_TB_FLUSH = 10,
     UC_CTL_TLB_FLUSH = 11,
     UC_CTL_TLB_TYPE = 12,
     UC_CTL_TCG_BUFFER_SIZE = 13,
@@ -49,10 +51,14 @@ enum {
     UC_PROT_EXEC = 4,
 
     UC_HOOK_INTR = 1,
+    UC_HOOK_CODE = 4,
     UC_HOOK_BLOCK = 8,
     UC_HOOK_MEM_INVALID = 1008,
+    UC_HOOK_MEM_READ = 1024,
+    UC_HOOK_MEM_WRITE = 2048,
     UC_HOOK_TLB_FILL = 131072,
 
+    UC_MEM_WRITE = 17,
     UC_MEM_FETCH = 18,
     UC_MEM_READ_UNMAPPED = 19,
     UC_MEM_READ_PROT = 23,
@@ -65,7 +71,10 @@ enum {
     UC_ARM_REG_Q0 = 50,
     UC_ARM_REG_R0 = 66,
     UC_ARM_REG_R12 = 78,
+    UC_ARM_REG_S0 = 79,
     UC_ARM_REG_IPSR = 114,
+    UC_ARM_REG_MSP = 115,
+    UC_ARM_REG_PSP = 116,
     UC_ARM_REG_CONTROL = 117,
     UC_ARM_REG_XPSR = 120,
     UC_ARM_REG_EPSR = 121,
