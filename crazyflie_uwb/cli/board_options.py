@@ -15,3 +15,9 @@ Platform = Annotated[
         metavar="NAME", help="With --image: cf20, cf21 or cf21bl, if not the image's own."
     ),
 ]
+Gdb = Annotated[
+    int | None,
+    typer.Option(
+        metavar="PORT", help="With --image: let GDB debug the first vehicle on this port."
+    ),
+]

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from crazyflie_uwb.cli import terminal
-from crazyflie_uwb.cli.board_options import Image, Platform
+from crazyflie_uwb.cli.board_options import Gdb, Image, Platform
 from crazyflie_uwb.errors import CfuwbError
 
 FIRST_SCANNED_PORT = 19850
@@ -22,8 +22,9 @@ def command(
     scenario: Annotated[str, typer.Argument(help="A built-in name or a YAML file.")] = "paper",
     image: Image = None,
     platform: Platform = None,
+    gdb: Gdb = None,
     agent_only: Annotated[
-        bool, typer.Option("--agent-only", help="Leave the mobile anchors out.")
+        bool, typer.Option("--agent-only", help="Leave the other vehicles out.")
     ] = False,
     port: Annotated[
         int, _option("P", "The agent's port; the others follow it. 0 takes free ports.")
@@ -72,12 +73,16 @@ def command(
         image=image,
         platform=platform,
         agent_only=agent_only,
+        gdb=gdb,
     )
+    debugging = {"gdb_port": world.gdb_port} if world.gdb_port else {}
+    if debugging:
+        terminal.note(f"In GDB, give: target remote 127.0.0.1:{world.gdb_port}")
     if image:
         terminal.note("Booting, which takes a few seconds for each vehicle.")
     with terminal.interruptible(), suppress(KeyboardInterrupt), world:
         if json:
-            terminal.print_json({"uris": world.uris, "anchors": world.anchors})
+            terminal.print_json({"uris": world.uris, "anchors": world.anchors, **debugging})
         else:
             print(*world.uris, sep="\n")
         print(end="", flush=True)

@@ -47,6 +47,7 @@ class VirtualWorld:
     mobile anchors out. In `lockstep` it has no clock of its own, and time passes only in `wait`.
     Under `simulated_time` the clocks, sleeps and time-outs of the entering thread, and of those
     that it starts, are the world's, which runs as fast as it can unless `speed` is given.
+    `gdb` is a port for a debugger of the agent's image, or 0 for any; `gdb_port` tells which.
     """
 
     def __init__(
@@ -67,6 +68,7 @@ class VirtualWorld:
         agent_only: bool = False,
         lockstep: bool = False,
         simulated_time: bool = False,
+        gdb: int | None = None,
     ) -> None:
         self.scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
         if agent_only:
@@ -80,10 +82,13 @@ class VirtualWorld:
             raise CfuwbError("choose lockstep or simulated_time, not both")
         options = Options(stock, auto_arm, None if card is None else parse_config(card))
         faults = faults or Faults()
+        self.gdb_port: int | None = None
         self._room: Room | EmulatedRoom
         if image is None:
             if platform is not None:
                 raise CfuwbError("a platform needs an image to run")
+            if gdb is not None:
+                raise CfuwbError("GDB needs an image to debug")
             self._room = Room(self.scenario, options, faults, seed, clock)
         else:
             _refuse_for_image(
@@ -92,7 +97,8 @@ class VirtualWorld:
                 card_loss=faults.card_loss,
                 storage_delay=faults.storage_delay,
             )
-            self._room = EmulatedRoom(self.scenario, image, platform, card, faults, seed)
+            self._room = EmulatedRoom(self.scenario, image, platform, card, faults, seed, gdb=gdb)
+            self.gdb_port = self._room.debugger.link.port if self._room.debugger else None
         self._port, self._lockstep, self._simulated_time = port, lockstep, simulated_time
         self._speed = speed or (math.inf if simulated_time else 1.0)
         self._scheduler: Scheduler | None = None
@@ -151,6 +157,7 @@ class VirtualWorld:
 
     def __enter__(self) -> "VirtualWorld":
         with ExitStack() as stack:
+            stack.callback(self._release_debugger)
             uris = stack.enter_context(self._ports.open(self._port))
             for vehicle, uri in zip(self.vehicles, uris, strict=True):
                 vehicle.uri = uri
@@ -167,7 +174,12 @@ class VirtualWorld:
             self._cleanup = stack.pop_all()
         return self
 
+    def _release_debugger(self) -> None:
+        if isinstance(self._room, EmulatedRoom):
+            self._room.close()
+
     def __exit__(self, *_: object) -> None:
+        self._release_debugger()  # first, since it may hold the world
         self._cleanup.close()
         failure = self._failure or (self._scheduler and self._scheduler.failure)
         if failure:

@@ -6,7 +6,16 @@ import warnings
 
 import numpy as np
 import pytest
-from support.board import BUFFER, Order, order_packet, own_image, probe
+from support.board import (
+    BUFFER,
+    SOURCES,
+    Order,
+    Probe,
+    order_packet,
+    own_image,
+    probe,
+    started_room,
+)
 from support.virtual import room
 
 from crazyflie_uwb.emulation.board import post_mortem
@@ -51,9 +60,34 @@ def board(shared):
 )
 def test_a_fault_is_told_once_with_its_address_and_the_console(board, order, cause):
     told = board.provoke(*order, wait=60)
-    assert re.search(cause.replace("PC", r"0x0800\w{4}") + ".*console said: TEST: ", told)
+    assert re.search(
+        cause.replace("PC", r"0x0800\w{4}(, in [^,]+)*") + ".*console said: TEST: ", told
+    )
     assert "\n" not in told
     assert not board.device.running
+
+
+def test_a_fault_has_its_function_and_line_only_by_the_elf_of_that_build(tmp_path):
+    lines = (SOURCES / "main.c").read_text().splitlines()
+    line = 1 + lines.index("        return REG(a);")
+    image, elf = own_image().read_bytes(), own_image().with_suffix(".elf").read_bytes()
+    for content, symbols, place in (
+        (image, elf, f", in obey (main.c:{line})"),
+        (image.replace(b"is up", b"is UP"), elf, ""),
+        (image, elf[: len(elf) // 2], ""),
+        (image, b"", ""),
+    ):
+        (tmp_path / "cf2.bin").write_bytes(content)
+        (tmp_path / "cf2.elf").write_bytes(symbols)
+        told = Probe(started_room(tmp_path / "cf2.bin")).provoke(Order.PEEK, 0x3000_0000)
+        assert re.search(rf"at 0x\w{{8}}{re.escape(place)}, in task T1: it read", told)
+
+
+def test_a_stack_overflow_is_named_whether_or_not_the_kernel_sees_it(board):
+    told = board.provoke(Order.OVERFLOW, 0, 1, wait=400)
+    assert re.search("overflowed the stack of task T1 at .*, and was reset", told)
+    assert "the stack of task T2, unnoticed by" in board.provoke(Order.OVERFLOW, 1, 0, wait=400)
+    assert "the stack of task T2, and had a hard fault" in board.provoke(Order.UNDEFINED)
 
 
 def test_writes_through_a_null_pointer_pass_as_on_the_real_chip(board):
@@ -117,6 +151,8 @@ def test_an_image_that_does_not_come_up_is_refused_at_the_start(tmp_path):
     [
         ({"image": __file__}, "is not a Cortex-M image"),
         ({"platform": "bolt"}, "no platform 'bolt'; choose from cf20, cf21"),
+        ({"image": None, "gdb": 0}, "GDB needs an image"),
+        ({"gdb": 65536}, "port for GDB must be from 0 to 65535"),
         ({"image": None, "platform": "cf20"}, "a platform needs an image"),
         ({"stock": True}, "stock is for the imitation"),
     ],

@@ -54,8 +54,10 @@ def test_a_timer_divides_by_one_more_than_its_prescaler(board):
 
 def test_an_assert_is_told_with_its_place_and_ram_outlasts_the_reset():
     board = probe()
-    told = board.provoke(Order.ASSERT, 42)
-    assert re.search(r"the agent failed an assert in src/example.c:42, .* 0x0800\w{4}; ", told)
+    told = board.provoke(Order.ASSERT)
+    assert re.search(
+        r"agent failed an assert in \S*main.c:\d+, in obey, in task T1, and reset", told
+    )
     assert told.endswith("its console said: TEST: CF20 or CF21 is up")
     assert (board.device.asserts, board.device.value("test.starts")) == (1, 2)
     assert board.order(Order.PEEK, RCC_CSR) & (SOFTWARE_RESET | WATCHDOG_RESET) == SOFTWARE_RESET
@@ -66,7 +68,10 @@ def test_an_assert_is_told_with_its_place_and_ram_outlasts_the_reset():
 
 def test_the_watchdog_resets_a_firmware_that_hangs():
     board = probe()
-    assert "did not feed its watchdog" in board.provoke(Order.HANG, wait=330)
+    told = board.provoke(Order.HANG, wait=330)
+    assert re.search(
+        r"its watchdog.* endless loop at \w+, in obey \(main.c:\d+\), in task T1", told
+    )
     assert board.order(Order.PEEK, RCC_CSR) & WATCHDOG_RESET
 
 

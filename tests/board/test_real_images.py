@@ -8,7 +8,8 @@ import pytest
 from support.firmwares import PLATFORMS, real_image
 from support.virtual import ANCHORS, let_pass, room, wait_for
 
-from crazyflie_uwb.virtual.world import HOST, VirtualWorld
+from crazyflie_uwb.virtual.ports import HOST
+from crazyflie_uwb.virtual.world import VirtualWorld
 
 pytestmark = [pytest.mark.parametrize("platform", PLATFORMS), pytest.mark.timeout(600)]
 

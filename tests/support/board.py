@@ -21,7 +21,9 @@ from crazyflie_uwb.virtual.seats import without_mobile_anchors
 SOURCES = Path(__file__).parent.parent / "board/firmware"
 BUFFER = 0x2001_0000
 Order = IntEnum(
-    "Order", "PEEK POKE JUMP RACE NEST I2C SPI SNIFF SYSLINK EDGES ASSERT HANG UNDEFINED", start=0
+    "Order",
+    "PEEK POKE JUMP RACE NEST I2C SPI SNIFF SYSLINK EDGES ASSERT HANG UNDEFINED OVERFLOW",
+    start=0,
 )
 _FLAGS = "-mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16 -ffreestanding -Wall -Werror"
 _FOLDER = tempfile.TemporaryDirectory()
@@ -30,7 +32,7 @@ _FOLDER = tempfile.TemporaryDirectory()
 @cache
 def own_image():
     tools, folder = _toolchain(default_compiler()), Path(_FOLDER.name)
-    compile = [*tools.compile, *_FLAGS.split(), "-c", *SOURCES.glob("*.c")]
+    compile = [*tools.compile, *_FLAGS.split(), "-g", "-c", *SOURCES.glob("*.c")]
     subprocess.run(compile, cwd=folder, check=True)
     script = "-T", SOURCES / "firmware.ld", "-o", "test.elf"
     subprocess.run([*tools.link, *script, *folder.glob("*.o")], cwd=folder, check=True)

@@ -13,7 +13,7 @@ from crazyflie_uwb.emulation.board.tasks import find_tasks, saved_registers, tas
 LAST_LINES = 4
 # Bitcraze's record of a failure: its mark, its kind, and a file's name and line, or a text.
 _RECORD = re.compile(rb"\x1f\x00\x8a\x2f(.)...(.{8})", re.DOTALL)
-_ASSERT, _TEXT = 1, 3
+ASSERT, TEXT = 1, 3
 _NO_HEAP = "Malloc failed"
 _HOGS = 0.4  # of the processor's time; the firmware's own tasks take a quarter at most
 _STACK_SEARCHED = 160  # bytes, for the call of an assert
@@ -84,19 +84,10 @@ class PostMortem:
             return f"interrupt {context - _FIRST_INTERRUPT}"
         return _HANDLERS.get(context, "")
 
-    def _record(self, kind: int) -> tuple[str, int] | None:
-        """Its text and its line."""
-        for record in _RECORD.finditer(self._board.sram.tobytes()):
-            address, line = struct.unpack("<Ii", record[2])
-            text = re.match(rb"[ -~]+(?=\0)", self._board.read(address, 400))
-            if text and record[1][0] == kind:
-                return text[0].decode(), line
-        return None
-
     def _failed_assert(self, pc: int) -> str | None:
-        if not (record := self._record(_ASSERT)):
+        if not (left := record(self._board, ASSERT)):
             return None
-        file, line = record
+        file, line = left
         sp, wanted = self._probe.registers()[SP], f"{PurePosixPath(file).name}:{line}"
         returns = (self._board.word(sp + offset) for offset in range(0, _STACK_SEARCHED, 4))
         places = map(self._source.place, (pc, *(back - 2 for back in returns if back & 1)))
@@ -106,13 +97,13 @@ class PostMortem:
 
     def _last_words(self) -> str | None:
         """The kernel's hooks leave a text, and wait for the watchdog."""
-        if not (record := self._record(_TEXT)):
+        if not (left := record(self._board, TEXT)):
             return None
-        if record[0] == _NO_HEAP:
+        if left[0] == _NO_HEAP:
             return f"ran out of heap{_within(self._name(self._probe.context))}, and was reset"
         task = self._board.word(self._board.port.debug.current_task)
         saved = saved_registers(self._board, task, self._probe.registers())
-        return f"{overflow(record[0])} {self._where(0, saved[PC])}, and was reset"
+        return f"{overflow(left[0])} {self._where(0, saved[PC])}, and was reset"
 
     def _unfed_watchdog(self) -> str:
         ending = self.hog() or f" {self.whereabouts()}"
@@ -132,6 +123,16 @@ class PostMortem:
                 ((pc, _),) = Counter(pc for ran, pc in samples if ran == context).most_common(1)
                 return self._where(context, pc)
         return ""
+
+
+def record(board: Board, kind: int) -> tuple[str, int] | None:
+    """Its text and its line."""
+    for found in _RECORD.finditer(board.sram.tobytes()):
+        address, line = struct.unpack("<Ii", found[2])
+        text = re.match(rb"[ -~]+(?=\0)", board.read(address, 400))
+        if text and found[1][0] == kind:
+            return text[0].decode(), line
+    return None
 
 
 def overflow(task: str) -> str:

@@ -25,7 +25,7 @@ BOOTS_WITHIN = 8000  # ms
 _RADIO_BUFFER = 16  # packets that the nRF51 holds for the client
 _UNWATCHED_POLL = 10  # ms between null packets with no client, which keeps the console flowing
 _ANSWERS_WITHIN, _OWN_PATIENCE = 20, 500  # ms
-_STACKS_CHECKED_EVERY = 500  # ms, which is longer than the watchdog takes
+_STACKS_CHECKED_EVERY = 100  # ms
 _CONSOLE_KEPT = 20_000  # characters
 _WRITE, _COMMAND, _META = 2, 1, 1  # channels
 _ARM, _GO_TO, _END_OF_STREAM = 1, 12, 0
@@ -141,12 +141,13 @@ class EmulatedDevice(Device):
         if self._unchecked_for < _STACKS_CHECKED_EVERY:
             return None
         self._unchecked_for = 0
-        if not self.board.word(self.board.port.debug.current_task) or not self.passed_self_test:
-            return None  # after a reset, RAM may still hold the old tasks
+        if not self.passed_self_test:  # until then RAM may hold the tasks of before a reset
+            return None
         for task in find_tasks(self.board):
             if task.has_overflowed(self.board) and task.address not in self._overflowed:
                 self._overflowed.add(task.address)
-                return f"{post_mortem.overflow(task.name)}, unnoticed by its kernel"
+                if not post_mortem.record(self.board, post_mortem.TEXT):
+                    return f"{post_mortem.overflow(task.name)}, unnoticed by its kernel"
         return None
 
     def _late_start(self) -> str | None:

@@ -35,6 +35,8 @@ static inline void sleep(void) { __asm volatile("wfi" ::: "memory"); }
 extern volatile uint32_t ticks;
 void on_tick(void), on_pendsv(void), on_svc(void), on_low(void), on_high(void);
 void start_tasks(void (*first)(void));
+/* As an overflow would. Returns the task's name. */
+const char *spoil_stack(int task);
 uint32_t race_with_floats(uint32_t milliseconds);
 uint32_t order_of_interrupts(void);
 

@@ -3,7 +3,22 @@
 
 enum { RADIO_RAW = 0x00, RADIO_READY = 0x0B, BATTERY_STATE = 0x13, BATTERY_AUTOUPDATE = 0x14 };
 enum { ORDER = 0x10, PARAMETER_WRITE = 0x22 };
-enum { PEEK, POKE, JUMP, RACE, NEST, I2C, SPI, SNIFF, SYSLINK, EDGES, ASSERT, HANG, UNDEFINED };
+enum {
+    PEEK,
+    POKE,
+    JUMP,
+    RACE,
+    NEST,
+    I2C,
+    SPI,
+    SNIFF,
+    SYSLINK,
+    EDGES,
+    ASSERT,
+    HANG,
+    UNDEFINED,
+    OVERFLOW
+};
 
 extern uint32_t bss_start[], bss_end[];
 static volatile uint32_t starts __attribute__((section(".kept")));
@@ -27,7 +42,22 @@ __attribute__((used)) static const struct {
                   {0x4A, "starts", &starts, 0, 0},
                   {0x80, "stop_loco", 0, 0, 0}};
 
-static uint32_t obey(uint8_t order, uint32_t a, uint32_t b, uint32_t c)
+static void leave_record(uint32_t kind, const char *text, uint32_t line)
+{
+    assert_record[0] = 0x2F8A001F, assert_record[1] = kind;
+    assert_record[2] = (uint32_t)text, assert_record[3] = line;
+}
+
+static __attribute__((noinline)) void fail_assert(const char *file, uint32_t line)
+{
+    leave_record(1, file, line);
+    SCB_AIRCR = 0x05FA0004;
+    while (assert_record[0]) {
+        syslink_receive(); /* a call, so that its caller's address lies on the stack */
+    }
+}
+
+static __attribute__((noinline)) uint32_t obey(uint8_t order, uint32_t a, uint32_t b, uint32_t c)
 {
     switch (order) {
     case PEEK:
@@ -53,9 +83,13 @@ static uint32_t obey(uint8_t order, uint32_t a, uint32_t b, uint32_t c)
     case EDGES:
         return edges[a];
     case ASSERT:
-        assert_record[0] = 0x2F8A001F, assert_record[1] = 1;
-        assert_record[2] = (uint32_t) "src/example.c", assert_record[3] = a;
-        SCB_AIRCR = 0x05FA0004;
+        fail_assert(__FILE__, __LINE__);
+        return 0;
+    case OVERFLOW:
+        if (!b) {
+            return (uint32_t)spoil_stack((int)a);
+        }
+        leave_record(3, spoil_stack((int)a), 0);
         break;
     case UNDEFINED:
         __asm volatile("udf 0");
@@ -121,6 +155,7 @@ static void on_reset(void)
         *word = 0;
     }
     starts++;
+    assert_record[0] = 0;
     start_drivers();
     start_tasks(first_task);
 }

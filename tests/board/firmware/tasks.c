@@ -6,7 +6,19 @@ enum { PENDSVSET = BIT(28), STACK_WORDS = 256, SAVED_WORDS = 9, FRAME_WORDS = 8 
 volatile uint32_t ticks;
 static volatile uint32_t racing, wrong_sums, switches, order;
 static uint32_t stacks[2][STACK_WORDS] __attribute__((aligned(8)));
-static uint32_t *stack_pointers[2], running;
+static uint32_t running;
+
+/* As FreeRTOS lays a task's control block out. */
+typedef struct {
+    uint32_t *stack_pointer;
+    struct {
+        void *links[3], *owner, *list;
+    } items[2];
+    uint32_t priority, *stack;
+    char name[10];
+} task_t;
+
+task_t tasks[2], *volatile current;
 
 void on_tick(void)
 {
@@ -20,13 +32,19 @@ void on_tick(void)
 
 uint32_t *next_task(uint32_t *stack_pointer)
 {
-    stack_pointers[running] = stack_pointer;
-    running ^= 1;
+    current->stack_pointer = stack_pointer;
+    current = &tasks[running ^= 1];
     switches++;
-    return stack_pointers[running];
+    return current->stack_pointer;
 }
 
-uint32_t *first_task(void) { return stack_pointers[0]; }
+uint32_t *first_task(void) { return (current = tasks)->stack_pointer; }
+
+const char *spoil_stack(int task)
+{
+    stacks[task][0] = 0;
+    return tasks[task].name;
+}
 
 #define RESTORE_TASK                                                            \
     "ldmia r0!, {r4-r11, lr}\n tst lr, #16\n it eq\n vldmiaeq r0!, {s16-s31}\n" \
@@ -34,8 +52,9 @@ uint32_t *first_task(void) { return stack_pointers[0]; }
 
 __attribute__((naked)) void on_pendsv(void)
 {
-    __asm volatile("mrs r0, psp\n tst lr, #16\n it eq\n vstmdbeq r0!, {s16-s31}\n"
-                   "stmdb r0!, {r4-r11, lr}\n bl next_task\n" RESTORE_TASK);
+    __asm volatile("mrs r0, psp\n ldr r3, 1f\n tst lr, #16\n it eq\n vstmdbeq r0!, {s16-s31}\n"
+                   "stmdb r0!, {r4-r11, lr}\n bl next_task\n" RESTORE_TASK
+                   ".align 2\n 1: .word current");
 }
 
 __attribute__((naked)) void on_svc(void) { __asm volatile("bl first_task\n" RESTORE_TASK); }
@@ -78,7 +97,12 @@ void start_tasks(void (*first)(void))
         frame[6] = (uint32_t)entries[task] & ~1u;
         frame[7] = BIT(24);
         frame[-1] = 0xFFFFFFFD; /* back to a thread on its own stack, with no floats yet */
-        stack_pointers[task] = frame - SAVED_WORDS;
+        task_t *block = &tasks[task];
+        block->stack_pointer = frame - SAVED_WORDS;
+        block->items[0].owner = block->items[1].owner = block->items[0].list = block;
+        block->stack = stacks[task];
+        block->stack[0] = 0xA5A5A5A5;
+        block->name[0] = 'T', block->name[1] = (char)('1' + task);
     }
     SCB_SHPR3 = 0xF0F00000;
     SYST_RVR = 168000 - 1;
