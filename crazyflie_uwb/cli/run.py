@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from crazyflie_uwb.cli import terminal
-from crazyflie_uwb.cli.board_options import Image, Platform
+from crazyflie_uwb.cli.board_options import Gdb, Image, Platform
 from crazyflie_uwb.errors import CfuwbError
 
 if TYPE_CHECKING:
@@ -35,6 +35,7 @@ def command(
     ] = None,
     image: Image = None,
     platform: Platform = None,
+    gdb: Gdb = None,
     duration: Annotated[
         float | None, _option("S", "Interrupt the script after so many simulated seconds.")
     ] = None,
@@ -62,13 +63,20 @@ def command(
     if duration is not None and not duration > 0:
         raise CfuwbError(f"--duration must be more than 0 seconds, not {duration:g}")
     code = compile_script(script)
-    world = Rehearsal(scenario, image=image, platform=platform, speed=speed, port=port, seed=seed)
+    world = Rehearsal(
+        scenario, image=image, platform=platform, gdb=gdb, speed=speed, port=port, seed=seed
+    )
     if folder := out and out.absolute():  # the script may change the working folder
         outcome.check_folder(folder, world)
+    if world.gdb_port:
+        terminal.note(f"In GDB, give: target remote 127.0.0.1:{world.gdb_port}")
     if image:
         terminal.note("Booting, which takes a few seconds for each vehicle.")
     others = set(threading.enumerate())
     with terminal.interruptible(), world:
+        if world.gdb_port and sys.stdin and sys.stdin.isatty():
+            terminal.note("The script starts once GDB has attached, and continued.")
+            world.await_debugger()
         with _stdout_to_stderr() if json else nullcontext():
             status = _fly(world, code, arguments or [], duration)
         summary = outcome.summarise(world, str(script), status)

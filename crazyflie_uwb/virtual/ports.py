@@ -35,6 +35,7 @@ class Ports:
         self.observers: list[Callable[[], None]] = []
         self._room, self._lock, self._devices = room, lock, list(room.devices)
         self._sockets: dict[Device, socket.socket] = {}
+        self._addressed: dict[Device, None] = {}  # no other has a client to speak to
 
     @contextmanager
     def open(self, first: int) -> Iterator[list[str]]:
@@ -59,8 +60,7 @@ class Ports:
 
     @property
     def next_event(self) -> int:
-        room = self._room
-        return math.ceil(min(room.next_step, *(device.next_event for device in room.devices)))
+        return math.ceil(min([self._room.next_step, *(d.next_event for d in self._addressed)]))
 
     def step(self, until: float) -> None:
         with self._lock:
@@ -75,11 +75,12 @@ class Ports:
         with self._lock:
             for key, _ in self._selector.select(0):
                 self._read(key.data)
-            for device in self._room.devices:
+            for device in self._addressed:
                 for datagram, client in device.exchange():
                     self._send(device, datagram, client)
 
     def _read(self, device: Device) -> None:
+        self._addressed[device] = None
         with suppress(OSError):  # nothing more to read, or word that a client has gone
             for _ in range(MOST_IN_ONE_READ):
                 datagram, client = self._sockets[device].recvfrom(64)

@@ -15,7 +15,6 @@ import socket
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
 from typing import Protocol
 
 GRACE = 0.1  # s
@@ -142,10 +141,9 @@ class Scheduler:
             self._ready.clear()
             self._running, self._interruption = {self._owner}, None
 
-    def end(self, unblock: Callable[[], None] = lambda: None) -> None:
-        """The threads that are left go on in real time. `unblock` ends a step that stands still."""
+    def end(self) -> None:
+        """The threads that are left go on in real time."""
         self._dismiss()
-        unblock()
         self._driver.join()
 
     def _dismiss(self) -> None:

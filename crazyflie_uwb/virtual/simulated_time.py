@@ -211,9 +211,7 @@ def _rebind(replacements: dict[int, object]) -> list[tuple[dict[str, Any], str, 
 
 
 @contextmanager
-def following(
-    world: Timeline, speed: float = math.inf, unblock: Callable[[], None] = lambda: None
-) -> Iterator[Scheduler]:
+def following(world: Timeline, speed: float = math.inf) -> Iterator[Scheduler]:
     """A module that is imported meanwhile keeps our functions, which then pass through."""
     if not _only_one.acquire(False):
         raise CfuwbError("only one world at a time can keep a program's time")
@@ -232,4 +230,4 @@ def following(
         for owner, name, real in methods:
             setattr(owner, name, real)
         _only_one.release()
-        scheduler.end(unblock)
+        scheduler.end()

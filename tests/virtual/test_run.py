@@ -175,6 +175,26 @@ def test_an_assert_in_an_image_is_listed_and_fails_the_run(run, script, scenario
     assert len((tmp_path / "f/vehicle-1/truth.csv").read_text().splitlines()) > 20
 
 
+def test_a_debugger_holds_the_scripts_clock_too(run, script, scenario, monkeypatch):
+    monkeypatch.setattr("crazyflie_uwb.virtual.scheduler.GRACE", 0.02)
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    name = script(f"""
+        import select, socket
+        def debug():
+            with socket.create_connection(("127.0.0.1", {port})) as gdb:
+                gdb.sendall(b"$?#3f")
+                while b"$T05" not in gdb.recv(99):
+                    pass
+                stopped = time.time()
+                select.select([], [], [], 0.2)
+                print("held", round(time.time() - stopped, 2))
+        threading.Thread(target=debug).start()
+    """)
+    result = run("run", name, *scenario(flow_deck=True), "--image", own_image(), "--gdb", port)
+    assert result.out == "held 0.0\n" and f"target remote 127.0.0.1:{port}" in result.err
+
+
 def test_no_usb_device_is_found_by_the_script_or_by_a_python_that_it_starts(
     run, script, monkeypatch
 ):
@@ -198,6 +218,7 @@ def test_no_usb_device_is_found_by_the_script_or_by_a_python_that_it_starts(
         (["fly.py", "--platform", "cf21bl"], "needs an image"),
         (["fly.py", "--image", "IMAGE", "--platform", "cf99"], "cf99"),
         (["fly.py", "--scenario", "papr"], "did you mean paper"),
+        (["fly.py", "--gdb", 0], "GDB needs an image"),
         (["fly.py", "--duration", 0], "--duration"),
         (["fly.py", "--port", "PORT"], "cannot listen on 127.0.0.1"),
     ],

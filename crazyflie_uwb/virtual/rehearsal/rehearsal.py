@@ -2,6 +2,7 @@
 
 import math
 import os
+import select
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -73,6 +74,7 @@ class Rehearsal(VirtualWorld):
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._release_debugger()
         self._leave.close()
 
     def run(self, script: str | PathLike[str], *arguments: object) -> list[Account]:
@@ -116,10 +118,18 @@ class Rehearsal(VirtualWorld):
 
         self._alarm = (self.time + seconds, ring) if seconds < math.inf else None
 
+    def await_debugger(self) -> None:
+        debugger = self._room.debugger if isinstance(self._room, EmulatedRoom) else None
+        while debugger and not debugger.link.connected:
+            select.select([], [], [], 0.02)  # in real time, so that the world all but stands
+            self.wait(0.001)
+        self.began = self.time
+
     def abandon_script(self) -> None:
         """As if its process had ended: its threads never run again, and its links fall silent."""
         assert self._scheduler
         self._alarm = None
+        self._release_debugger()  # which may hold the world
         self._scheduler.abandon_others()
         self._drop_links()
 
