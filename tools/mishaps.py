@@ -26,12 +26,13 @@ STAYS_DOWN = 6.0  # s on the floor after which a flight is over; a 2.1 has armed
 RANGE_ERRORS = {"noise": 0.05, "offset": -0.25, "anchor_bias": 0.04, "outlier_share": 0.01}
 RANGE_ERRORS |= {"correlated_noise": 0.06, "correlation_time": 0.4}
 GUIDES = ("planner", "planner", "positions", "velocities")  # how scripts fly, by their share
+PILOTS = ("pilot", "hold climb", "hold height")
 MELLINGER = 2  # in stabilizer.controller
 _STOP, _HOLD_CLIMB, _POSITION, _VELOCITY, _HOLD_HEIGHT, _HOVER, _MANUAL = 0, 4, 7, 8, 9, 10, 11
 
 
 class Kind(NamedTuple):
-    """`sensors` is "anchors", "poses", "positions", "flow", "ranger" or "none"."""
+    """`sensors`: "anchors", "silent anchors", "poses", "positions", "flow", "ranger" or "none"."""
 
     script: Callable[["Flight"], None]
     sensors: str = "anchors"
@@ -78,7 +79,7 @@ class Flight:
         self._mishap_at: Floats | None = None
         self._rested = 0.0  # s
         self._thrust = 40_000.0  # that a pilot has found to hover
-        faults = Faults(no_deck=kind.sensors != "anchors")
+        faults = Faults(no_deck="anchors" not in kind.sensors, no_ranges="silent" in kind.sensors)
         scenario = self._room(centre)
         self.world = VirtualWorld(
             scenario, faults=faults, seed=seed, agent_only=True, lockstep=True, **world
@@ -98,7 +99,7 @@ class Flight:
                 "imu": "crazyflie",
                 "ranges": RANGE_ERRORS | {"mode": mode, "rate": 200 if mode == "tdoa3" else 400},
             }
-            | ({"flow_deck": {"flow_at_rest": False}} if sensors == "flow" else {})
+            | ({"flow_deck": True} if sensors == "flow" else {})
             | ({"flow_deck": {"flow": False}} if sensors == "ranger" else {})
         )
 
@@ -128,8 +129,12 @@ class Flight:
         self.vehicle.set_parameter("kalman.resetEstimation", 1)
 
     def take_off(self) -> None:
-        own = self.guide in ("pilot", "hold climb", "hold height")
-        self.go(np.r_[self.goals[0, :2] if own else self._estimate()[:2], self.goals[0, 2]], 2.5)
+        self.go(np.r_[self._believed()[:2], self.goals[0, 2]], 2.5)
+
+    def stop(self) -> None:
+        self._steer = lambda: None
+        self.send(_STOP)
+        self.vehicle.send(packet(Port.SETPOINT, 1, bytes(5)))  # the stream has ended
 
     def finish(self) -> None:
         self._mishap_at = None
@@ -140,9 +145,7 @@ class Flight:
 
     def go(self, goal: Floats, seconds: float) -> None:
         """It goes on asking for the goal until the next one."""
-        own = self.guide in ("pilot", "hold climb", "hold height")
-        start = np.array(self.vehicle.position) if own else self._estimate()
-        began = self.world.time
+        start, began = self._believed(), self.world.time
 
         def aim() -> Floats:
             return start + (goal - start) * min((self.world.time - began) / seconds, 1)
@@ -154,17 +157,22 @@ class Flight:
         else:
             if not self.vehicle.armed:
                 self.vehicle.send(packet(Port.SUPERVISOR, 1, b"\1\1"))
-            self._steer = lambda: (self._fly_by_eye if own else self._stream)(aim())
+            self._steer = lambda: (self._fly_by_eye if self.guide in PILOTS else self._stream)(
+                aim()
+            )
         self.wait(seconds + 1.5)
 
-    def _estimate(self) -> Floats:
+    def _believed(self) -> Floats:
+        """Where it is, as a pilot sees it or a script reads it."""
+        if self.guide in PILOTS:
+            return np.array(self.vehicle.position)
         return np.array([self.vehicle.value(f"stateEstimate.{axis}") for axis in "xyz"])
 
     def send(self, form: int, layout: str = "", *values: float) -> None:
         self.vehicle.send(packet(Port.SETPOINT, 0, struct.pack("<B" + layout, form, *values)))
 
     def _stream(self, aim: Floats) -> None:
-        velocity = np.clip(1.5 * (aim - self._estimate()), -0.8, 0.8)
+        velocity = np.clip(1.5 * (aim - self._believed()), -0.8, 0.8)
         if self.guide == "positions":
             self.send(_POSITION, "4f", *aim, math.degrees(self.yaw) * self.kind.tells_yaw)
         elif self.guide == "velocities":
@@ -181,9 +189,8 @@ class Flight:
             self._thrust += 8000 * way[2] * STEP
             thrust = np.clip(self._thrust + 15_000 * way[2] - 15_000 * velocity[2], 10_000, 60_000)
             self.send(_MANUAL, "3fH?", -left, -forward, 0, int(thrust), False)
-        elif self.guide == "hold climb":  # with the stick at rest while it is about right
-            climb = np.clip(1.5 * way[2], -0.7, 0.7) * (abs(way[2]) > 0.15)
-            self.send(_HOLD_CLIMB, "4f", -left, -forward, 0, climb)
+        elif self.guide == "hold climb":
+            self.send(_HOLD_CLIMB, "4f", -left, -forward, 0, 0)
         else:
             self.send(_HOLD_HEIGHT, "4f", -left, -forward, 0, aim[2])
 
@@ -237,8 +244,7 @@ class Flight:
 
 def in_a_hover(mishap: Callable[[Flight], None]) -> Callable[[Flight], None]:
     def script(flight: Flight) -> None:
-        flight.prepare()
-        flight.take_off()
+        take_off(flight)
         flight.begin_mishap()
         mishap(flight)
         if flight.kind.can_finish:
@@ -251,18 +257,18 @@ def in_a_hover(mishap: Callable[[Flight], None]) -> Callable[[Flight], None]:
 ordinary = in_a_hover(lambda flight: None)
 
 
-def nodes_off(flight: Flight) -> None:
-    flight.vehicle.faults.no_ranges = True
+def take_off(flight: Flight) -> None:
     flight.prepare()
     flight.take_off()
 
 
 def late_nodes(flight: Flight) -> None:
     """The user sees that nothing happens, switches them on, and runs the script again."""
-    nodes_off(flight)
-    if flight.guide != "planner":
-        flight._steer = lambda: flight.send(_STOP)
+    take_off(flight)
+    flight.stop()
     flight.vehicle.faults.no_ranges = False
+    flight.wait(3)
+    flight.reset()
     flight.wait(3)
     flight.take_off()
     flight.finish()
@@ -354,26 +360,21 @@ def by_hand(flight: Flight) -> None:
     flight.finish()
 
 
-def by_hand_with_nodes_off(flight: Flight) -> None:
-    flight.vehicle.faults.no_ranges = True
-    by_hand(flight)
-
-
-def altitude_hold_with_nodes_off(flight: Flight) -> None:
-    """The pilot tries it for two seconds, in the air."""
-    flight.vehicle.faults.no_ranges = True
+def altitude_hold(flight: Flight) -> None:
+    """The pilot takes off by hand, and tries it for three seconds."""
     flight.wait(2)
     flight.take_off()
+    flight.begin_mishap()
     flight.guide = "hold climb"
-    flight.wait(2)
+    flight.wait(3)
     flight.guide = "pilot"
     flight.finish()
 
 
 KINDS = {
     "no mishap": Kind(ordinary),
-    "nodes off": Kind(nodes_off, can_finish=False),
-    "nodes switched on late": Kind(late_nodes),
+    "nodes off": Kind(take_off, "silent anchors", can_finish=False),
+    "nodes switched on late": Kind(late_nodes, "silent anchors"),
     "an anchor dies": Kind(in_a_hover(anchor_dies)),
     "outage of 2 s": Kind(in_a_hover(short_outage)),
     "lasting outage": Kind(in_a_hover(lasting_outage), can_finish=False),
@@ -396,10 +397,10 @@ KINDS = {
         in_a_hover(lasting_outage), "poses", "planner", can_finish=False, mellinger=True
     ),
     "pilot, no deck": Kind(by_hand, "none", "pilot"),
-    "pilot, no deck, altitude hold": Kind(by_hand, "none", "hold climb"),
+    "pilot, no deck, altitude hold": Kind(altitude_hold, "none", "pilot"),
     "pilot, Z-ranger, height hold": Kind(by_hand, "ranger", "hold height"),
-    "pilot, nodes off": Kind(by_hand_with_nodes_off, guide="pilot"),
-    "pilot, nodes off, altitude hold": Kind(altitude_hold_with_nodes_off, guide="pilot"),
+    "pilot, nodes off": Kind(by_hand, "silent anchors", "pilot"),
+    "pilot, nodes off, altitude hold": Kind(altitude_hold, "silent anchors", "pilot"),
     "Flow deck alone": Kind(ordinary, "flow", "hover", yaw=0, tells_yaw=False),
 }
 

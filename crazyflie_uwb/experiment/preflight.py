@@ -9,6 +9,7 @@ import numpy as np
 
 from crazyflie_uwb.core.app_channel import release_packet
 from crazyflie_uwb.core.arrays import Floats
+from crazyflie_uwb.core.failsafe import Failsafe
 from crazyflie_uwb.core.rotation import euler_angles
 from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.experiment.crew import Agent, Member, MobileAnchor
@@ -54,7 +55,7 @@ def prepare_anchor(anchor: MobileAnchor, number: int, route: str) -> list[Check]
     tracker.listener = anchor.forward
     anchor.broadcasts = route == "hybrid" and "tdoa3.hmTwr" in vehicle.parameters
     apply_preset(vehicle, "anchor", route, AGENT_ID + 1 + number)
-    if not vehicle.has_module:
+    if not vehicle.has_module or _is_grounded(vehicle):
         vehicle.parameters.set({"kalman.resetEstimation": 1})
     follows = Check("mocap", True, "its estimate follows motion capture, heading included")
     if not wait_until(lambda: _follows_mocap(anchor)):
@@ -167,6 +168,12 @@ def _find_nodes(heard: Heard, mobile: Sequence[MobileAnchor], mission: Mission) 
             " for each, or take --route hybrid"
         )
     return nodes
+
+
+def _is_grounded(vehicle: Vehicle) -> bool:
+    """By the module's failsafe, after an earlier flight. Older images have none."""
+    name = "cfuwb.failsafe"
+    return name in vehicle.parameters and vehicle.sample([name])[name] == Failsafe.LANDED
 
 
 def _give_heading(agent: Agent, heading: float | None) -> None:

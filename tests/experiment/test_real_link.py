@@ -172,8 +172,7 @@ def test_a_mirrored_frame_that_passes_every_check_ends_in_a_landing_nearby(tmp_p
             node.stored = (node.stored[0], -node.stored[1], node.stored[2])
         with steer(mission(world, anchors=None, heading=0)) as prepared:
             outcome = prepared.fly(tmp_path, 20)
-        # A lost estimate misjudges the rate of descent. Runs end at 0.4 to 1.3 m/s, 3 to 5 m away.
-        assert_descended_level(world.agent, hardest=2.0)
+        assert_descended_level(world.agent, hardest=1.0)
         assert_landed(world.mobile[0])
-        assert np.hypot(*world.agent.position[:2]) < 7
+        assert np.hypot(*world.agent.position[:2]) < 5
     assert "the agent" in outcome.faults[0]

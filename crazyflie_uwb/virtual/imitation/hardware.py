@@ -7,6 +7,7 @@ from crazyflie_uwb.core.airframe import Airframe
 from crazyflie_uwb.formats.card_config import CardConfig
 from crazyflie_uwb.virtual.faults import Faults
 from crazyflie_uwb.virtual.imitation.loco import LocoDeck
+from crazyflie_uwb.virtual.imitation.memories import Eeprom
 
 
 @dataclass(frozen=True)
@@ -25,3 +26,4 @@ class Hardware:
     rng: random.Random
     battery: float = 4.1  # V
     stored: dict[str, float] = field(default_factory=dict)
+    eeprom: Eeprom = field(default_factory=Eeprom)

@@ -12,7 +12,7 @@ from crazyflie_uwb.core.airframe import Triple, triple
 from crazyflie_uwb.core.arrays import Floats
 from crazyflie_uwb.core.commands import POSITION, Command
 from crazyflie_uwb.virtual.crtp import EBUSY, ENOEXEC, flyable, split
-from crazyflie_uwb.virtual.imitation.memories import Memory
+from crazyflie_uwb.virtual.imitation.memories import WritableMemory
 from crazyflie_uwb.virtual.imitation.trajectory import (
     PIECE_BYTES,
     Trajectory,
@@ -26,13 +26,8 @@ _SET_GROUP, _STOP, _DEFINE = 0, 3, 6
 _REFUSED = 1
 
 
-class TrajectoryMemory(Memory):
+class TrajectoryMemory(WritableMemory):
     kind = 0x12
-
-    def write(self, address: int, data: bytes) -> bool:
-        if fits := address + len(data) <= self.size:
-            self.content[address : address + len(data)] = data
-        return fits
 
 
 class HighLevel:

@@ -29,6 +29,34 @@ class Memory:
         return False
 
 
+class WritableMemory(Memory):
+    def write(self, address: int, data: bytes) -> bool:
+        if fits := address + len(data) <= self.size:
+            self.content[address : address + len(data)] = data
+        return fits
+
+
+class Eeprom(WritableMemory):
+    """Its configuration block has the factory's values. Writing them changes no radio."""
+
+    kind = 0x00
+
+    def __init__(self) -> None:
+        super().__init__(0x1FFF)
+        block = b"0xBC" + struct.pack("<3B2f", 1, 80, 2, 0, 0) + b"\xe7" * 5
+        self.content[: len(block) + 1] = block + bytes([sum(block) % 256])
+
+
+class DeckMemories(Memory):
+    """The list of decks with a memory of their own: its version, and no deck."""
+
+    kind = 0x19
+
+    def __init__(self) -> None:
+        super().__init__(0x1000)
+        self.content[0] = 3
+
+
 def handle_memory(memories: Sequence[Memory], channel: int, data: bytes) -> bytes | None:
     number, rest = split(data)
     if channel == 0:

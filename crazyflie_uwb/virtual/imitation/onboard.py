@@ -13,7 +13,7 @@ from crazyflie_uwb.virtual.imitation.hardware import Hardware
 from crazyflie_uwb.virtual.imitation.high_level import HighLevel
 from crazyflie_uwb.virtual.imitation.localization import Localization
 from crazyflie_uwb.virtual.imitation.log_blocks import DATA_CHANNEL, LogBlocks
-from crazyflie_uwb.virtual.imitation.memories import Memory, handle_memory
+from crazyflie_uwb.virtual.imitation.memories import DeckMemories, Memory, handle_memory
 from crazyflie_uwb.virtual.imitation.parameters import ParameterPort
 from crazyflie_uwb.virtual.imitation.queues import CONNECTED_FOR, Queues
 from crazyflie_uwb.virtual.imitation.stock_parameters import (
@@ -195,7 +195,9 @@ class Onboard:
                 return self._log.handle(channel, data, self.clock)
             case Port.MEMORY:
                 decks: list[Memory] = [] if self.hardware.faults.no_deck else [self.deck]
-                return handle_memory([self.high_level.memory, self.card, *decks], channel, data)
+                rest = self.hardware.eeprom, DeckMemories()
+                memories = [self.high_level.memory, self.card, *decks, *rest]
+                return handle_memory(memories, channel, data)
             case Port.ATTITUDE_SETPOINT:
                 self.commander.handle_attitude(channel, data)
             case Port.SETPOINT:

@@ -28,7 +28,7 @@ class Room:
             airframe = Airframe(draw_build(scenario, seat.rng))
             turns = ranging_turns(scenario, seat.rng, airframe)
             deck = LocoDeck(airframe, ether, turns, seat.faults)
-            if self.devices:
+            if seat.carries_node:
                 ether.peers[len(self.nodes)] = deck
                 self.nodes[len(self.nodes)] = Node(seat.start, seat.start, airframe)
             parts = seat.parts(airframe)

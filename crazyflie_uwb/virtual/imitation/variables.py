@@ -73,7 +73,7 @@ def _motion(parts: Parts) -> Iterator[LogVariable]:
     yield LogVariable("motion.deltaX", "h", partial(_scaled, native.seen, "dy", -1))
     yield LogVariable("motion.deltaY", "h", partial(_scaled, native.seen, "dx", -1))
     yield LogVariable("baro.asl", "f", lambda: native.above_sea)
-    yield LogVariable("baro.pressure", "f", lambda: 1013.25 - 0.12 * native.above_sea)
+    yield LogVariable("baro.pressure", "f", lambda: 1013.25 - 0.1 * native.above_sea)
 
 
 def _status(parts: Parts) -> Iterator[LogVariable]:

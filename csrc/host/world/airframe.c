@@ -6,7 +6,7 @@ static const float DT = 0.001f;                /* s */
 static const float SLOW_CLOCK = 84.0f / 85.0f; /* of the firmware's microseconds */
 static const float DEGREES = 180.0f / CFUWB_PI;
 static const float COUNTS = 65535.0f / 0.12f; /* for each N of a motor */
-static const float ELEVATION = 111.0f;        /* m, of z = 0 */
+static const float ELEVATION = 136.0f;        /* m, of z = 0 */
 enum { BAROMETER_PERIOD = 20 /* ms */ };
 
 void cfuwb_airframe_boot(cfuwb_airframe_t *airframe, uint32_t clock, unsigned decks)
@@ -42,10 +42,6 @@ static void estimate(cfuwb_airframe_t *airframe, cfuwb_imu_sample_t sample)
     airframe->gyro = v3_scale(sample.gyro, DEGREES);
     cfuwb_firmware_gyro(&airframe->firmware, airframe->gyro);
     cfuwb_firmware_acc(&airframe->firmware, airframe->accel);
-    if (airframe->clock % BAROMETER_PERIOD == 0) {
-        airframe->above_sea = ELEVATION + airframe->body.position.z;
-        cfuwb_firmware_barometer(&airframe->firmware, airframe->above_sea);
-    }
     if (airframe->testing) {
         airframe->testing--;
     } else {
@@ -89,6 +85,11 @@ void cfuwb_airframe_advance(cfuwb_airframe_t *airframe, const cfuwb_imu_t *imu,
         const cfuwb_imu_sample_t filtered = cfuwb_imu_filter(&airframe->filter, raw);
         if (airframe->clock % CFUWB_DECK_PERIOD == 0) {
             look_down(airframe, deck);
+        }
+        if (airframe->clock % BAROMETER_PERIOD == 0) {
+            airframe->above_sea =
+                ELEVATION + cfuwb_imu_height(imu, &airframe->body, airframe->clock);
+            cfuwb_firmware_barometer(&airframe->firmware, airframe->above_sea);
         }
         estimate(airframe, airframe->low_pass ? filtered : raw);
         airframe->body.floor = cfuwb_furniture_top(deck, airframe->body.position, airframe->floor);
