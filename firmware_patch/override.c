@@ -42,17 +42,15 @@ static cfuwb_need_t needOf(const setpoint_t *setpoint)
     return setpoint->mode.z != modeDisable ? CFUWB_NEEDS_HEIGHT : CFUWB_NEEDS_NOTHING;
 }
 
-/* A descent has stopped the high-level commander, whose "motors off" is then nobody's wish. Else a
- * plan of its counts before its first setpoint, which the controller would get ahead of us. */
+/* A plan counts before its first setpoint, which the controller would get ahead of us. */
 static void readWish(const setpoint_t *active, int priority)
 {
-    const bool streamed = priority > COMMANDER_PRIORITY_HIGHLEVEL;
-    if (override.descending && (!streamed || active->position.timestamp == OUR_MARK)) {
-        return;
+    if (active->position.timestamp != OUR_MARK) {
+        const bool planned =
+            priority <= COMMANDER_PRIORITY_HIGHLEVEL && !crtpCommanderHighLevelIsStopped();
+        override.wish = *active;
+        override.need = (uint8_t)(planned ? CFUWB_NEEDS_POSITION : needOf(active));
     }
-    override.wish = *active;
-    const bool planned = !streamed && !crtpCommanderHighLevelIsStopped();
-    override.need = (uint8_t)(planned ? CFUWB_NEEDS_POSITION : needOf(active));
 }
 
 /* A position, which every stock controller follows. It has the high-level commander's modes, so the

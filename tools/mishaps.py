@@ -32,7 +32,7 @@ _STOP, _HOLD_CLIMB, _POSITION, _VELOCITY, _HOLD_HEIGHT, _HOVER, _MANUAL = 0, 4, 
 
 
 class Kind(NamedTuple):
-    """`sensors`: "anchors", "silent anchors", "poses", "positions", "flow", "ranger" or "none"."""
+    """`sensors` names "anchors" (perhaps "silent"), "flow", "ranger", "poses" or "positions"."""
 
     script: Callable[["Flight"], None]
     sensors: str = "anchors"
@@ -99,7 +99,7 @@ class Flight:
                 "imu": "crazyflie",
                 "ranges": RANGE_ERRORS | {"mode": mode, "rate": 200 if mode == "tdoa3" else 400},
             }
-            | ({"flow_deck": True} if sensors == "flow" else {})
+            | ({"flow_deck": True} if "flow" in sensors else {})
             | ({"flow_deck": {"flow": False}} if sensors == "ranger" else {})
         )
 

@@ -19,6 +19,7 @@ CCM = range(0x1000_0000, 0x1001_0000)
 
 _LARGEST_FILE = 256 << 20
 _GROUP = 0x80
+_ROWS = {"param": "<B3x3I4x", "log": "<B3x2I"}
 
 
 class Symbol(NamedTuple):
@@ -68,22 +69,22 @@ class Image:
         return self._flash(address, 64).partition(b"\0")[0].decode(errors="replace")
 
     def parameters(self) -> dict[str, Entry]:
-        return self._table("param", "<B3x3I4x")
+        return dict(self.rows("param"))
 
     def log_variables(self) -> dict[str, Entry]:
-        return self._table("log", "<B3x2I")
+        return dict(self.rows("log"))
 
-    def _table(self, table: str, row: str) -> dict[str, Entry]:
-        """Of two entries with one name the last is kept, as cflib does."""
+    def rows(self, table: str) -> list[tuple[str, Entry]]:
+        row = _ROWS[table]
         start, stop = (self.symbol(f"_{table}_{end}").address for end in ("start", "stop"))
         if (stop - start) % struct.calcsize(row):
             raise CfuwbError(f"the {table} table of {self.name} has a layout that is not known")
-        entries, group = {}, ""
+        entries, group = [], ""
         for kind, name, *rest in struct.iter_unpack(row, self._flash(start, stop - start)):
             if kind & _GROUP:
                 group = self.text(name)
             else:
-                entries[f"{group}.{self.text(name)}"] = Entry(kind, *rest)
+                entries.append((f"{group}.{self.text(name)}", Entry(kind, *rest)))
         return entries
 
     def _flash(self, address: int, size: int) -> bytes:

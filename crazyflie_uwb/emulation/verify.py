@@ -88,9 +88,12 @@ def verify(
     tracer, counters = emulated.processor.tracer, host.native.module.estimator.counters
     ranges, used = Cost(0, 0, 0, 0), 0
     for now, step in enumerate(flight.steps):
-        _feed(host, step)
-        _feed(emulated, step)
-        _fly(host, emulated, step, now)
+        feed(host, step, now)
+        _feed_inputs(emulated, step)
+        if step.throttle is not None:
+            emulated.commander.motors.value = step.throttle
+        if step.setpoint:
+            emulated.commander.contents = host.commander
         host.update(now)
         instructions = emulated.update(now)
         result.steps += 1
@@ -120,7 +123,15 @@ def verify(
     return result
 
 
-def _feed(firmware: Firmware | EmulatedFirmware, step: Step) -> None:
+def feed(host: Firmware, step: Step, now: int) -> None:
+    _feed_inputs(host, step)
+    if step.throttle is not None:
+        host.native.services.motors = [step.throttle] * 4
+    if step.setpoint:
+        host.command(step.setpoint, STREAMED, now)
+
+
+def _feed_inputs(firmware: Firmware | EmulatedFirmware, step: Step) -> None:
     if step.init:
         firmware.init()
     for name, value in step.parameters.items():
@@ -129,15 +140,6 @@ def _feed(firmware: Firmware | EmulatedFirmware, step: Step) -> None:
         firmware.packet(packet)
     for measurement in step.measurements:
         firmware.raw(measurement)
-
-
-def _fly(host: Firmware, emulated: EmulatedFirmware, step: Step, now: int) -> None:
-    if step.throttle is not None:
-        host.native.services.motors = [step.throttle] * 4
-        emulated.commander.motors.value = step.throttle
-    if step.setpoint:
-        host.command(step.setpoint, STREAMED, now)
-        emulated.commander.contents = host.commander
 
 
 def _compare(host: Firmware, emulated: EmulatedFirmware, step: int) -> Mismatch | None:

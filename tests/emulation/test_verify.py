@@ -3,19 +3,24 @@
 import json
 import shutil
 import sys
+from collections import Counter
 from functools import cache
 from itertools import islice
 
 import numpy as np
 import pytest
 from support.firmware_bench import BOX
+from support.firmwares import real_image
 
+from crazyflie_uwb.core.failsafe import Failsafe
+from crazyflie_uwb.core.firmware import Firmware
+from crazyflie_uwb.core.variables import LOG_VARIABLES, PARAMETERS
 from crazyflie_uwb.emulation import inputs
 from crazyflie_uwb.emulation.flights import hardest_flight, usual_flight
 from crazyflie_uwb.emulation.image import FLASH, Image
 from crazyflie_uwb.emulation.processor import Processor
 from crazyflie_uwb.emulation.toolchain import COMPILERS, build
-from crazyflie_uwb.emulation.verify import verify
+from crazyflie_uwb.emulation.verify import feed, verify
 from crazyflie_uwb.errors import CfuwbError
 from crazyflie_uwb.formats.recording import Imu, Ranges, Recording, read_recording, write_recording
 
@@ -69,6 +74,23 @@ def test_a_real_flight_agrees(data, name):
     flight = inputs.recorded_flight(read_recording(data(f"flights/{name}")))
     result = verify(any_build(), beginning(flight, 4000))
     assert result.first_mismatch is None and result.predict.count > 50
+
+
+@pytest.mark.parametrize("real", [False, True])
+def test_each_name_stands_once_in_an_images_tables(real):
+    image = Image(real_image().with_suffix(".elf")) if real else any_build()
+    for table, ours in ("param", PARAMETERS), ("log", LOG_VARIABLES):
+        counts = Counter(name for name, _ in image.rows(table))
+        assert max(counts.values()) == 1 and counts.keys() >= ours.keys()
+
+
+def test_the_usual_flight_leads_the_failsafe_through_a_refusal_and_a_landing():
+    host, states = Firmware(), set()
+    for now, step in enumerate(usual_flight().steps):
+        feed(host, step, now)
+        host.update(now)
+        states.add(host.native.module.failsafe.state)
+    assert states == set(Failsafe) - {Failsafe.TAKEN_OVER}
 
 
 def test_the_processor_is_a_cortex_m4():

@@ -120,11 +120,11 @@ class Onboard:
                     self.card.write_event(event.name, event.ms, event.payload)
             while self.deck.next_due <= self.now:
                 self.deck.take_turn(self.now)
+            if self.now % CONTROL_PERIOD == 0:
+                self._control()  # before any packet, as the firmware's follows the module's call
             self.queues.work(self.now)
             if self._log.next_due <= self.clock:
                 self._send_samples()
-            if self.now % CONTROL_PERIOD == 0:
-                self._control()
 
     def _send_samples(self) -> None:
         if self.now - self.queues.heard >= CONNECTED_FOR:
