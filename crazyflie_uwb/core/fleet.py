@@ -94,6 +94,7 @@ class Board:
         )
         self.nrf51, self.deck = self.port.nrf51, self.port.deck
         self._up, self._down = self.nrf51.up, self.nrf51.down
+        self._messages_taken = 0
         self.range_errors = np.frombuffer(ffi.buffer(self.deck.errors), np.float32)
 
     @property
@@ -132,6 +133,14 @@ class Board:
             queue.packets[queue.put % _QUEUE] = [len(packet), packet]
             queue.put = (queue.put + 1) % _COUNTS_WRAP
 
+    def take_messages(self) -> list[tuple[int, bytes]]:
+        """The deck's short packets that have reached a node since the last call, with its id."""
+        deck, kept = self.deck, lib.CFUWB_MESSAGES_KEPT
+        new = range(self._messages_taken, deck.message_count)[-kept:]
+        self._messages_taken = deck.message_count
+        messages = (deck.messages[number % kept] for number in new)
+        return [(each.node, bytes(ffi.buffer(each.bytes, each.size))) for each in messages]
+
     def receive(self) -> list[bytes]:
         """What the firmware has sent since the last call."""
         queue, packets = self._down, []
@@ -162,7 +171,6 @@ class Fleet:
         )
         self._vehicles = vehicles
         self._nodes = ffi.new("cfuwb_node_port_t[]", nodes)
-        self._messages_taken = [0] * nodes
         numbers = [-1, *range(fixed, fixed + len(vehicles) - 1)]
         members = [
             [board.port, body.body, body.imu, body.flow_deck.native, number]
@@ -208,11 +216,3 @@ class Fleet:
 
     def place_node(self, id: int, position: Triple, told: Triple) -> None:
         self._nodes[id].position, self._nodes[id].told = position, told
-
-    def take_messages(self, id: int) -> list[bytes]:
-        """The short packets that decks have sent to this node since the last call."""
-        node, kept = self._nodes[id], lib.CFUWB_MESSAGES_KEPT
-        new = range(self._messages_taken[id], node.message_count)[-kept:]
-        self._messages_taken[id] = node.message_count
-        messages = (node.messages[number % kept] for number in new)
-        return [bytes(ffi.buffer(message.bytes, message.size)) for message in messages]

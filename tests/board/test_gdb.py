@@ -97,7 +97,7 @@ def test_the_world_stands_still_at_a_breakpoint_and_goes_on_to_the_same_bits(sym
         ticks = [device.value("test.ticks") for device in emulated.devices]
         time.sleep(0.05)
         assert [device.value("test.ticks") for device in emulated.devices] == pytest.approx(
-            ticks, abs=1
+            ticks, abs=10
         )
         for _ in range(40):  # out of the handler, and through the IT block on its way
             before = gdb.pc

@@ -4,7 +4,8 @@ import gc
 from pathlib import Path
 
 import pytest
-from support.board import BUFFER, Order, order_packet, own_image
+from support.board import BUFFER, Order, Probe, order_packet, own_image, started_room
+from support.deck import SYS_CTRL, TXSTRT, WAIT4RESP, Deck
 from support.virtual import ANCHORS, room, wait_for
 
 from crazyflie_uwb.errors import CfuwbError
@@ -39,6 +40,18 @@ def test_no_bit_depends_on_the_number_of_threads():
         assert senders & set(range(1, len(ANCHORS)))
     for boards in shared:
         assert [b.sram.tobytes() for b in boards] == [b.sram.tobytes() for b in alone]
+
+
+def test_in_two_way_ranging_every_deck_is_served_at_once():
+    emulated = started_room(own_image(), room(swarm=SWARM), alone=False)
+    decks = [Deck(Probe(emulated, vehicle)) for vehicle in range(5)]
+    for deck in decks:
+        deck.load(0, b"\1\7")
+        deck.board.fill(bytes([0x80 | SYS_CTRL, TXSTRT | WAIT4RESP]))
+    for deck in decks:
+        deck.board.board.send(b"\x10" + order_packet(Order.SPI, 0, BUFFER, 2))
+    emulated.run(10)
+    assert [deck.board.board.deck.frames_received for deck in decks] == [1] * 5
 
 
 def test_only_mobile_anchors_carry_a_node_and_a_failure_names_its_vehicle():

@@ -186,9 +186,10 @@ class EmulatedRoom:
                     warn(f"at {self.now / 1000:.1f} s the firmware of {who} {failure}")
 
     def _refresh_radios(self) -> None:
+        for device in self.devices:
+            for id, message in device.board.take_messages():
+                self.nodes[id].receive(message)
         for id, node in self.nodes.items():
-            for message in self._fleet.take_messages(id):
-                node.receive(message)
             self._fleet.place_node(id, node.place, node.stored)
         for device, rows, on_floor in zip(self.devices, self._rows, self._on_floor, strict=True):
             board, faults = device.board, device.faults

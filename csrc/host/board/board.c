@@ -91,7 +91,7 @@ static void wire_chips(board_t *board)
         wire_sensors(board);
     }
     dw1000_init(&board->dw1000, &board->spi1, pin(board, PORT_B, 8), pin(board, PORT_C, 11),
-                board->air, &board->station);
+                &board->station);
     sd_card_init(&board->card, &board->spi1, pin(board, PORT_C, 12), port->card, port->card_blocks);
     if (board->view.deck->flow) {
         pmw3901_init(&board->camera, &board->spi1, pin(board, PORT_B, 4), &board->view);

@@ -21,7 +21,6 @@ typedef struct {
     /* Set by the owner. */
     cfuwb_board_port_t *port;
     const cfuwb_unicorn_t *unicorn;
-    air_t *air;
     station_t station;
     motion_t motion;
     view_t view;

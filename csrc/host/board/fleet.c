@@ -8,31 +8,52 @@
 #include "crew.h"
 #include "uwb/network.h"
 
+/* Boards run by themselves for up to this many ms. A core that changes boards more often spends
+ * half its time on filling its caches. */
+enum { LONGEST_SPAN = 10 };
+
 typedef struct {
     cfuwb_member_t given;
+    const cfuwb_fleet_t *fleet;
     float position[3];
-    float floor; /* m, where no furniture stands */
-    const ps_t *until;
+    float node_position[3]; /* the same, as the others see it throughout a span */
+    float floor;            /* m, where no furniture stands */
+    network_t two_way;      /* its own copy of the nodes, which serve each deck in private */
     board_t board;
 } member_t;
 
 struct cfuwb_fleet {
-    network_t network;
+    network_t tdoa;
     crew_t *crew;
-    uint32_t ms;
-    ps_t now;
+    ps_t now, until; /* of the span */
+    bool moves;      /* whether the members move their own bodies in it */
     int member_count;
     member_t members[];
 };
 
-static void run_board(void *job)
+static void run_span(void *job);
+
+static void add_member(cfuwb_fleet_t *fleet, const cfuwb_unicorn_t *unicorn, cfuwb_member_t given)
 {
-    member_t *member = job;
-    board_run(&member->board, *member->until);
+    member_t *member = &fleet->members[fleet->member_count++];
+    board_t *board = &member->board;
+    member->given = given;
+    member->fleet = fleet;
+    member->floor = given.body->floor;
+    board->view = (view_t){given.flow_deck, given.body};
+    board->port = given.port;
+    board->unicorn = unicorn;
+    board->station =
+        air_new_station(&fleet->tdoa.air, member->position, given.node, &given.port->deck);
+    board_switch_off(board);
+    if (given.node >= 0 && given.node < fleet->tdoa.node_count) {
+        fleet->tdoa.nodes[given.node].carried = true;
+        fleet->tdoa.nodes[given.node].station.position = member->node_position;
+    }
 }
 
 cfuwb_fleet_t *cfuwb_fleet_new(const cfuwb_unicorn_t *unicorn, const cfuwb_member_t *members,
-                               int member_count, cfuwb_node_port_t *nodes, int node_count,
+                               int member_count, const cfuwb_node_port_t *nodes, int node_count,
                                double reach, uint64_t seed, int threads)
 {
     if (member_count > CFUWB_MOST_BOARDS || node_count > CFUWB_MOST_NODES ||
@@ -40,11 +61,11 @@ cfuwb_fleet_t *cfuwb_fleet_new(const cfuwb_unicorn_t *unicorn, const cfuwb_membe
         return NULL;
     }
     cfuwb_fleet_t *fleet = calloc(1, sizeof *fleet + (size_t)member_count * sizeof(member_t));
-    if (!fleet || !(fleet->crew = crew_new(threads, run_board))) {
+    if (!fleet || !(fleet->crew = crew_new(threads, run_span))) {
         free(fleet);
         return NULL;
     }
-    network_t *network = &fleet->network;
+    network_t *network = &fleet->tdoa;
     network->air.reach = reach;
     network->air.chance = seed;
     network->node_count = node_count;
@@ -52,24 +73,11 @@ cfuwb_fleet_t *cfuwb_fleet_new(const cfuwb_unicorn_t *unicorn, const cfuwb_membe
         network->nodes[i].station = air_new_station(&network->air, nodes[i].position, i, NULL);
         network->nodes[i].port = &nodes[i];
     }
-    fleet->member_count = member_count;
     for (int i = 0; i < member_count; i++) {
-        member_t *member = &fleet->members[i];
-        board_t *board = &member->board;
-        member->given = members[i];
-        member->until = &fleet->now;
-        member->floor = members[i].body->floor;
-        board->view = (view_t){members[i].flow_deck, members[i].body};
-        board->port = members[i].port;
-        board->unicorn = unicorn;
-        board->air = &network->air;
-        board->station =
-            air_new_station(board->air, member->position, members[i].node, &board->port->deck);
-        board_switch_off(board);
-        if (members[i].node >= 0 && members[i].node < node_count) {
-            network->nodes[members[i].node].carried = true;
-            network->nodes[members[i].node].station.position = member->position;
-        }
+        add_member(fleet, unicorn, members[i]);
+    }
+    for (int i = 0; i < member_count; i++) {
+        fleet->members[i].two_way = *network;
     }
     return fleet;
 }
@@ -120,8 +128,10 @@ static void put_axes(float axes[3], cfuwb_vec3_t vector, float scale)
     axes[2] = vector.z * scale;
 }
 
-static void move(member_t *member, uint32_t ms)
+/* Through the millisecond that starts at `now`. */
+static void move(member_t *member, ps_t now)
 {
+    const uint32_t ms = (uint32_t)(now / MILLISECONDS(1) + 1);
     board_t *board = &member->board;
     cfuwb_quadrotor_t *body = member->given.body;
     cfuwb_motors_t motors;
@@ -138,18 +148,46 @@ static void move(member_t *member, uint32_t ms)
     put_axes(member->position, body->position, 1.0f);
 }
 
-/* Within a slice the boards only read the air. What they send joins it afterwards, in their order.
+/* It changes nothing but the member, so any thread may run it. */
+static void run_span(void *job)
+{
+    member_t *member = job;
+    const cfuwb_fleet_t *fleet = member->fleet;
+    board_t *board = &member->board;
+    const bool in_private =
+        board->dw1000.air == &member->two_way.air && !board->timeline.stop.cause;
+    for (ps_t now = fleet->now; now < fleet->until; now += NETWORK_PERIOD) {
+        if (fleet->moves && now % MILLISECONDS(1) == 0) {
+            move(member, now);
+        }
+        if (in_private) {
+            network_act(&member->two_way, CFUWB_LOCO_TWO_WAY, now);
+        }
+        board_run(board, now + NETWORK_PERIOD);
+        if (in_private) {
+            dw1000_publish(&board->dw1000);
+        }
+    }
+}
+
+/* The shared air stands still in a span. What the decks send joins it afterwards, in their order.
  */
-static void run_slice(cfuwb_fleet_t *fleet, cfuwb_loco_mode_t mode)
+static void share_span(cfuwb_fleet_t *fleet, cfuwb_loco_mode_t mode, ps_t until)
 {
     member_t *const end = fleet->members + fleet->member_count;
     void *running[MOST_JOBS];
     int count = 0;
-    network_act(&fleet->network, mode, fleet->now);
-    fleet->now += NETWORK_PERIOD;
+    const ps_t period = mode == CFUWB_LOCO_TWO_WAY ? until - fleet->now : NETWORK_PERIOD;
+    for (ps_t now = fleet->now; now < until; now += period) {
+        network_act(&fleet->tdoa, mode, now);
+    }
+    fleet->until = until;
     for (member_t *member = fleet->members; member < end; member++) {
+        put_axes(member->node_position, member->given.body->position, 1.0f);
+        member->board.dw1000.air =
+            mode == CFUWB_LOCO_TWO_WAY ? &member->two_way.air : &fleet->tdoa.air;
         if (member->board.timeline.stop.cause) {
-            run_board(member);
+            run_span(member);
         } else {
             running[count++] = member;
         }
@@ -158,18 +196,24 @@ static void run_slice(cfuwb_fleet_t *fleet, cfuwb_loco_mode_t mode)
     for (member_t *member = fleet->members; member < end; member++) {
         dw1000_publish(&member->board.dw1000);
     }
+    fleet->now = until;
 }
 
 void cfuwb_fleet_advance(cfuwb_fleet_t *fleet, cfuwb_loco_mode_t mode, int milliseconds)
 {
-    member_t *const end = fleet->members + fleet->member_count;
-    for (int k = 0; k < milliseconds; k++) {
-        fleet->ms++;
-        for (member_t *member = fleet->members; member < end; member++) {
-            move(member, fleet->ms);
+    for (const ps_t end = fleet->now + MILLISECONDS(milliseconds); fleet->now < end;) {
+        /* Decks that speak on the shared air, as in hybrid mode, must hear each other in time. */
+        fleet->moves = mode == CFUWB_LOCO_TWO_WAY || !air_holds_decks_frame(&fleet->tdoa.air);
+        if (fleet->moves) {
+            const ps_t longest = fleet->now + MILLISECONDS(LONGEST_SPAN);
+            share_span(fleet, mode, longest < end ? longest : end);
+            continue;
+        }
+        for (int i = 0; i < fleet->member_count; i++) {
+            move(&fleet->members[i], fleet->now);
         }
         for (const ps_t until = fleet->now + MILLISECONDS(1); fleet->now < until;) {
-            run_slice(fleet, mode);
+            share_span(fleet, mode, fleet->now + NETWORK_PERIOD);
         }
     }
 }

@@ -24,7 +24,7 @@ typedef struct {
  * reaches `reach` metres. No bit depends on the number of threads. NULL if memory is short, or a
  * count is over its limit. */
 cfuwb_fleet_t *cfuwb_fleet_new(const cfuwb_unicorn_t *unicorn, const cfuwb_member_t *members,
-                               int member_count, cfuwb_node_port_t *nodes, int node_count,
+                               int member_count, const cfuwb_node_port_t *nodes, int node_count,
                                double reach, uint64_t seed, int threads);
 void cfuwb_fleet_free(cfuwb_fleet_t *fleet);
 

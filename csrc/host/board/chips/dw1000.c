@@ -72,10 +72,10 @@ void dw1000_publish(dw1000_t *chip)
     if (chip->broke_off) {
         air_withdraw(chip->air, chip->station, chip->broke_off);
     }
-    if (chip->outgoing.sender) {
-        air_send(chip->air, &chip->outgoing);
+    for (int i = 0; i < chip->outgoing_count; i++) {
+        air_send(chip->air, &chip->outgoing[i]);
     }
-    chip->outgoing.sender = NULL;
+    chip->outgoing_count = 0;
     chip->broke_off = 0;
 }
 
@@ -141,7 +141,8 @@ static void start_sending(dw1000_t *chip, uint64_t control)
         chip->station->deck->late_frames++;
         report(chip, HPDWARN);
     } else {
-        chip->outgoing = frame;
+        chip->outgoing_count -= chip->outgoing_count == DW1000_OUTGOING;
+        chip->outgoing[chip->outgoing_count++] = frame;
         alarm_at(chip->alarm, frame_end(&frame));
     }
 }
@@ -151,9 +152,13 @@ static void obey(dw1000_t *chip)
     const uint64_t control = get(chip, SYS_CTRL, 4);
     put_bytes(chip->registers[SYS_CTRL], 0, 4);
     if (control & TRXOFF) {
-        if (chip->state == DW1000_SENDING) {
-            chip->outgoing.sender = NULL;
-            chip->broke_off = chip->broke_off ? chip->broke_off : alarm_now(chip->alarm);
+        /* A frame that was set too late has no alarm, and never left. */
+        if (chip->state == DW1000_SENDING && alarm_due(chip->alarm) != NEVER) {
+            if (chip->outgoing_count) {
+                chip->outgoing_count--;
+            } else {
+                chip->broke_off = alarm_now(chip->alarm);
+            }
         }
         turn_off(chip);
     }
@@ -205,10 +210,9 @@ static void deselect(void *self)
     update_interrupt(chip);
 }
 
-void dw1000_init(dw1000_t *chip, spi_t *bus, pin_t select, pin_t interrupt, air_t *air,
-                 station_t *station)
+void dw1000_init(dw1000_t *chip, spi_t *bus, pin_t select, pin_t interrupt, station_t *station)
 {
-    *chip = (dw1000_t){.air = air, .station = station, .interrupt = interrupt};
+    *chip = (dw1000_t){.station = station, .interrupt = interrupt};
     chip->alarm = timeline_new_alarm(bus->done.timeline, finish_on_air, chip);
     put_bytes(chip->registers[DEV_ID], DW1000_ID, 4);
     update_interrupt(chip);

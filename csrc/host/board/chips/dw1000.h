@@ -7,6 +7,7 @@
 
 /* Of longer registers we keep the start, which holds a whole frame. */
 enum { DW1000_REGISTERS = 64, DW1000_KEPT = 128 };
+enum { DW1000_OUTGOING = 16 }; /* more than a driver sends in 10 ms */
 
 typedef enum { DW1000_IDLE, DW1000_SENDING, DW1000_LISTENING } dw1000_state_t;
 
@@ -15,21 +16,21 @@ typedef struct {
     struct {
         uint8_t header[3];
         uint32_t header_size, offset;
-    } access; /* the one under way on SPI */
-    air_t *air;
+    } access;   /* the one under way on SPI */
+    air_t *air; /* which the owner sets before each run */
     station_t *station;
     pin_t interrupt;
     alarm_t alarm;
     dw1000_state_t state;
     bool listens_after_sending;
     ps_t listening_since, gives_up;
-    /* What the air has yet to learn. Firmware starts no two frames within a slice. */
-    frame_t outgoing; /* with no sender if there is none */
-    ps_t broke_off;   /* when it gave up sending an earlier one, or 0 */
+    /* What the air has yet to learn. */
+    frame_t outgoing[DW1000_OUTGOING];
+    int outgoing_count;
+    ps_t broke_off; /* when it gave up sending an earlier frame, or 0 */
 } dw1000_t;
 
-void dw1000_init(dw1000_t *chip, spi_t *bus, pin_t select, pin_t interrupt, air_t *air,
-                 station_t *station);
+void dw1000_init(dw1000_t *chip, spi_t *bus, pin_t select, pin_t interrupt, station_t *station);
 
 /* Puts what it has sent on the air. Until then it only reads the air, as other threads do. */
 void dw1000_publish(dw1000_t *chip);

@@ -106,14 +106,24 @@ void air_withdraw(air_t *air, const station_t *sender, ps_t now)
     }
 }
 
+bool air_holds_decks_frame(const air_t *air)
+{
+    for (const frame_t *frame = air->frames; frame < air->frames + FRAMES_KEPT; frame++) {
+        if (frame->sender && frame->sender->deck) {
+            return true;
+        }
+    }
+    return false;
+}
+
 bool air_carries(const air_t *air, const frame_t *frame, const station_t *to)
 {
     const station_t *from = frame->sender;
     if (!from || frame->lost || from->node == to->node) {
         return false;
     }
-    const bool meant = frame->receiver ? frame->receiver == to : air->shared || !to->deck;
-    return meant && distance(from, to) <= air->reach && !isnan(error_between(from, to));
+    return (air->shared || from->deck || to->deck) && distance(from, to) <= air->reach &&
+           !isnan(error_between(from, to));
 }
 
 const frame_t *air_next_frame(const air_t *air, const station_t *to, ps_t since)

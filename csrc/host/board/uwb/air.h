@@ -25,17 +25,15 @@ typedef struct {
 } station_t;
 
 typedef struct {
-    const station_t *sender;   /* NULL in an empty place */
-    const station_t *receiver; /* NULL for all */
-    ps_t marker;               /* the end of the preamble, which is the moment that is stamped */
+    const station_t *sender; /* NULL in an empty place */
+    ps_t marker;             /* the end of the preamble, which is the moment that is stamped */
     bool lost, heard_by_nodes;
     uint32_t size;
     uint8_t bytes[LONGEST_FRAME];
 } frame_t;
 
 typedef struct {
-    /* Real nodes in two-way ranging serve one deck alone. Ours then talk with each in private. */
-    bool shared;
+    bool shared;  /* if not, one deck has it to itself, and no frames collide */
     double reach; /* m */
     frame_t frames[FRAMES_KEPT];
     uint32_t sent;
@@ -63,6 +61,8 @@ void air_send(air_t *air, const frame_t *frame);
 
 /* Takes back what a station has not finished sending. */
 void air_withdraw(air_t *air, const station_t *sender, ps_t now);
+
+bool air_holds_decks_frame(const air_t *air);
 
 bool air_carries(const air_t *air, const frame_t *frame, const station_t *to);
 

@@ -45,13 +45,14 @@ void node_note(node_t *node, const frame_t *frame, uint8_t sequence)
                   flight <= UINT16_MAX ? (uint16_t)flight : 0, sequence};
 }
 
-void node_take_message(node_t *node, const frame_t *frame)
+void node_take_message(const node_t *node, const frame_t *frame)
 {
     const uint32_t size = frame->size - MAC_HEADER - 1;
-    if (frame->bytes[MAC_HEADER] == LPP_SHORT && size <= CFUWB_LONGEST_MESSAGE &&
+    cfuwb_deck_port_t *port = frame->sender->deck;
+    if (port && frame->bytes[MAC_HEADER] == LPP_SHORT && size <= CFUWB_LONGEST_MESSAGE &&
         frame->bytes[MAC_DESTINATION] == node->station.node) {
-        cfuwb_node_port_t *port = node->port;
         cfuwb_message_t *message = &port->messages[port->message_count++ % CFUWB_MESSAGES_KEPT];
+        message->node = (uint8_t)node->station.node;
         message->size = (uint8_t)size;
         memcpy(message->bytes, frame->bytes + MAC_HEADER + 1, size);
     }

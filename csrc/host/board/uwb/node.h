@@ -16,18 +16,17 @@ typedef struct {
 
 /* A deck's exchange in two-way ranging. */
 typedef struct {
-    const station_t *deck;
     uint64_t poll_received, answer_sent;
 } exchange_t;
 
 typedef struct {
     station_t station;
-    cfuwb_node_port_t *port;
+    const cfuwb_node_port_t *port;
     bool carried; /* it then speaks in two-way ranging alone, and leaves TDoA to its vehicle */
     uint8_t sequence;
     ps_t next_broadcast;
     heard_t heard[IDS];
-    exchange_t exchanges[CFUWB_MOST_BOARDS];
+    exchange_t exchange;
 } node_t;
 
 /* A frame with its header written, which leaves at a whole tick from `earliest` on. */
@@ -39,7 +38,7 @@ void node_put_position(const node_t *node, frame_t *frame);
 
 void node_note(node_t *node, const frame_t *frame, uint8_t sequence);
 
-/* Keeps a short packet of the Loco Positioning Protocol, if the frame is one for this node. */
-void node_take_message(node_t *node, const frame_t *frame);
+/* If it is a deck's short packet for this node, notes in that deck's port that it has arrived. */
+void node_take_message(const node_t *node, const frame_t *frame);
 
 #endif

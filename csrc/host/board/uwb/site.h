@@ -13,14 +13,12 @@ typedef enum { CFUWB_LOCO_TWO_WAY = 1, CFUWB_LOCO_TDOA2, CFUWB_LOCO_TDOA3 } cfuw
 
 /* A short packet of the Loco Positioning Protocol. */
 typedef struct {
-    uint8_t size, bytes[CFUWB_LONGEST_MESSAGE];
+    uint8_t node, size, bytes[CFUWB_LONGEST_MESSAGE];
 } cfuwb_message_t;
 
 typedef struct {
-    float position[3];                             /* m; a carried node's follows its vehicle */
-    float told[3];                                 /* what it says that its position is */
-    cfuwb_message_t messages[CFUWB_MESSAGES_KEPT]; /* the nth at n % CFUWB_MESSAGES_KEPT */
-    uint64_t message_count;
+    float position[3]; /* m; a carried node's follows its vehicle */
+    float told[3];     /* what it says that its position is */
 } cfuwb_node_port_t;
 
 typedef struct {
@@ -30,6 +28,9 @@ typedef struct {
     bool deaf;            /* it hears nothing, and nothing hears it */
     uint32_t late_frames; /* that the firmware set to be sent at a time that had passed */
     uint32_t frames_received;
+    /* Those of its own that have reached their node: the nth at n % CFUWB_MESSAGES_KEPT. */
+    cfuwb_message_t messages[CFUWB_MESSAGES_KEPT];
+    uint64_t message_count;
 } cfuwb_deck_port_t;
 
 #endif

@@ -1,7 +1,5 @@
 #include "two_way.h"
 
-#include <stddef.h>
-
 enum { POLL = 1, ANSWER, FINAL, REPORT };
 enum { BAROMETER_SIZE = 13 }; /* of a report's end, which says that the node has none */
 
@@ -11,16 +9,6 @@ enum { BAROMETER_SIZE = 13 }; /* of a report's end, which says that the node has
 /* Each side takes half the antenna delay off its own stamps. */
 static const uint64_t HALF_DELAY = (uint64_t)(ANTENNA_DELAY / METRES_PER_TICK / 2);
 
-static exchange_t *exchange_with(node_t *node, const station_t *deck)
-{
-    exchange_t *exchange = node->exchanges;
-    while (exchange->deck && exchange->deck != deck) {
-        exchange++;
-    }
-    exchange->deck = deck;
-    return exchange;
-}
-
 void two_way_hear(node_t *node, air_t *air, const frame_t *frame)
 {
     const uint8_t type = frame->bytes[MAC_HEADER], sequence = frame->bytes[MAC_HEADER + 1];
@@ -28,10 +16,9 @@ void two_way_hear(node_t *node, air_t *air, const frame_t *frame)
         (type != POLL && type != FINAL)) {
         return;
     }
-    exchange_t *exchange = exchange_with(node, frame->sender);
+    exchange_t *exchange = &node->exchange;
     const uint64_t received = air_arrival(frame, &node->station) - HALF_DELAY;
     frame_t reply = node_new_frame(node, frame_end(frame) + REPLY_TIME, frame->bytes[MAC_SOURCE]);
-    reply.receiver = frame->sender;
     frame_put(&reply, type == POLL ? ANSWER : REPORT, 1);
     frame_put(&reply, sequence, 1);
     if (type == POLL) {
