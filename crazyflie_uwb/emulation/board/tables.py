@@ -7,6 +7,7 @@ name is `stop_` and the group's. An entry has a type, and the addresses of its n
 import re
 import struct
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 from crazyflie_uwb.core.fleet import FLASH_START, Board
@@ -49,7 +50,11 @@ class Tables(NamedTuple):
 
 
 def read_tables(board: Board) -> Tables:
-    flash = board.flash.tobytes()
+    return _tables_in(board.flash.tobytes())
+
+
+@lru_cache(maxsize=2)  # as a swarm's boards hold one image
+def _tables_in(flash: bytes) -> Tables:
     log = {
         name: Variable(id, _LOG_CODES[kind & 0xF], None, function=address)
         if kind & _LOG_BY_FUNCTION

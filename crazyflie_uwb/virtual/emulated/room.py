@@ -1,6 +1,5 @@
 """A scenario's vehicles on emulated boards, and its Loco nodes, stepped together."""
 
-import itertools
 import math
 import os
 from collections.abc import Iterator
@@ -53,6 +52,27 @@ class FirmwareError(CfuwbError):
         self.failure = f"it {failure}"
 
 
+class _DeckErrors:
+    """The error of the way to each radio. They are drawn for a second at a time."""
+
+    _ROWS = 1000 // PERIOD
+
+    def __init__(self, errors: RangeErrors, radios: int) -> None:
+        self._errors, self._radios = errors, np.arange(radios)
+        self._on_floor = errors.on_floor(self._radios)
+        self._drawn_for: tuple[int, bool] | None = None
+
+    def at(self, period: int, time_passes: bool, lowness: float) -> Floats:
+        second, row = divmod(period, self._ROWS)
+        if self._drawn_for != (second, time_passes):
+            self._drawn_for, count = (second, time_passes), len(self._radios)
+            t = time_passes * (second + np.arange(self._ROWS) / self._ROWS)
+            drawn = self._errors.draw(t.repeat(count), np.tile(self._radios, self._ROWS))
+            self._rows = drawn.reshape(self._ROWS, count)
+        errors: Floats = self._rows[row] + self._on_floor * lowness
+        return errors
+
+
 class EmulatedRoom:
     """Like `Room`, but with `image` in every vehicle. The boards share `threads`, by default one
     for each core. `gdb` is a port for a debugger of the first, until `close`."""
@@ -92,15 +112,14 @@ class EmulatedRoom:
         self._fleet = Fleet(
             assembly.unicorn_function, vehicles, fixed, nodes, reach, seed, threads or _cores()
         )
-        self._radios = fixed + len(taken) - 1  # that a deck can range to
         elf = Path(image).with_suffix(".elf")
         self.devices = [
             EmulatedDevice(seat.parts(body), board, self._fleet, member, self.run, elf)
             for member, (seat, (board, body)) in enumerate(zip(taken, vehicles, strict=True))
         ]
-        self._errors = [RangeErrors(scenario.ranges, seat.rng) for seat in taken]
-        self._on_floor = [errors.on_floor(range(self._radios)) for errors in self._errors]
-        self._rows = [self._error_rows(errors, pace=0) for errors in self._errors]
+        radios = fixed + len(taken) - 1  # that a deck can range to
+        self._errors = [_DeckErrors(RangeErrors(scenario.ranges, s.rng), radios) for s in taken]
+        self._periods = 0  # since the entry, and then since the start
         self._mode = self._usual_mode = MODES[scenario.ranges.mode]
         self._ticks, self._started, self._strict = 0, False, True
         self._logs_module = "on:cfuwb" in files[CONFIG_FILE].decode()
@@ -137,19 +156,11 @@ class EmulatedRoom:
             if self._logs_module and "cfuwb.usdEvents" in device.tables.parameters:
                 device.set_parameter("cfuwb.usdEvents", 1)
         self.run(SETTLES_WITHIN if devices else 0)
-        self._rows = [self._error_rows(errors, pace=1) for errors in self._errors]
+        self._periods = 0
         self._started, self._strict = True, strict
 
     def _fail(self, failure: str) -> NoReturn:
         raise FirmwareError(self._name, failure)
-
-    def _error_rows(self, errors: RangeErrors, pace: int) -> Iterator[Floats]:
-        """The error of the way to each node, for one period after another."""
-        rows, count = 1000 // PERIOD, self._radios
-        for second in itertools.count():
-            t = pace * (second + np.arange(rows) / rows)
-            drawn = errors.draw(t.repeat(count), np.tile(np.arange(count), rows))
-            yield from drawn.reshape(rows, count)
 
     @property
     def next_step(self) -> int:
@@ -168,7 +179,8 @@ class EmulatedRoom:
         if self._ticks % PERIOD == 0:
             self._refresh_radios()
             for seat, device in zip(self._seats, self.devices, strict=True):
-                seat.weather.act_on(device, PERIOD / 1000)
+                if device.running or not device.body.body.on_floor:
+                    seat.weather.act_on(device, PERIOD / 1000)
         if self.debugger:
             self.debugger.attend()
         for device in self.devices:
@@ -191,9 +203,13 @@ class EmulatedRoom:
                 self.nodes[id].receive(message)
         for id, node in self.nodes.items():
             self._fleet.place_node(id, node.place, node.stored)
-        for device, rows, on_floor in zip(self.devices, self._rows, self._on_floor, strict=True):
+        self._periods += 1
+        for device, errors in zip(self.devices, self._errors, strict=True):
             board, faults = device.board, device.faults
-            board.range_errors[: self._radios] = next(rows) + on_floor * device.body.lowness
+            if not device.running:
+                continue
+            row = errors.at(self._periods - 1, self._started, device.body.lowness)
+            board.range_errors[: len(row)] = row
             for id in faults.dead_anchors & self.nodes.keys():
                 board.range_errors[id] = math.nan
             board.deck.deaf = faults.no_ranges or faults.no_deck
