@@ -207,7 +207,7 @@ static APART void review(state_t *state, cfuwb_sink_t sink)
         cfuwbStockCommand(cfuwbModule.shadow);
         state->velocity = state->acc = (vector_t){0}; /* the complementary one writes only z */
     }
-    if (!cfuwbModule.shadow) {
+    if (cfuwbModule.in_command == CFUWB_OURS) {
         cfuwbNamesShow(&cfuwbModule);
     }
     const unsigned written = cfuwbNamesTake(&wanted);

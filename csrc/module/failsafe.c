@@ -24,6 +24,7 @@ static const float STEERABLE_SD =
     0.7f; /* m/s; to steer by a worse velocity is worse than to drift */
 /* m/s^2. More than dead reckoning errs by, and so little that a floor 1 m lower is met gently. */
 static const float MOST_DRIFT = 0.2f;
+static const float SLOWED = 0.4f;       /* m/s; what sinks faster than this is not down */
 static const float LONGEST_LEAD = 1.0f; /* m */
 /* Of the throttle that the lift would take in the air, under which the floor must bear the rest. */
 static const float UNLOADED = 0.85f;
@@ -103,7 +104,8 @@ static bool is_supported(const cfuwb_failsafe_t *failsafe, float throttle)
 static void descend(cfuwb_failsafe_t *failsafe, const cfuwb_situation_t *situation)
 {
     move_setpoint(failsafe, situation->velocity);
-    const float change = is_supported(failsafe, situation->throttle) ? PERIOD : -PERIOD;
+    const bool slowed = situation->velocity.z > -SLOWED;
+    const float change = slowed && is_supported(failsafe, situation->throttle) ? PERIOD : -PERIOD;
     failsafe->supported = greater(failsafe->supported + change, 0.0f);
     failsafe->descended += PERIOD;
     /* It should be down by now, so it has sunk more slowly than it seemed to. */

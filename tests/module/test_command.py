@@ -53,6 +53,11 @@ def test_with_a_lighthouse_deck_the_stock_filter_gets_every_sweep_and_flies(with
     assert bench.firmware.state["position"][2] == bench.log("kalman.stateZ") == pytest.approx(0.7)
 
 
+def test_with_no_deck_cflib_does_not_wait_for_a_kalman_filter():
+    bench = Bench(anchors={}, decks=Deck.NONE)
+    assert len({bench.run(500).log("kalman.varPX") for _ in range(3)}) == 1
+
+
 def test_a_script_chooses_on_the_ground_and_in_the_air_only_ours():
     bench = Bench(decks=Deck.LOCO).run(2000)
     bench.firmware.init(1)

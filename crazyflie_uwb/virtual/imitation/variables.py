@@ -18,7 +18,6 @@ from crazyflie_uwb.virtual.nodes import POLLED, TWO_WAY
 Read = Callable[[], float]
 # Only our image has these.
 _NOT_STOCK = ("cfuwb", "tdoa3.hm", "tdoa3.twrStd")
-_FULL_THRUST = 0.12  # N, of a motor at 65,535
 
 
 @dataclass(frozen=True)
@@ -62,12 +61,10 @@ def _motion(parts: Parts) -> Iterator[LogVariable]:
     yield from _axes("ctrltarget.", native.command.position)
     yield from _axes("ctrltarget.v", native.command.velocity)
 
-    def motor(index: int) -> float:
-        return min(float(native.body.motors.thrust[index]) / _FULL_THRUST, 1) * 65_535
-
+    motors = native.firmware.services.motors
     for index in range(4):
-        yield LogVariable(f"motor.m{index + 1}", "H", partial(motor, index))
-    yield LogVariable("stabilizer.thrust", "f", lambda: sum(map(motor, range(4))) / 4)
+        yield LogVariable(f"motor.m{index + 1}", "H", partial(motors.__getitem__, index))
+    yield LogVariable("stabilizer.thrust", "f", lambda: sum(motors) / 4)
     yield LogVariable("range.zrange", "H", lambda: round(1000 * native.seen.distance))
     # On the sensor's own axes.
     yield LogVariable("motion.deltaX", "h", partial(_scaled, native.seen, "dy", -1))
