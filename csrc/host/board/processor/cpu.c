@@ -12,7 +12,7 @@ enum { LONGEST_IT = 4, TRANSLATION_CACHE = 64 << 20 };
  * larger they are. This size is the fastest. */
 enum { PAGE_SIZE = 0x1000 };
 #define WIDENS_TLB_AFTER                                                     \
-    MILLISECONDS(100) /* awake; a firmware that does less is not worth 12 MB \
+    MILLISECONDS(100) /* awake; a firmware that does less is not worth 24 MB \
                        */
 
 static uint32_t halfword(const cpu_t *cpu, uint32_t address)
@@ -304,10 +304,10 @@ static void execute(cpu_t *cpu)
 }
 
 /* Flash, both RAMs and the registers start at round addresses, so they evict each other from a TLB
- * that spans under 1 GB. Unicorn doubles its TLB when that is flushed while over 70% full. */
+ * that spans under 2 GB. Unicorn doubles its TLB when that is flushed while over 70% full. */
 static void widen_tlb(const core_t *core)
 {
-    for (uint64_t pages = 64; pages * PAGE_SIZE < 1u << 30; pages *= 2) {
+    for (uint64_t pages = 64; pages * PAGE_SIZE < 1u << 31; pages *= 2) {
         for (uint64_t page = 0, physical; page < pages * 3 / 4; page++) {
             core->unicorn->uc_vmem_translate(core->engine, page * PAGE_SIZE, UC_PROT_READ,
                                              &physical);
