@@ -44,10 +44,10 @@ geometry at 10 Hz. The world's z is up. These are always our filter's, also in s
 
 ## The stock filter's names
 
-These follow the Kalman filter that is in command, and are fresh at 100 Hz. The meanings are those that
-they have while ours is. [In shadow mode](firmware.md#shadow-mode) they are the stock filter's
-own, whose `varPX` to `varPZ` are the variance of velocity. Its other log variables, such as
-`kalman.rtPred`, tell of its task, and read 0 while that is idle.
+These follow the Kalman filter that is in command, and are fresh at 100 Hz. The meanings are those
+that they have while ours is. [In shadow mode](firmware.md#shadow-mode) they are the stock
+filter's own, whose `varPX` to `varPZ` are the variance of velocity. Its other log variables,
+such as `kalman.rtPred`, tell of its task, and read 0 while that is idle.
 
 {kalman}
 

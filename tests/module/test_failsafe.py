@@ -154,7 +154,7 @@ def test_a_pilot_who_holds_only_the_height_steers_through_the_descent():
         lose_mocap(flown)
         flown.go(flown.goals[0] + (0.8, 0, 0), 0.5)
         assert flown.vehicle.position[0] - flown.goals[0, 0] > 0.3
-        assert flown.vehicle.position[2] < 1.7
+        assert flown.vehicle.value("stateEstimate.vz") == pytest.approx(-0.5, abs=0.15)
 
 
 @pytest.mark.images
