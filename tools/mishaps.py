@@ -309,6 +309,16 @@ def pilot_takes_over(flight: Flight) -> None:
     flight.go(flight.goals[0], 1)
 
 
+def shaken(script: Callable[[Flight], None]) -> Callable[[Flight], None]:
+    """A bent propeller makes the accelerometer read off sideways, as in many real flights."""
+
+    def shaken_script(flight: Flight) -> None:
+        flight.vehicle.faults.shaking = flight.rng.uniform(1.2, 3)
+        script(flight)
+
+    return shaken_script
+
+
 def mirrored_frame(flight: Flight) -> None:
     """The anchors' y was measured the wrong way, from where the vehicle stands."""
     y = flight.goals[0, 1]
@@ -382,6 +392,8 @@ KINDS = {
     "lasting outage, Mellinger": Kind(
         in_a_hover(lasting_outage), guide="planner", can_finish=False, mellinger=True
     ),
+    "shaking": Kind(shaken(ordinary)),
+    "shaking, and a lasting outage": Kind(shaken(in_a_hover(lasting_outage)), can_finish=False),
     "outage, and a pilot takes over": Kind(in_a_hover(pilot_takes_over)),
     "two anchors left": Kind(in_a_hover(two_anchors_left), can_finish=False),
     "reset in a hover": Kind(in_a_hover(Flight.reset), yaw=0, tells_yaw=False),
