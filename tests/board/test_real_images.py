@@ -39,6 +39,18 @@ def test_verify_flies_the_square(run, platform, stock, mode):
     assert {"STABILIZE", "LPS"} <= {task["name"] for task in trial["tasks"]}
 
 
+@pytest.mark.parametrize("stock", [False, True])
+def test_a_metre_forward_on_the_flow_deck_alone(platform, stock):
+    scenario = room(0, anchors=[], flow_deck=True)
+    with VirtualWorld(scenario, image=real_image(stock), platform=platform, lockstep=True) as world:
+        world.agent.set_parameter("kalman.resetEstimation", 1)
+        world.wait(2)
+        for goal in (0, 0, 0.5), (1, 0, 0.5), (1, 0, 0):
+            world.agent.hover_at(goal, 2)
+            world.wait(3)
+        assert math.dist(world.agent.position, (1, 0, 0)) < 0.3 and not world.agent.failures
+
+
 def test_verify_names_a_module_that_is_never_called(cfuwb, tmp_path, platform):
     (tmp_path / "cf2.bin").write_bytes(real_image(stock=True).read_bytes() + b"stop_cfuwb\0")
     result = cfuwb("verify", "--image", "cf2.bin", "--platform", platform)
