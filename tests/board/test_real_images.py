@@ -5,9 +5,11 @@ import math
 import socket
 
 import pytest
+import yaml
 from support.firmwares import PLATFORMS, real_image
 from support.virtual import ANCHORS, let_pass, room, wait_for
 
+from crazyflie_uwb.virtual.emulated.trial import USUAL_ROOM
 from crazyflie_uwb.virtual.ports import HOST
 from crazyflie_uwb.virtual.world import VirtualWorld
 
@@ -32,8 +34,12 @@ def world(platform):
 
 @pytest.mark.parametrize("mode", ["twr", "tdoa2", "tdoa3"])
 @pytest.mark.parametrize("stock", [False, True])
-def test_verify_flies_the_square(run, platform, stock, mode):
-    trial = run("verify", "--image", real_image(stock), "--platform", platform, "--mode", mode)
+def test_verify_flies_the_square(run, tmp_path, platform, stock, mode):
+    options = ["--image", real_image(stock), "--platform", platform, "--mode", mode]
+    if stock:  # which the floor's echoes in the usual TDoA room may keep down
+        (tmp_path / "room.yaml").write_text(yaml.safe_dump(USUAL_ROOM.model_dump(mode="json")))
+        options += ["--scenario", "room.yaml"]
+    trial = run("verify", *options)
     assert all(check["ok"] for check in trial["checks"]) and trial["stock"] == stock
     assert trial["position_rmse"] < 0.2 and 0.1 < trial["cpu_load"] < 0.6
     assert {"STABILIZE", "LPS"} <= {task["name"] for task in trial["tasks"]}
@@ -85,7 +91,9 @@ def test_the_cards_log_downloads_and_replays_bit_for_bit(run, world, tmp_path):
 def test_an_assert_is_told_with_its_line_and_the_eeprom_outlasts_the_reset(run, world):
     agent = world.agent
     run("param", "set", agent.uri, "posCtlPid.xKp=1.5", "--persist")
-    with pytest.warns(UserWarning, match=r"assert in \S*system.c:\d+, and reset at 0x080") as said:
+    with pytest.warns(
+        UserWarning, match=r"assert in \S*system.c:\d+, .*in task PARAM, and reset at 0x080"
+    ) as said:
         with socket.socket(type=socket.SOCK_DGRAM) as udp:
             udp.sendto(b"\x23\0system\0doAssert\0\x08\1", (HOST, int(agent.uri.split(":")[2])))
         wait_for(lambda: any("assert" in str(warning.message) for warning in said))

@@ -9,8 +9,10 @@ from support.deck import SYS_CTRL, TXSTRT, WAIT4RESP, Deck
 from support.virtual import ANCHORS, room, wait_for
 
 from crazyflie_uwb.errors import CfuwbError
+from crazyflie_uwb.simulation.scenario import Scenario
 from crazyflie_uwb.virtual.emulated.room import EmulatedRoom
 from crazyflie_uwb.virtual.faults import Faults
+from crazyflie_uwb.virtual.world import VirtualWorld
 
 THREADS = Path("/proc/self/task")
 SWARM = [(x, 1, 0) for x in range(3)]
@@ -80,3 +82,25 @@ def test_the_threads_sleep_while_the_room_stands_and_end_with_it():
 def test_too_many_boards_are_refused():
     with pytest.raises(CfuwbError, match="16 vehicles at most, not in 17"):
         swarm(1, SWARM * 5)
+
+
+def test_a_swarm_on_the_imitation_has_no_nodes_and_starts_on_furniture():
+    table = [(0.5, 0, 0), (1.5, 2, 0.7)]
+    scenario = Scenario(swarm=[(1, 1, 1), (2, 1, 1)], furniture=[table], flow_deck=True)
+    with VirtualWorld(scenario, lockstep=True) as world:
+        world.wait(0.5)
+        assert (len(world.swarm), world.mobile, world.nodes) == (2, [], {})
+        assert [vehicle.position[2] for vehicle in world.vehicles] == pytest.approx(
+            [0, 0.7, 0], abs=0.01
+        )
+        decks = {(v.parameter("deck.bcLoco"), v.parameter("deck.bcFlow2")) for v in world.vehicles}
+        assert decks == {(0, 1)}
+
+
+@pytest.mark.parametrize(
+    ("scenario", "cause"),
+    [(room(0), "needs a scenario with mobile"), (room(swarm=SWARM), "no swarm")],
+)
+def test_what_steers_mobile_anchors_refuses_a_scenario_that_is_not_for_it(scenario, cause):
+    with pytest.raises(CfuwbError, match=cause):
+        scenario.require_steering("simulate")

@@ -3,10 +3,10 @@
 import re
 import struct
 from collections import Counter
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from crazyflie_uwb.core.fleet import Board, Cause, Stop
-from crazyflie_uwb.core.probe import PC, SP, Probe
+from crazyflie_uwb.core.probe import PC, Probe
 from crazyflie_uwb.emulation.board.source import Source
 from crazyflie_uwb.emulation.board.tasks import find_tasks, saved_registers, task_at
 
@@ -16,7 +16,6 @@ _RECORD = re.compile(rb"\x1f\x00\x8a\x2f(.)...(.{8})", re.DOTALL)
 ASSERT, TEXT = 1, 3
 _NO_HEAP = "Malloc failed"
 _HOGS = 0.4  # of the processor's time; the firmware's own tasks take a quarter at most
-_STACK_SEARCHED = 160  # bytes, for the call of an assert
 _FIRST_INTERRUPT, _EXCEPTIONS = 16, 512
 _HANDLERS = {11: "the SVC handler", 14: "the task switch", 15: "the tick's handler"}
 _PACKET = 32  # bytes of a place in the firmware's queue: a size, a header and the data
@@ -88,11 +87,7 @@ class PostMortem:
         if not (left := record(self._board, ASSERT)):
             return None
         file, line = left
-        sp, wanted = self._probe.registers()[SP], f"{PurePosixPath(file).name}:{line}"
-        returns = (self._board.word(sp + offset) for offset in range(0, _STACK_SEARCHED, 4))
-        places = map(self._source.place, (pc, *(back - 2 for back in returns if back & 1)))
-        function = next((place.function for place in places if place and place.line == wanted), "")
-        within = _within(function, self._name(self._probe.context))
+        within = _within(self._source.function_with(file, line), self._name(self._probe.context))
         return f"failed an assert in {file}:{line}{within}, and reset at {pc:#010x}"
 
     def _last_words(self) -> str | None:
@@ -139,7 +134,7 @@ def overflow(task: str) -> str:
     return f"overflowed the stack of task {task}"
 
 
-def _within(*places: object) -> str:
+def _within(*places: str) -> str:
     return "".join(f", in {place}" for place in places if place)
 
 

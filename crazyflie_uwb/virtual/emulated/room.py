@@ -193,9 +193,9 @@ class EmulatedRoom:
                 if self._strict:
                     self._fail(failure)
                 if failure not in device.failures:  # as in a loop of resets
-                    device.failures.append(failure)
                     who = self._seats[number].name
                     warn(f"at {self.now / 1000:.1f} s the firmware of {who} {failure}")
+                    device.failures.append(failure)
 
     def _refresh_radios(self) -> None:
         for device in self.devices:

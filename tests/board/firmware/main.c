@@ -48,15 +48,6 @@ static void leave_record(uint32_t kind, const char *text, uint32_t line)
     assert_record[2] = (uint32_t)text, assert_record[3] = line;
 }
 
-static __attribute__((noinline)) void fail_assert(const char *file, uint32_t line)
-{
-    leave_record(1, file, line);
-    SCB_AIRCR = 0x05FA0004;
-    while (assert_record[0]) {
-        syslink_receive(); /* a call, so that its caller's address lies on the stack */
-    }
-}
-
 static __attribute__((noinline)) uint32_t obey(uint8_t order, uint32_t a, uint32_t b, uint32_t c)
 {
     switch (order) {
@@ -83,8 +74,8 @@ static __attribute__((noinline)) uint32_t obey(uint8_t order, uint32_t a, uint32
     case EDGES:
         return edges[a];
     case ASSERT:
-        fail_assert(__FILE__, __LINE__);
-        return 0;
+        leave_record(1, __FILE__, __LINE__), SCB_AIRCR = 0x05FA0004;
+        break;
     case OVERFLOW:
         if (!b) {
             return (uint32_t)spoil_stack((int)a);
