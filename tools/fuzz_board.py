@@ -16,7 +16,8 @@ from pathlib import Path
 import numpy as np
 
 from crazyflie_uwb.core.airframe import Body
-from crazyflie_uwb.core.fleet import FLASH_START, Fleet
+from crazyflie_uwb.core.fleet import FLASH_START, PLATFORMS, Fleet
+from crazyflie_uwb.core.probe import Probe
 from crazyflie_uwb.emulation.board import assembly, post_mortem
 from crazyflie_uwb.emulation.board.tables import read_tables
 from crazyflie_uwb.simulation.sensors import draw_build
@@ -57,9 +58,11 @@ def spoilt(image: bytes, rng: np.random.Generator) -> bytes:
 
 
 def run_batch(seeds: range, image: bytes | None, latest, results) -> None:  # noqa: ANN001
-    board = assembly.new_board("cf21", 0, {})
+    latest.value = seeds[0]
+    board = assembly.new_board(list(PLATFORMS)[seeds[0] // BATCH % len(PLATFORMS)], 0, {})
     body = Body(draw_build(USUAL_ROOM, np.random.default_rng(0)))
-    fleet, ends = Fleet(assembly.unicorn_function, [(board, body)], 4, 100, 0), Counter()
+    fleet, ends = Fleet(assembly.unicorn_function, [(board, body)], 4, 4, 100, 0, 1), Counter()
+    examiner = post_mortem.PostMortem(Probe(board, fleet, 0), Path())
     for seed in seeds:
         latest.value, rng = seed, np.random.default_rng(seed)
         faulthandler.dump_traceback_later(PATIENCE, exit=True)
@@ -70,7 +73,7 @@ def run_batch(seeds: range, image: bytes | None, latest, results) -> None:  # no
             read_tables(board)
             post_mortem.unsent_console(board)
         if board.stop:
-            post_mortem.explain(board, board.stop)
+            examiner.explain(board.stop)
         ends[board.stop.cause.name.lower() if board.stop else "runs on"] += 1
     results.put(ends)
 

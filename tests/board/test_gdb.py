@@ -175,7 +175,8 @@ def test_a_world_listens_on_loopback_alone_and_ends_while_it_is_held():
 
 
 @pytest.mark.skipif(not GDB, reason="needs gdb-multiarch or arm-none-eabi-gdb")
-def test_a_real_gdb_breaks_watches_and_lists_the_tasks():
+def test_a_real_gdb_breaks_watches_and_lists_the_tasks(monkeypatch):
+    monkeypatch.delenv("LD_PRELOAD", raising=False)  # GDB hangs under the sanitizers
     with VirtualWorld(room(), image=own_image(), gdb=0, speed=100) as world:
         commands = [f"target remote 127.0.0.1:{world.gdb_port}", "tbreak on_tick", "continue"]
         commands += ["set var ticks = 70000", "watch ticks", "continue", "info threads", "detach"]
