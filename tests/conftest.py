@@ -1,7 +1,6 @@
 import json
 import os
 import signal
-import subprocess
 import sys
 import warnings
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import NamedTuple
 import pytest
 from hypothesis import settings
 from support import firmwares
+from support.processes import run_command
 from support.virtual import start_world
 
 from crazyflie_uwb.cli.main import main
@@ -59,20 +59,8 @@ def data():
 
 @pytest.fixture
 def cfuwb(tmp_path):
-    """Runs the command as a user would, in an empty folder."""
-
-    def run(*words, timeout=120, stdin=""):
-        return subprocess.run(
-            [sys.executable, "-m", "crazyflie_uwb", *map(str, words)],
-            capture_output=True,
-            text=True,
-            input=stdin,
-            cwd=tmp_path,
-            timeout=timeout,
-            check=False,
-        )
-
-    return run
+    """Runs the command as a user would: in a process of its own, in an empty folder."""
+    return lambda *words, timeout=120, stdin="": run_command(words, tmp_path, stdin, timeout)
 
 
 @pytest.fixture

@@ -44,7 +44,7 @@ class Account:
     @property
     def damage(self) -> list[str]:
         """What fails a rehearsal, in words."""
-        landing = f"it hit the ground at {self.impact:.1f} m/s"
+        landing = f"it hit the ground at {self.impact:.2f} m/s, and the limit is {HARDEST_LANDING}"
         return [*[landing] * (self.impact > HARDEST_LANDING), *self.faults]
 
 
