@@ -1,11 +1,14 @@
 """The fixture `rehearsal`, in which a test's cflib code flies virtual vehicles.
 
-pytest loads this in every project beside which ours is installed, so it imports nothing heavy.
+pytest loads this in every project beside which ours is installed, so it imports nothing heavy,
+and asks nothing that pytest 6 lacks.
 """
+
+from __future__ import annotations
 
 import math
 import re
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +18,7 @@ if TYPE_CHECKING:
     from crazyflie_uwb.virtual.rehearsal.rehearsal import Rehearsal
 
 LONGEST = 600.0  # simulated s, unless the marker says otherwise
-_WORLD: "pytest.StashKey[Rehearsal]" = pytest.StashKey()
+_worlds: dict[pytest.Item, Rehearsal] = {}
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -41,7 +44,7 @@ def _settings(item: pytest.Item) -> dict[str, Any]:
 
 
 @pytest.fixture
-def rehearsal(request: pytest.FixtureRequest) -> Iterator["Rehearsal"]:
+def rehearsal(request: pytest.FixtureRequest) -> Iterator[Rehearsal]:
     """A `crazyflie_uwb.Rehearsal`. A hard landing, a fault or a failsafe fails the test."""
     from crazyflie_uwb.virtual.rehearsal import outcome
     from crazyflie_uwb.virtual.rehearsal.rehearsal import Rehearsal
@@ -50,30 +53,29 @@ def rehearsal(request: pytest.FixtureRequest) -> Iterator["Rehearsal"]:
     image = option("cfuwb_image") and start / option("cfuwb_image")
     options = {"image": image, "platform": option("cfuwb_platform")} | _settings(request.node)
     duration, _ = options.pop("duration"), options.pop("check")
-    world = request.node.stash[_WORLD] = Rehearsal(**options)
+    world = Rehearsal(**options)
     if folder := option("cfuwb_out"):
         folder = Path(start, folder, re.sub(r"[^\w.-]+", "-", request.node.nodeid).strip("-"))
         outcome.check_folder(folder, world)
     with world:
         late = f"the test is still running after {duration:g} simulated seconds"
         world.interrupt_after(duration, lambda: pytest.fail.Exception(late))
+        _worlds[request.node] = world
         yield world
+        _worlds.pop(request.node).interrupt_after(math.inf, Exception)
         if folder:
             summary = outcome.summarise(world, request.node.name, status=0)
             outcome.write_files(folder, world, summary, plots=True)
 
 
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_call(item: pytest.Item) -> Generator[None, None, None]:
-    """Judges here and not in the fixture's teardown, where pytest would call it an error."""
-    if not (world := item.stash.get(_WORLD, None)):
-        return (yield)
+@pytest.hookimpl(trylast=True)
+def pytest_runtest_call(item: pytest.Item) -> None:
+    """After a test that has passed. In the fixture's teardown, pytest would call it an error."""
+    if not (world := _worlds.get(item)):
+        return
     from crazyflie_uwb.virtual.rehearsal.outcome import harm
 
-    try:
-        yield
-    finally:
-        world.interrupt_after(math.inf, Exception)
+    world.interrupt_after(math.inf, Exception)
     world.settle()
     failures = [f"{a.uri}: {failure}" for a in world.accounts for failure in a.failures]
     if (found := dict.fromkeys([*harm(world), *failures])) and _settings(item)["check"]:

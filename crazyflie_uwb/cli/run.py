@@ -20,6 +20,8 @@ from crazyflie_uwb.errors import CfuwbError
 if TYPE_CHECKING:
     from crazyflie_uwb.virtual.rehearsal.rehearsal import Rehearsal
 
+_LONG = 900  # s, which no battery lasts
+
 
 def _option(metavar: str, help: str) -> Any:
     return typer.Option(metavar=metavar, help=help)
@@ -98,18 +100,20 @@ def _fly(world: "Rehearsal", code: CodeType, arguments: list[str], duration: flo
         # As Ctrl-C, so that it may land. A script that carries on regardless is then ended.
         errors = iter([KeyboardInterrupt()])
         world.interrupt_after(duration, lambda: next(errors, SystemExit(OUT_OF_TIME)))
+    else:
+        remedy = "Ctrl-C ends it, and --duration sets a limit"
+        world.warn_after(_LONG, f"the script still runs after {_LONG} simulated seconds; {remedy}")
     try:
         run_script(code, arguments)
     except KeyboardInterrupt:
         status = OUT_OF_TIME if duration and world.time >= world.began + duration else INTERRUPTED
     except SystemExit as ending:
-        if not isinstance(ending.code, int):
+        if not (isinstance(ending.code, int) or world.mistakes):
             print(ending.code, file=sys.stderr)
         status = ending.code if isinstance(ending.code, int) else 1
     except Exception as error:
         status = 1
-        if not world.mistakes:
-            _print_traceback(error, code)
+        _print_traceback(error, code)
     world.abandon_script()
     with suppress(KeyboardInterrupt):
         world.settle()

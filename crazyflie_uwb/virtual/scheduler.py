@@ -124,6 +124,8 @@ class Scheduler:
 
     def interrupt(self, error: BaseException) -> None:
         """Raises `error` in the first thread, from its present wait or its next one."""
+        if _thread.get_ident() == self._owner:
+            raise error
         with self._mutex:
             waits = (w for w in (*self._waiting, *self._ready) if w.thread == self._owner)
             if wait := next(waits, None):

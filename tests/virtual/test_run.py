@@ -117,10 +117,15 @@ def test_each_uri_gets_the_next_vehicle_and_keeps_it_however_it_is_spelt(run, sc
     assert second["position"][:2] == approx((0, 1), abs=0.3)
 
 
-def test_a_uri_too_many_is_one_message(run, script, scenario):
-    name = script("Swarm([URI, URI[:-1] + '8', URI[:-1] + '9']).open_links()")
-    result = run("run", name, *scenario(flow_deck=True))
-    assert "E8 is one URI too many, as the room has 1 vehicle;" in result.error
+@pytest.mark.parametrize(
+    "opening",
+    ["Swarm(uris).open_links()", "for uri in uris: SyncCrazyflie(uri).open_link()"],
+)
+def test_a_uri_too_many_is_one_message(cfuwb, script, scenario, opening):
+    name = script(f"uris = [URI, URI[:-1] + '8', URI[:-1] + '9']\n{opening}")
+    result = cfuwb("run", name, *scenario(flow_deck=True))
+    (error,) = (line for line in result.stderr.splitlines() if "save cache" not in line)  # cflib's
+    assert "E8 is one URI too many, as the room has 1 vehicle;" in error and result.returncode == 1
 
 
 def test_it_runs_as_python_would_with_its_arguments_neighbours_and_threads(run, script, tmp_path):
@@ -152,6 +157,11 @@ def test_it_runs_as_python_would_with_its_arguments_neighbours_and_threads(run, 
 def test_the_status_is_the_scripts(run, script, ending, status, said):
     result = run("run", script(ending), "--duration", 1, "--json")
     assert result.status == json.loads(result.out)["status"] == status and said in result.err
+
+
+def test_a_script_that_may_never_end_is_told_of(run, script, monkeypatch):
+    monkeypatch.setattr("crazyflie_uwb.cli.run._LONG", 1)
+    assert run("run", script("time.sleep(3)")).err.count("still runs after 1 simulated") == 1
 
 
 def test_a_sender_that_never_sleeps_is_held_to_a_radios_pace(run, script):

@@ -10,7 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from crazyflie_uwb.errors import CfuwbError
+from crazyflie_uwb.errors import CfuwbError, warn
 from crazyflie_uwb.formats.samples import Recording
 from crazyflie_uwb.link.redirect import identity, redirected
 from crazyflie_uwb.simulation.scenario import Scenario
@@ -118,6 +118,13 @@ class Rehearsal(VirtualWorld):
 
         self._alarm = (self.time + seconds, ring) if seconds < math.inf else None
 
+    def warn_after(self, seconds: float, message: str) -> None:
+        def ring() -> None:
+            self._alarm = None
+            warn(message)
+
+        self._alarm = self.time + seconds, ring
+
     def await_debugger(self) -> None:
         debugger = self._room.debugger if isinstance(self._room, EmulatedRoom) else None
         while debugger and not debugger.link.connected:
@@ -177,8 +184,11 @@ class Rehearsal(VirtualWorld):
                 f"{uri} is one URI too many, as the room has {len(taken)} "
                 f"vehicle{'s' * (len(taken) > 1)}; add places under `swarm` in a scenario"
             )
-            self.mistakes += [mistake] * (not self.mistakes)
-            raise CfuwbError(mistake)
+            # cflib would bury any Exception under tracebacks. This also ends a thread quietly.
+            if not self.mistakes and self._scheduler:
+                self.mistakes.append(mistake)
+                self._scheduler.interrupt(SystemExit(mistake))
+            raise SystemExit(mistake)
         if vehicle not in taken:
             taken[vehicle] = self._witnesses[identity(uri)] = Witness(uri, vehicle)
         return taken[vehicle]
