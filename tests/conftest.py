@@ -29,6 +29,11 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 scheduler.GRACE = 5
 
 
+def pytest_collection_modifyitems(items):
+    """The folders with the longest files go first, so that all workers end together."""
+    items.sort(key=lambda item: item.path.parent.name not in ("emulation", "experiment", "project"))
+
+
 def pytest_generate_tests(metafunc):
     if metafunc.definition.get_closest_marker("images") and os.environ.get("CFUWB_IMAGE"):
         boards = [pytest.param(p, marks=pytest.mark.timeout(900)) for p in firmwares.PLATFORMS]
