@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import signal
@@ -32,6 +33,8 @@ scheduler.GRACE = 5
 def pytest_collection_modifyitems(items):
     """The folders with the longest files go first, so that all workers end together."""
     items.sort(key=lambda item: item.path.parent.name not in ("emulation", "experiment", "project"))
+    gc.freeze()  # or each full collection walks all the libraries
+    gc.set_threshold(50_000)
 
 
 def pytest_generate_tests(metafunc):

@@ -11,6 +11,7 @@ from typing import Any
 import cflib.crtp
 
 from crazyflie_uwb.errors import CfuwbError
+from crazyflie_uwb.link.udp import UdpLink
 
 _FORMS = {
     "radio": r"\w+/(?P<channel>\d{1,3})(/(250K|1M|2M)(/[0-9A-Fa-f]{1,10})?)?/?(\?[\w=&]+)?",
@@ -45,9 +46,12 @@ def remedy_for_silence(uri: str) -> str:
 
 
 def open_driver(uri: str, on_error: Callable[[str], None]) -> Any:
-    scheme(uri)
+    kind = scheme(uri)
     load_drivers()
     try:
+        if kind == "udp":
+            (link := UdpLink()).open(uri, on_error)
+            return link
         return cflib.crtp.get_link_driver(uri, None, on_error)
     except Exception as error:  # cflib raises plain Exceptions
         raise CfuwbError(f"{uri}: {explain(uri, error)}") from error
@@ -73,10 +77,10 @@ def withdraw_if_stuck(driver: Any) -> bool:
 
 
 def close_driver(uri: str, driver: Any) -> None:
-    """Never hangs. cflib waits a second to close a socket, and for ever on an unplugged radio."""
+    """Never hangs. cflib waits for ever on an unplugged radio."""
     closer = threading.Thread(target=driver.close, name=f"close {uri}", daemon=True)
     closer.start()
-    closer.join(0 if scheme(uri) == "udp" else 1.0)
+    closer.join(1.0)
 
 
 def explain(uri: str, error: Exception) -> str:

@@ -2,7 +2,6 @@
 
 import logging
 import os
-import socket
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -18,9 +17,10 @@ from cflib.crtp.exceptions import WrongUriType
 from crazyflie_uwb.link import no_usb
 from crazyflie_uwb.link.no_usb.sitecustomize import OTHER_DRIVERS, find_nothing
 from crazyflie_uwb.link.scan import USUAL_ADDRESS
+from crazyflie_uwb.link.udp import UdpLink
 
 _SCHEMES = ("radio", "usb", "udp", "tcp", "serial", "prrt")
-_NULL = b"\xff"
+_NULL = 0xFF
 _BETWEEN_PACKETS = 0.001  # s. A real radio holds up a sender that is faster.
 
 
@@ -42,10 +42,8 @@ def identity(uri: str) -> str:
     return f"{channel.lstrip('0')}/{rate}/{address:0>10}"
 
 
-class _Link:
-    """What cflib asks of a driver. Like the radio's safe link, it needs no resending."""
-
-    needs_resending = False
+class _Link(UdpLink):
+    """What cflib makes of any URI."""
 
     def __init__(self, switchboard: Switchboard, open_links: list["_Link"]) -> None:
         self._switchboard, self._open_links = switchboard, open_links
@@ -54,35 +52,20 @@ class _Link:
     def connect(self, uri: str, _: object, on_error: Callable[[str], None] | None) -> None:
         if uri.partition("://")[0] not in _SCHEMES:
             raise WrongUriType(uri)
-        host, _, port = self._switchboard.connect(uri).removeprefix("udp://").partition(":")
+        self.open(self._switchboard.connect(uri))
         self.uri, self.on_error = uri, on_error
-        self._udp = socket.socket(type=socket.SOCK_DGRAM)
-        self._udp.connect((host, int(port)))
         self._open_links.append(self)
 
     def send_packet(self, packet: Any) -> None:
         if self._free_at - time.monotonic() > _BETWEEN_PACKETS / 2:
             time.sleep(_BETWEEN_PACKETS)
         self._free_at = time.monotonic() + _BETWEEN_PACKETS
-        with suppress(OSError):
-            self._udp.send(bytes([packet.header, *packet.data]))
-            if "ackfilter=0" in self.uri:  # PowerSwitch waits for the bare acknowledgement
-                self._udp.send(_NULL)
-
-    def receive_packet(self, wait: float = 0) -> Any:
-        """Waits for ever if `wait` is negative."""
-        try:
-            self._udp.settimeout(None if wait < 0 else wait)
-            datagram = self._udp.recv(64)
-        except (TimeoutError, BlockingIOError):
-            return None
-        except OSError:  # closed, and the caller may well ask again at once
-            time.sleep(_BETWEEN_PACKETS)
-            return None
-        return CRTPPacket(datagram[0], datagram[1:])
+        super().send_packet(packet)
+        if "ackfilter=0" in self.uri:  # PowerSwitch waits for the bare acknowledgement
+            super().send_packet(CRTPPacket(_NULL))
 
     def close(self) -> None:
-        self._udp.close()
+        super().close()
         with suppress(ValueError):
             self._open_links.remove(self)
 
