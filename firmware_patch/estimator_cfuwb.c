@@ -11,6 +11,7 @@
 #include "supervisor.h"
 #include "task.h"
 
+#include "../csrc/filter/algebra.h"
 #include "../csrc/filter/rotation.h"
 #include "../csrc/module/module.h"
 #include "complementary.h"
@@ -66,7 +67,7 @@ static void sendToCard(cfuwb_event_kind_t kind, const cfuwb_event_t *event)
 
 static inline cfuwb_sink_t card(void) { return cfuwbModule.options.usd_events ? sendToCard : NULL; }
 
-static inline void addSample(cfuwb_mean_t *mean, const Axis3f *sample)
+CFUWB_INLINE void addSample(cfuwb_mean_t *mean, const Axis3f *sample)
 {
     mean->sum.x += sample->x;
     mean->sum.y += sample->y;
@@ -236,18 +237,21 @@ static inline void setVector(vector_t *out, const cfuwb_vec3_t *in, float scale)
 static APART void writeState(state_t *state)
 {
     const float degrees = 180.0f / CFUWB_PI;
-    const cfuwb_ekf_t *ekf = cfuwb_estimator_filter(&cfuwbModule.estimator);
-    const cfuwb_vec3_t euler = cfuwb_rotation_euler(ekf->attitude);
+    cfuwb_quat_t attitude = cfuwb_estimator_filter(&cfuwbModule.estimator)->attitude;
+    cfuwb_vec3_t velocity = cfuwbModule.estimator.velocity;
+    if (cfuwbModule.failsafe.state == CFUWB_FAILSAFE_DESCENDING) {
+        cfuwb_failsafe_amend(&cfuwbModule.failsafe, &attitude, &velocity);
+    }
+    const cfuwb_vec3_t euler = cfuwb_rotation_euler(attitude);
     state->attitude.roll = euler.x * degrees;
     state->attitude.pitch = euler.y * -degrees; /* the firmware's legacy sign */
     state->attitude.yaw = euler.z * degrees;
-    state->attitudeQuaternion.w = ekf->attitude.w;
-    state->attitudeQuaternion.x = ekf->attitude.x;
-    state->attitudeQuaternion.y = ekf->attitude.y;
-    state->attitudeQuaternion.z = ekf->attitude.z;
+    state->attitudeQuaternion.w = attitude.w;
+    state->attitudeQuaternion.x = attitude.x;
+    state->attitudeQuaternion.y = attitude.y;
+    state->attitudeQuaternion.z = attitude.z;
     setVector(&state->position, &cfuwbModule.estimator.position, 1.0f);
-    setVector(&state->velocity, &cfuwbModule.estimator.velocity, 1.0f);
-    state->velocity.z += cfuwbModule.failsafe.unseen_climb;
+    setVector(&state->velocity, &velocity, 1.0f);
     setVector(&state->acc, &cfuwbModule.estimator.acceleration, 1.0f / CFUWB_GRAVITY);
 }
 
@@ -315,7 +319,9 @@ void estimatorOutOfTree(state_t *state, const stabilizerStep_t stabilizerStep)
     if (cfuwbModule.in_command == CFUWB_COMPLEMENTARY) {
         cfuwbComplementaryFly(state, stabilizerStep);
     }
-    cfuwbOverride(&cfuwbModule, card(), state, now());
+    if (cfuwbModule.failsafe.alert) {
+        cfuwbOverride(&cfuwbModule, card(), state, now());
+    }
 }
 
 /* The tables, and what a write to each kind of parameter calls. */

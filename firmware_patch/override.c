@@ -62,9 +62,9 @@ static void planDescent(setpoint_t *setpoint, const cfuwb_failsafe_t *failsafe,
     setpoint->position = state->position;
     setpoint->position.timestamp = OUR_MARK;
     setpoint->position.z += failsafe->lead.z;
-    setpoint->attitude.yaw = state->attitude.yaw;
+    setpoint->attitude.yaw = state->attitude.yaw + failsafe->yaw_lead * (180.0f / CFUWB_PI);
     setpoint->mode.z = setpoint->mode.yaw = modeAbs;
-    if (failsafe->level || override.need == CFUWB_NEEDS_HEIGHT) {
+    if (override.need == CFUWB_NEEDS_HEIGHT) {
         setpoint->velocity = state->velocity;
         setpoint->mode.roll = setpoint->mode.pitch = modeAbs;
     } else {
@@ -119,7 +119,7 @@ static __attribute__((noinline)) void enforce(cfuwb_failsafe_t *failsafe, const 
 void cfuwbOverride(cfuwb_module_t *module, cfuwb_sink_t sink, const state_t *state, uint32_t now)
 {
     cfuwb_failsafe_t *failsafe = &module->failsafe;
-    if (override.descending || cfuwb_module_is_alert(module)) {
+    if (override.descending || cfuwb_module_has_failsafe(module)) {
         enforce(failsafe, state, now);
     }
     if (failsafe->news) {

@@ -10,10 +10,6 @@ static const float LONG_AGO = 100.0f;
 /* Without an estimate. It outlasts 2 s of silence, which the estimator takes a while to notice. */
 static const float PATIENCE = 2.0f;
 static const float PATIENCE_IF_CONVERGING = 4.0f; /* measurements are back, and it needs time */
-/* With an estimate that is contradicted. It outlasts one recovery of the estimator, but not two. */
-static const float PATIENCE_IF_WRONG = 1.0f;
-static const float RELAPSE = 0.5f;          /* that each new contradiction counts for */
-static const float FORGIVING = 0.05f;       /* that a second of agreement takes back */
 static const float MOTORS_STOPPED = 0.25f;  /* a controller may idle them for less in the air */
 static const float REMINDING = 1.0f;        /* a refusal after such a pause is told anew */
 static const float TOUCHDOWN = 0.3f;        /* well over the lag of the motors and of `lift` */
@@ -29,6 +25,12 @@ static const float LONGEST_LEAD = 1.0f; /* m */
 /* Of the throttle that the lift would take in the air, under which the floor must bear the rest. */
 static const float UNLOADED = 0.85f;
 
+/* What counts against the estimate. At 1 it is given up: that takes two blows, or a lasting one. */
+static const float BLOW = 0.7f; /* it is lost, or its heading is overruled */
+static const float BEING_LOST = 0.5f, DISAGREEING = 5.0f, FORGIVING = 0.05f; /* a second */
+static const float OVERRULED = 0.5f;         /* the cosine of a jump in heading */
+static const float MOST_DISAGREEMENT = 1.0f; /* m/s; it is 0.2 to 0.4 in real flights */
+
 void cfuwb_failsafe_init(cfuwb_failsafe_t *failsafe)
 {
     memset(failsafe, 0, sizeof *failsafe);
@@ -41,6 +43,8 @@ static bool is_flying(const cfuwb_failsafe_t *failsafe)
 {
     return failsafe->motors_off < MOTORS_STOPPED;
 }
+
+static bool is_wrong(const cfuwb_failsafe_t *failsafe) { return failsafe->contradicted > 1.0f; }
 
 static bool has_tripped(const cfuwb_failsafe_t *failsafe)
 {
@@ -55,12 +59,13 @@ static void enter(cfuwb_failsafe_t *failsafe, cfuwb_failsafe_state_t state)
     if (state == CFUWB_FAILSAFE_QUIET) {
         failsafe->cause = CFUWB_HEALTH_OK;
     } else if (!has_tripped(failsafe)) {
-        failsafe->cause = failsafe->health;
+        const bool unnoticed = is_wrong(failsafe) && failsafe->health == CFUWB_HEALTH_OK;
+        failsafe->cause = unnoticed ? CFUWB_HEALTH_LOST : failsafe->health;
     }
     failsafe->state = (uint8_t)state;
     failsafe->news = true;
     failsafe->lead = v3(0.0f, 0.0f, 0.0f);
-    failsafe->descended = failsafe->supported = failsafe->unseen_climb = 0.0f;
+    failsafe->descended = failsafe->supported = failsafe->unseen_climb = failsafe->yaw_lead = 0.0f;
 }
 
 void cfuwb_failsafe_release(cfuwb_failsafe_t *failsafe)
@@ -73,12 +78,14 @@ void cfuwb_failsafe_release(cfuwb_failsafe_t *failsafe)
 void cfuwb_failsafe_forget(cfuwb_failsafe_t *failsafe)
 {
     failsafe->without_position = failsafe->without_height = LONG_AGO;
+    failsafe->alert = true;
 }
 
-void cfuwb_failsafe_feel(cfuwb_failsafe_t *failsafe, float lift)
+void cfuwb_failsafe_feel(cfuwb_failsafe_t *failsafe, float lift, vec3 turn)
 {
-    if (fabsf(lift) < 50.0f) { /* not so for a NaN */
+    if (fabsf(lift) < 50.0f && v3_within(turn, 1.0f)) { /* not so for a NaN */
         failsafe->lift += 0.04f * (lift - failsafe->lift);
+        failsafe->backup.turn = v3_add(failsafe->backup.turn, turn);
     }
 }
 
@@ -87,7 +94,7 @@ void cfuwb_failsafe_feel(cfuwb_failsafe_t *failsafe, float lift)
 static void move_setpoint(cfuwb_failsafe_t *failsafe, vec3 velocity)
 {
     const vec3 lead = v3_madd(failsafe->lead, velocity, -PERIOD);
-    const float sideways = failsafe->level ? 0.0f : LONGEST_LEAD;
+    const float sideways = failsafe->on_backup ? 0.0f : LONGEST_LEAD;
     failsafe->lead = v3(clamp(lead.x, -sideways, sideways), clamp(lead.y, -sideways, sideways),
                         clamp(lead.z - CFUWB_SINK_RATE * PERIOD, -LONGEST_LEAD, LONGEST_LEAD));
 }
@@ -135,24 +142,46 @@ static void follow_height(cfuwb_failsafe_t *failsafe, const cfuwb_situation_t *s
     }
 }
 
+/* A wrong heading is overruled once, and then all agrees. In a mirrored frame no heading fits, so
+ * the estimate soon parts from the backup again. So does dead reckoning that shaking has spoilt.
+ * At other times that is no evidence: a gust does the same. */
+static void weigh_contradictions(cfuwb_failsafe_t *failsafe, const cfuwb_situation_t *situation)
+{
+    if (!is_flying(failsafe)) {
+        cfuwb_backup_start(&failsafe->backup, situation->attitude, situation->gyro_bias);
+        failsafe->contradicted = 0.0f;
+        return;
+    }
+    failsafe->yaw_lead -= cfuwb_backup_step(&failsafe->backup, PERIOD);
+    const bool trusted = situation->located && failsafe->contradicted == 0.0f;
+    const cfuwb_disagreement_t apart = cfuwb_backup_lean(
+        &failsafe->backup, situation->attitude, situation->velocity, trusted ? PERIOD : 0.0f);
+    const bool lost = situation->health == CFUWB_HEALTH_LOST;
+    const bool overruled = situation->located && apart.heading < OVERRULED;
+    const bool on_probation = situation->located
+                                  ? failsafe->contradicted > 0.0f
+                                  : !lost && situation->health != CFUWB_HEALTH_CONVERGING;
+    float change = (lost ? BEING_LOST : -FORGIVING) * PERIOD;
+    if (overruled || (lost && failsafe->health != CFUWB_HEALTH_LOST)) {
+        change += BLOW;
+    } else if (on_probation && apart.speed > MOST_DISAGREEMENT) {
+        change += DISAGREEING * PERIOD;
+    }
+    failsafe->contradicted = clamp(failsafe->contradicted + change, 0.0f, 2.0f);
+}
+
 void cfuwb_failsafe_review(cfuwb_failsafe_t *failsafe, const cfuwb_situation_t *situation)
 {
-    const bool relapse =
-        situation->health == CFUWB_HEALTH_LOST && failsafe->health != CFUWB_HEALTH_LOST;
+    weigh_contradictions(failsafe, situation);
     failsafe->health = situation->health;
     failsafe->without_position = time_since(situation->located, failsafe->without_position);
     failsafe->without_height = time_since(situation->has_height, failsafe->without_height);
     failsafe->motors_off = time_since(situation->throttle > 0.0f, failsafe->motors_off);
     failsafe->since_refusal = time_since(false, failsafe->since_refusal);
 
-    const float wrong = situation->health == CFUWB_HEALTH_LOST ? PERIOD : -FORGIVING * PERIOD;
-    const float most = is_flying(failsafe) ? 2.0f * PATIENCE_IF_WRONG : 0.0f;
-    failsafe->contradicted =
-        clamp(failsafe->contradicted + wrong + (relapse ? RELAPSE : 0.0f), 0.0f, most);
-
     const bool descending = failsafe->state == CFUWB_FAILSAFE_DESCENDING;
-    failsafe->level = (descending && failsafe->level) || failsafe->contradicted > 0.0f ||
-                      situation->speed_sd > STEERABLE_SD;
+    failsafe->on_backup = (descending && failsafe->on_backup) || failsafe->contradicted > 0.0f ||
+                          situation->speed_sd > STEERABLE_SD;
     follow_height(failsafe, situation);
     if (descending) {
         descend(failsafe, situation);
@@ -170,6 +199,8 @@ void cfuwb_failsafe_review(cfuwb_failsafe_t *failsafe, const cfuwb_situation_t *
     } else if (!has_tripped(failsafe) && situation->located) {
         enter(failsafe, CFUWB_FAILSAFE_QUIET);
     }
+    failsafe->alert =
+        !situation->located || is_wrong(failsafe) || has_tripped(failsafe) || failsafe->news;
 }
 
 static cfuwb_failsafe_state_t next_state(const cfuwb_failsafe_t *failsafe, cfuwb_need_t need)
@@ -185,15 +216,16 @@ static cfuwb_failsafe_state_t next_state(const cfuwb_failsafe_t *failsafe, cfuwb
     }
     const float lacking =
         need == CFUWB_NEEDS_POSITION ? failsafe->without_position : failsafe->without_height;
+    const bool wrong = is_wrong(failsafe);
     if (lacking == 0.0f) {
-        return CFUWB_FAILSAFE_QUIET;
+        return wrong && need == CFUWB_NEEDS_POSITION ? CFUWB_FAILSAFE_DESCENDING
+                                                     : CFUWB_FAILSAFE_QUIET;
     }
     if (!is_flying(failsafe)) {
         return CFUWB_FAILSAFE_REFUSING;
     }
     const bool converging = failsafe->health == CFUWB_HEALTH_CONVERGING;
-    return lacking > (converging ? PATIENCE_IF_CONVERGING : PATIENCE) ||
-                   failsafe->contradicted > PATIENCE_IF_WRONG
+    return lacking > (converging ? PATIENCE_IF_CONVERGING : PATIENCE) || wrong
                ? CFUWB_FAILSAFE_DESCENDING
                : CFUWB_FAILSAFE_RECKONING;
 }
@@ -211,6 +243,14 @@ cfuwb_verdict_t cfuwb_failsafe_judge(cfuwb_failsafe_t *failsafe, cfuwb_need_t ne
     failsafe->news |= failsafe->since_refusal > REMINDING;
     failsafe->since_refusal = 0.0f;
     return CFUWB_VERDICT_STOP;
+}
+
+void cfuwb_failsafe_amend(const cfuwb_failsafe_t *failsafe, quat *attitude, vec3 *velocity)
+{
+    if (failsafe->on_backup) {
+        cfuwb_backup_impose(&failsafe->backup, attitude, velocity);
+    }
+    velocity->z += failsafe->unseen_climb;
 }
 
 const char *cfuwb_failsafe_action(unsigned state)

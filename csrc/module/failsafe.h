@@ -4,6 +4,7 @@
 #define CFUWB_FAILSAFE_H
 
 #include "../estimator/estimator.h"
+#include "backup.h"
 
 #define CFUWB_SINK_RATE 0.5f /* m/s */
 
@@ -26,9 +27,11 @@ typedef enum { CFUWB_VERDICT_OBEY, CFUWB_VERDICT_STOP, CFUWB_VERDICT_DESCEND } c
 /* The vehicle, as the estimator in command and the motors show it. */
 typedef struct {
     cfuwb_vec3_t velocity; /* m/s, world */
-    float z;               /* m */
-    float speed_sd;        /* m/s, horizontal */
-    float throttle;        /* the motors' mean command, in any unit; 0 while they idle */
+    cfuwb_quat_t attitude;
+    cfuwb_vec3_t gyro_bias; /* rad/s */
+    float z;                /* m */
+    float speed_sd;         /* m/s, horizontal */
+    float throttle;         /* the motors' mean command, in any unit; 0 while they idle */
     uint8_t located, has_height;
     uint8_t health; /* cfuwb_health_t */
 } cfuwb_situation_t;
@@ -36,7 +39,7 @@ typedef struct {
 /* Times in s. */
 typedef struct {
     float without_position, without_height;
-    float contradicted; /* lately, in this flight */
+    float contradicted; /* the evidence against the estimate, lately; no time */
     float motors_off;
     float since_refusal;
     float lift;                     /* g along body z */
@@ -45,11 +48,14 @@ typedef struct {
     float ground, height;           /* m: z at the take-off, and the height over that */
     float unseen_climb; /* m/s to add to the estimated climb, in a descent that is overdue */
     cfuwb_vec3_t lead;  /* m from the estimate to the descent's setpoint */
-    uint8_t state;      /* cfuwb_failsafe_state_t */
-    uint8_t cause;      /* cfuwb_health_t, when the state was entered */
-    uint8_t health;     /* the same, now */
-    uint8_t level;      /* a descent must not steer by the horizontal velocity */
-    uint8_t news;       /* there is a decision to tell of; the caller clears it */
+    float yaw_lead;     /* rad, likewise */
+    cfuwb_backup_t backup;
+    uint8_t state;     /* cfuwb_failsafe_state_t */
+    uint8_t cause;     /* cfuwb_health_t, when the state was entered */
+    uint8_t health;    /* the same, now */
+    uint8_t on_backup; /* a descent must not steer by the estimate */
+    uint8_t alert;     /* else it has no news, and any setpoint is obeyed without being judged */
+    uint8_t news;      /* there is a decision to tell of; the caller clears it */
 } cfuwb_failsafe_t;
 
 void cfuwb_failsafe_init(cfuwb_failsafe_t *failsafe);
@@ -60,14 +66,17 @@ void cfuwb_failsafe_release(cfuwb_failsafe_t *failsafe);
 /* After a reset that has left nothing to reckon from. */
 void cfuwb_failsafe_forget(cfuwb_failsafe_t *failsafe);
 
-/* The accelerometer along body z, in g, at 500 Hz. */
-void cfuwb_failsafe_feel(cfuwb_failsafe_t *failsafe, float lift);
+/* At 500 Hz: the accelerometer along body z in g, and the rad that the gyro has shown. */
+void cfuwb_failsafe_feel(cfuwb_failsafe_t *failsafe, float lift, cfuwb_vec3_t turn);
 
 /* At 100 Hz. */
 void cfuwb_failsafe_review(cfuwb_failsafe_t *failsafe, const cfuwb_situation_t *situation);
 
-/* While it is quiet and has a position, any setpoint is obeyed, and none need be judged. */
 cfuwb_verdict_t cfuwb_failsafe_judge(cfuwb_failsafe_t *failsafe, cfuwb_need_t need);
+
+/* In a descent, mends the estimate that the controller is to get. */
+void cfuwb_failsafe_amend(const cfuwb_failsafe_t *failsafe, cfuwb_quat_t *attitude,
+                          cfuwb_vec3_t *velocity);
 
 /* For the console: what a state does, and a cause. */
 const char *cfuwb_failsafe_action(unsigned state);

@@ -248,7 +248,7 @@ void cfuwb_module_predict(cfuwb_module_t *module, cfuwb_sink_t sink, uint32_t no
         return;
     }
     const vec3 accel = mean_accel(module), gyro = mean_gyro(module);
-    cfuwb_failsafe_feel(&module->failsafe, accel.z * (1.0f / CFUWB_GRAVITY));
+    cfuwb_failsafe_feel(&module->failsafe, accel.z * (1.0f / CFUWB_GRAVITY), v3_scale(gyro, dt));
     clear(&module->accel);
     clear(&module->gyro);
     cfuwb_estimator_imu(&module->estimator, accel, gyro, dt);
@@ -275,7 +275,7 @@ bool cfuwb_module_tend(cfuwb_module_t *module, cfuwb_sink_t sink)
     return due;
 }
 
-static bool has_failsafe(const cfuwb_module_t *module)
+bool cfuwb_module_has_failsafe(const cfuwb_module_t *module)
 {
     return module->options.failsafe && module->in_command != CFUWB_STOCK_KALMAN;
 }
@@ -293,6 +293,8 @@ void cfuwb_module_review(cfuwb_module_t *module, cfuwb_sink_t sink, float z, con
     const bool ours = module->in_command == CFUWB_OURS;
     const cfuwb_situation_t situation = {
         .velocity = *velocity,
+        .attitude = estimate->attitude,
+        .gyro_bias = cfuwb_estimator_filter(&module->estimator)->gyro_bias,
         .z = z,
         .speed_sd = ours ? greater(estimate->velocity_sd.x, estimate->velocity_sd.y) : FLT_MAX,
         .throttle = throttle,
@@ -300,7 +302,7 @@ void cfuwb_module_review(cfuwb_module_t *module, cfuwb_sink_t sink, float z, con
         .has_height = !ours || estimate->has_height,
         .health = estimate->health,
     };
-    if (!has_failsafe(module)) {
+    if (!cfuwb_module_has_failsafe(module)) {
         cfuwb_failsafe_release(&module->failsafe);
     }
     cfuwb_failsafe_review(&module->failsafe, &situation);
@@ -332,13 +334,6 @@ bool cfuwb_module_choose_estimator(cfuwb_module_t *module, bool flying)
     module->in_command = due;
     module->shadow = due == CFUWB_STOCK_KALMAN;
     return true;
-}
-
-bool cfuwb_module_is_alert(const cfuwb_module_t *module)
-{
-    const cfuwb_failsafe_t *failsafe = &module->failsafe;
-    return (failsafe->without_position > 0.0f || failsafe->state != CFUWB_FAILSAFE_QUIET) &&
-           has_failsafe(module);
 }
 
 unsigned cfuwb_module_take_decision(cfuwb_module_t *module, cfuwb_sink_t sink)

@@ -101,8 +101,8 @@ void cfuwb_module_review(cfuwb_module_t *module, cfuwb_sink_t sink, float z,
 /* Returns whether another estimator is now in command. */
 bool cfuwb_module_choose_estimator(cfuwb_module_t *module, bool flying);
 
-/* Whether the failsafe is on, and must judge the setpoint. */
-bool cfuwb_module_is_alert(const cfuwb_module_t *module);
+/* Whether the failsafe is on, and the stock Kalman filter is not in command. */
+bool cfuwb_module_has_failsafe(const cfuwb_module_t *module);
 
 /* Journals the failsafe's news, and returns it as CFUWB_NOTE_FAILSAFE has it. */
 unsigned cfuwb_module_take_decision(cfuwb_module_t *module, cfuwb_sink_t sink);

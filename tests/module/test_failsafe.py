@@ -19,6 +19,7 @@ from crazyflie_uwb.formats.usd import read_usd
 from crazyflie_uwb.virtual.crtp import Port, packet
 
 GUIDES = ["planner", "positions", "velocities", "hover"]
+OBEY = lib.CFUWB_VERDICT_OBEY
 SILENCE = "no anchors or positions are heard"
 
 
@@ -227,14 +228,16 @@ def test_whatever_happens_a_pilot_is_obeyed_and_a_blind_script_is_not(history):
         if reset:
             lib.cfuwb_failsafe_release(failsafe)
         seen = {"velocity": (0, 0, climb), "throttle": throttle, "health": health}
+        seen["attitude"] = 1, 0, 0, 0
         seen["located"] = seen["has_height"] = health == lib.CFUWB_HEALTH_OK
         for _ in range(reviews):
             blind, idle = blind + 0.01 if health else 0, 0 if throttle else idle + 0.01
-            lib.cfuwb_failsafe_feel(failsafe, lift)
+            lib.cfuwb_failsafe_feel(failsafe, lift, (0, climb / 500, 0))
             lib.cfuwb_failsafe_review(failsafe, [seen])
-            verdict = lib.cfuwb_failsafe_judge(failsafe, need)
+            verdict = lib.cfuwb_failsafe_judge(failsafe, need) if failsafe.alert else OBEY
+            failsafe.news = False
             if need == lib.CFUWB_NEEDS_NOTHING:
-                assert verdict == lib.CFUWB_VERDICT_OBEY
+                assert verdict == OBEY
             elif blind > 4.1 or (blind and idle > 0.3):
-                assert verdict != lib.CFUWB_VERDICT_OBEY
+                assert verdict != OBEY
         assert max(map(abs, struct.unpack("3f", ffi.buffer(ffi.addressof(failsafe, "lead"))))) <= 1
