@@ -11,7 +11,6 @@
 #include "supervisor.h"
 #include "task.h"
 
-#include "../csrc/filter/algebra.h"
 #include "../csrc/filter/rotation.h"
 #include "../csrc/module/module.h"
 #include "complementary.h"
@@ -67,7 +66,7 @@ static void sendToCard(cfuwb_event_kind_t kind, const cfuwb_event_t *event)
 
 static inline cfuwb_sink_t card(void) { return cfuwbModule.options.usd_events ? sendToCard : NULL; }
 
-CFUWB_INLINE void addSample(cfuwb_mean_t *mean, const Axis3f *sample)
+static inline void addSample(cfuwb_mean_t *mean, const Axis3f *sample)
 {
     mean->sum.x += sample->x;
     mean->sum.y += sample->y;

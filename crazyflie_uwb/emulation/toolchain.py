@@ -48,8 +48,10 @@ def _toolchain(compiler: str) -> _Toolchain:
     # Its clang and linker are called directly, since `zig cc` puts in flags of its own.
     zig, headers = (sys.executable, "-m", "ziglang"), Path(package.origin).parent / "lib/include"
     target = "--target=thumbv7em-none-eabihf", "-fshort-enums", "-isystem", str(headers)
-    # What gcc calls -Os, clang calls -Oz; but then it would call memset for a few stores.
-    return _Toolchain((*zig, "clang", *target, "-Oz", "-fno-builtin-memset"), (*zig, "ld.lld"))
+    # What gcc calls -Os, clang calls -Oz; but then it would call memset for a few stores, and
+    # turn any few instructions that repeat into a call.
+    size = "-Oz", "-fno-builtin-memset", "-mno-outline"
+    return _Toolchain((*zig, "clang", *target, *size), (*zig, "ld.lld"))
 
 
 def _kbuild_flags(kbuild: str, variable: str) -> tuple[str, ...]:

@@ -247,8 +247,9 @@ void cfuwb_module_predict(cfuwb_module_t *module, cfuwb_sink_t sink, uint32_t no
         cfuwb_estimator_coast(&module->estimator, dt);
         return;
     }
+    cfuwb_failsafe_feel(&module->failsafe, module->accel.sum.z / module->accel.count,
+                        v3_scale(mean_gyro(module), dt));
     const vec3 accel = mean_accel(module), gyro = mean_gyro(module);
-    cfuwb_failsafe_feel(&module->failsafe, accel.z * (1.0f / CFUWB_GRAVITY), v3_scale(gyro, dt));
     clear(&module->accel);
     clear(&module->gyro);
     cfuwb_estimator_imu(&module->estimator, accel, gyro, dt);
