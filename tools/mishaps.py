@@ -263,14 +263,14 @@ def take_off(flight: Flight) -> None:
 
 
 def late_nodes(flight: Flight) -> None:
-    """The user sees that nothing happens, switches them on, and runs the script again."""
+    """The user switches them on after the take-off, and starts again if the vehicle stayed down."""
     take_off(flight)
-    flight.stop()
+    if stayed_down := flight.vehicle.on_floor:
+        flight.stop()
     flight.vehicle.faults.no_ranges = False
     flight.wait(3)
-    flight.reset()
-    flight.wait(3)
-    flight.take_off()
+    if stayed_down:
+        flight.take_off()
     flight.finish()
 
 

@@ -95,6 +95,7 @@ FLIGHTS = {
     8: Flight("land", "<B2f?f"),
     9: Flight("takeoff", "<Bf?f?f"),
     10: Flight("land", "<Bf?f?f"),
+    11: Flight("spiral", "<B??5f"),
     12: Flight("go_to", "<B??5f"),
     13: Flight("trajectory", "<B???Bf"),
 }

@@ -1,5 +1,6 @@
-"""The high-level commander: take-off, landing, go-to and uploaded trajectories."""
+"""The high-level commander: take-off, landing, go-to, spirals and uploaded trajectories."""
 
+import cmath
 import math
 import struct
 from collections.abc import Callable
@@ -51,6 +52,7 @@ class HighLevel:
             8: partial(self._climb, True),
             9: partial(self._climb_at_speed, False),
             10: partial(self._climb_at_speed, True),
+            11: self._spiral,
             12: self._go_to,
             13: self._follow,
         }
@@ -150,6 +152,24 @@ class HighLevel:
             start[1] = end[1] = (end[0] - start[0]) / max(seconds, 1e-3)
             start[2] = 0
         return self._start(Trajectory.between(start, end, seconds))
+
+    def _spiral(self, sideways: bool, clockwise: bool, *shape: float) -> int:
+        """As the firmware does, it fits one polynomial to the spiral's two ends."""
+        angle, first, last, ascent, seconds = shape
+        x, y, z, yaw = self._state[0]
+        sense, seconds = 1 if clockwise else -1, max(seconds, 1e-3)
+        turn = -sense * min(max(angle, -math.tau), math.tau)
+        first, last, rate = max(first, 0), max(last, 0), turn / seconds
+        outward = sense * (-1 if sideways else 1j) * cmath.exp(1j * yaw)
+        centre, growth = complex(x, y) - first * outward, (last - first) / seconds
+        ends = np.zeros((2, 4, 4))
+        for done, radius in enumerate((first, last)):
+            motion = [radius, growth + 1j * rate * radius, 2j * rate * growth - rate**2 * radius]
+            level = np.multiply(motion, outward * cmath.exp(1j * turn * done))
+            level[0] += centre
+            ends[done, :3, :2] = np.column_stack([level.real, level.imag])
+            ends[done, :2, 2:] = (z + ascent * done, yaw + turn * done), (ascent / seconds, rate)
+        return self._start(Trajectory.between(ends[0], ends[1], seconds))
 
     def _follow(self, shift: bool, turn: bool, backwards: bool, number: int, scale: float) -> int:
         offset, count, compressed = self._defined.get(number, (0, 0, False))
