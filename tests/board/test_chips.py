@@ -224,4 +224,9 @@ def test_each_pwm_channel_drives_its_motor(board, timer, channel, motor):
     board.room.run(300)
     thrusts = list(board.device.body.body.motors.thrust)
     board.order(Order.POKE, compare, 0)
+    board.room.run(100)
+    assert board.device.body.body.motors.thrust[motor] == pytest.approx(
+        0.027, abs=0.002
+    )  # coasting
+    board.room.run(1000)
     np.testing.assert_allclose(thrusts, 0.0528 * np.eye(4)[motor], atol=0.001)  # N at 2 V

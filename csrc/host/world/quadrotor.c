@@ -8,6 +8,7 @@ typedef struct {
     vec3 lever;        /* m: the arms about x and y, and the rotor's torque for its thrust */
     float most_thrust; /* N a motor */
     float motor_lag;   /* s */
+    float coasting;    /* 1/s at which an unpowered rotor loses its thrust, at hover speed */
     float curve[4];    /* N by powers of volts: Bitcraze's fit, which its firmware inverts */
 } frame_t;
 
@@ -15,12 +16,14 @@ static const frame_t BRUSHED = {{1.7e-5f, 1.7e-5f, 2.9e-5f},
                                 {0.037f, 0.037f, 0.006f},
                                 0.15f,
                                 0.03f,
+                                9.2f,
                                 {-0.024765f, 0.065238f, -0.026793f, 0.0067768f}};
-/* Its inertia and lag are those of the package drone-models. */
+/* Its inertia and lag, and the coasting of both, are those of the package drone-models. */
 static const frame_t BRUSHLESS = {{2.5e-5f, 2.8e-5f, 4.9e-5f},
                                   {0.0354f, 0.0354f, 0.00569f},
                                   0.2f,
                                   0.065f,
+                                  22.0f,
                                   {-0.014059f, 0.042653f, 0.0018328f, 0.0020577f}};
 static const float AXIAL_DRAG = 0.1f; /* 1/s */
 static const float GIVE = 1e-4f;      /* m that it sinks into the floor */
@@ -82,6 +85,13 @@ cfuwb_motors_t cfuwb_quadrotor_mix(float force, vec3 angular_acceleration)
     return motors;
 }
 
+/* s. Only the air brakes an unpowered rotor, and its bearings once it is slow. */
+static float coasting_lag(const cfuwb_quadrotor_t *vehicle, float thrust)
+{
+    const float speed = sqrtf(4.0f * thrust / (vehicle->mass * CFUWB_GRAVITY)); /* 1 in a hover */
+    return 1.0f / (frame_of(vehicle)->coasting * greater(speed, 0.5f));
+}
+
 static void fly(cfuwb_quadrotor_t *vehicle, cfuwb_motors_t command, float dt)
 {
     const frame_t *frame = frame_of(vehicle);
@@ -93,7 +103,8 @@ static void fly(cfuwb_quadrotor_t *vehicle, cfuwb_motors_t command, float dt)
         float *motor = &vehicle->motors.thrust[i];
         const float health = i ? 1.0f : 1.0f - vehicle->weakness;
         const float aim = health * clamp(command.thrust[i], 0.0f, most);
-        *motor += (aim - *motor) * dt / (frame->motor_lag + dt);
+        *motor += (aim - *motor) * dt /
+                  ((aim > 0.0f ? frame->motor_lag : coasting_lag(vehicle, *motor)) + dt);
         *motor = *motor < 1e-7f ? 0.0f : *motor;
         thrust += *motor;
         torque = v3_madd(torque, times(TORQUE_SIGNS[i], frame->lever), *motor);
