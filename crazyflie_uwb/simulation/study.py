@@ -65,6 +65,7 @@ def simulate(
         raise CfuwbError(f"workers must be at least 1, not {workers}")
     if not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario)
+    scenario.require_steering("simulate")
 
     results = []
     with ExitStack() as stack:

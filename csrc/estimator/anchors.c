@@ -3,16 +3,12 @@
 #include <string.h>
 
 #include "../filter/algebra.h"
-
-/* s of silence for which an anchor stays live: longer, the fewer measurements there are. */
-static const float SHORTEST_PATIENCE = 1.3f, LONGEST_PATIENCE = 4.0f;
-static const float IN_USE = 0.55f; /* s */
+#include "tuning.h"
 
 /* How far an unnamed anchor may be from where it was last heard, and still be the same one. */
 static float reach(const cfuwb_anchor_t *anchor)
 {
-    const float jitter = 0.25f, top_speed = 2.0f, farthest = 1.0f;
-    return lesser(jitter + top_speed * anchor->age, farthest);
+    return lesser(ANCHOR_JITTER + ROAMING_SPEED * anchor->age, 4.0f * ANCHOR_JITTER);
 }
 
 static int find_unnamed(const cfuwb_anchors_t *anchors, const vec3 *position)
@@ -50,7 +46,7 @@ static int spare(const cfuwb_anchors_t *anchors, int taken)
         }
     }
     const int last = CFUWB_ANCHOR_SLOTS - 1;
-    return anchors->slots[oldest].age > IN_USE ? oldest : last - (taken == last);
+    return anchors->slots[oldest].age > 0.5f * PATIENCE ? oldest : last - (taken == last);
 }
 
 int cfuwb_anchors_claim(cfuwb_anchors_t *anchors, uint32_t id, const vec3 *position, int taken)
@@ -62,7 +58,7 @@ int cfuwb_anchors_claim(cfuwb_anchors_t *anchors, uint32_t id, const vec3 *posit
         memset(anchor, 0, sizeof *anchor);
         anchor->position = *position;
         anchor->id = id;
-        anchor->age = SHORTEST_PATIENCE;
+        anchor->age = PATIENCE;
         anchor->bias = CFUWB_NO_BIAS;
     }
     return slot;
@@ -108,13 +104,24 @@ void cfuwb_anchors_age(cfuwb_anchors_t *anchors, float elapsed)
         anchors->slots[i].age += elapsed;
     }
     if (heard > 0.0f) {
-        anchors->interval =
-            blend(anchors->interval, lesser(anchors->silence + elapsed, 0.6f) / heard, 0.3f);
+        anchors->interval = blend(
+            anchors->interval, lesser(anchors->silence + elapsed, 0.5f * PATIENCE) / heard, 0.3f);
     }
     anchors->silence = heard > 0.0f ? 0.0f : anchors->silence + elapsed;
-    const float patience = clamp(9.0f * anchors->interval, SHORTEST_PATIENCE, LONGEST_PATIENCE);
+    const float patience = clamp(9.0f * anchors->interval, PATIENCE, 3.0f * PATIENCE);
     for (int i = 0; i < anchors->count; i++) {
         cfuwb_anchor_t *anchor = &anchors->slots[i];
-        anchor->live &= anchor->age < patience && anchors->silence < SHORTEST_PATIENCE;
+        anchor->live &= anchor->age < patience && anchors->silence < PATIENCE;
+    }
+}
+
+void cfuwb_anchors_follow(cfuwb_anchors_t *anchors, const vec3 *position, const vec3 *moved)
+{
+    for (cfuwb_anchor_t *anchor = anchors->slots; anchor < anchors->slots + anchors->count;
+         anchor++) {
+        const float longer = v3_dot(v3_unit(v3_sub(*position, anchor->position)), *moved);
+        anchor->distance += longer;
+        anchor->recent[0] += longer;
+        anchor->recent[1] += longer;
     }
 }

@@ -3,264 +3,159 @@
 #include <string.h>
 
 #include "../filter/algebra.h"
+#include "tuning.h"
 
-enum { X = CFUWB_STATE_POSITION, V = CFUWB_STATE_VELOCITY };
+enum { X = CFUWB_STATE_POSITION, V = CFUWB_STATE_VELOCITY, GROUND = CFUWB_STATE_GROUND };
 
-/* Odds, in nats */
-static const float LEAD = 0.7f;       /* that a rival needs to take over */
-static const float BLEND = 3.9f;      /* over which the reported state goes from one to the other */
-static const float CREDIBLE = 7.0f;   /* a rival that is less far behind is reported */
-static const float BEATEN = 13.0f;    /* a rival that is this far behind is dropped */
-static const float DISPLACING = 1.5f; /* by which a fresh mirror image must beat the rival */
-
-/* The prior's objection to a place */
-static const float OFF_LIMITS = 6.0f;     /* nats, under the floor or on the wrong side */
-static const float DEEP = 0.4f;           /* m of trespass at which that is whole */
-static const float LOFTY = 2.1f;          /* nats, from a metre above USUAL_HEIGHT on */
-static const float USUAL_HEIGHT = 1.4f;   /* m; most flights indoors stay lower */
-static const float TRESPASS_RATE = 0.06f; /* of a trespass that adds up at each weighing */
-
-/* A mirror image starts behind by a cost for each squared deviation from the leader. That is less
- * than a Gaussian's half, and bounded, as P is too sure of a height near the plane. */
-static const float DISTINCT = 1.5f; /* squared deviations from which it is a place of its own */
-static const float IMAGE_COST = 0.45f, FRESH_COST = 1.6f;
-static const float NEAR_COST = 2.8f, COST_A_METRE = 4.0f, LONG_SHOT = 9.0f; /* its bounds */
-
-static const float COVERED_AT = 2.5f;  /* reported deviations from the leader to a credible rival */
-static const float SAME_PLACE = 0.12f; /* m */
-static const float SAME_SHARE = 0.6f;  /* of the leader's variance that a gap may have besides */
-static const float HIDDEN = 0.89f;     /* height variance over distance times shared range error */
-static const float SLACK = 0.19f;      /* of the height over the plane */
-static const float YIELDING = 0.01f;   /* of the way to z that `held_z` goes at each review */
-static const float FINDING_Z = 1.0f;   /* s after a start */
-
-void cfuwb_bank_update(cfuwb_bank_t *bank, cfuwb_model_t model, const void *measurement,
-                       cfuwb_status_t *status)
-{
-    cfuwb_observation_t observation;
-    cfuwb_noise_t noise;
-    for (int i = bank->count - 1; i >= 0; i--) {
-        model(&bank->hypotheses[i], measurement, &observation, &noise);
-        status->outcome =
-            (uint8_t)cfuwb_hypothesis_update(&bank->hypotheses[i], &observation, &noise);
-        status->innovation = observation.innovation;
-        status->variance = observation.variance + noise.variance;
-        status->noise = sqrtf(noise.variance);
-    }
-}
-
-cfuwb_hypothesis_t *cfuwb_bank_split(cfuwb_bank_t *bank)
+cfuwb_ekf_t *cfuwb_bank_split(cfuwb_bank_t *bank, float log_odds)
 {
     bank->hypotheses[1] = bank->hypotheses[0];
     bank->count = 2;
-    return &bank->hypotheses[1];
+    bank->log_odds = log_odds;
+    bank->prior_log_odds = 0.0f;
+    return &bank->hypotheses[1].ekf;
 }
 
-bool cfuwb_expects_floor(const cfuwb_layout_t *layout, const cfuwb_settings_t *settings)
-{
-    const bool under_floor_anchors = settings->below_anchors && layout->centre.z < 0.3f;
-    return settings->floor_at_zero && layout->lowest > -0.3f && !under_floor_anchors;
-}
+/* ---- Crossing the plane ---- */
 
-/* The prior's cost of a place where the vehicle should not be able to get. */
-static float trespass(const vec3 *position, const cfuwb_layout_t *layout,
-                      const cfuwb_settings_t *settings)
+void cfuwb_bank_mix(cfuwb_bank_t *bank, const cfuwb_layout_t *layout, int from)
 {
-    const float height = cfuwb_layout_height(layout, position);
-    float depth = 0.0f; /* m */
-    if (settings->below_anchors && cfuwb_layout_is_thin(layout)) {
-        depth = height;
-    } else if (cfuwb_expects_floor(layout, settings)) {
-        depth = -position->z;
-    } else if (layout->flat && layout->normal.z > 0.9f) {
-        depth = -height;
+    if (bank->count < 2) {
+        return;
     }
-    return OFF_LIMITS * square(clamp(depth / DEEP, 0.0f, 1.0f));
+    cfuwb_ekf_t *giver = &bank->hypotheses[from].ekf, *taker = &bank->hypotheses[!from].ekf;
+    const bool leads_above = cfuwb_layout_height(layout, &bank->hypotheses[0].ekf.position) > 0.0f;
+    const float outward = leads_above == (from == 0) ? -1.0f : 1.0f; /* from the giver's side */
+    cfuwb_observation_t across;
+    cfuwb_observation_begin(&across, 0.0f, v3_scale(layout->normal, outward));
+    cfuwb_ekf_project(giver, &across);
+    const float variance = across.variance + 1e-6f, sd = sqrtf(variance);
+    const float margin = -outward * cfuwb_layout_height(layout, &giver->position) / sd;
+    const float giver_odds = exponential(from ? bank->log_odds : -bank->log_odds);
+    if (margin < 0.0f) { /* a rival on the leader's side: the two become one */
+        cfuwb_ekf_merge(taker, giver, giver_odds / (1.0f + giver_odds),
+                        bank->scratch.cross_covariance);
+        bank->count = 1;
+        return;
+    }
+    const float crossed = CROSSING * normal_below(-margin), given = giver_odds * crossed;
+    if (given < 0.01f) {
+        return;
+    }
+    /* A Gaussian's tail beyond `margin` has this mean, in deviations, and lacks this variance. */
+    const float mean = 0.5f * (margin + sqrtf(square(margin) + 8.0f / CFUWB_PI));
+    const float lack = mean * (mean - margin), share = given / (1.0f + given);
+    const float ratio = crossed / (1.0f - crossed);
+    cfuwb_ekf_correct(giver, across.cross_covariance, mean / sd);
+    cfuwb_ekf_merge(taker, giver, share, bank->scratch.cross_covariance);
+    cfuwb_ekf_add_outer(taker, across.cross_covariance, -share * lack / variance);
+    /* What stays is such that the two parts together have the mean and covariance of the whole. */
+    cfuwb_ekf_correct(giver, across.cross_covariance, -(1.0f + ratio) * mean / sd);
+    cfuwb_ekf_add_outer(giver, across.cross_covariance,
+                        ratio * (lack - (1.0f + ratio) * square(mean)) / variance);
+    const float gained = logarithm((1.0f + given) / (1.0f - crossed));
+    bank->log_odds += from ? -gained : gained;
 }
 
-static float loftiness(const vec3 *position, const cfuwb_layout_t *layout,
-                       const cfuwb_settings_t *settings)
+/* ---- The odds ---- */
+
+static float prior_cost(const cfuwb_bank_t *bank, int index, const cfuwb_layout_t *layout,
+                        const cfuwb_settings_t *settings)
 {
-    const float above = clamp(position->z - USUAL_HEIGHT, 0.0f, 1.0f);
-    return cfuwb_expects_floor(layout, settings) ? LOFTY * above : 0.0f;
+    const cfuwb_ekf_t *ekf = &bank->hypotheses[index].ekf;
+    const float cost = cfuwb_trespass_cost(layout, settings, &ekf->position);
+    return bank->floor_weight > 0.0f
+               ? cost - logarithm(cfuwb_floor_weigh(ekf, bank->floor_weight).weight)
+               : cost;
 }
 
-/* The prior's whole cost of a place. It is bounded, so the data can overrule it. */
-static float objection(const vec3 *position, const cfuwb_layout_t *layout,
-                       const cfuwb_settings_t *settings)
-{
-    return trespass(position, layout, settings) + loftiness(position, layout, settings);
-}
-
-static void weigh_up(cfuwb_bank_t *bank, const cfuwb_layout_t *layout,
-                     const cfuwb_settings_t *settings)
-{
-    cfuwb_hypothesis_t *leader = &bank->hypotheses[0], *rival = &bank->hypotheses[1];
-    rival->cost -= leader->cost;
-    leader->cost = 0.0f;
-    bank->rival_odds = objection(&leader->ekf.position, layout, settings) -
-                       objection(&rival->ekf.position, layout, settings) - rival->cost;
-}
-
-static void exchange(cfuwb_hypothesis_t *a, cfuwb_hypothesis_t *b)
+static void exchange(char *a, char *b)
 {
     /* A word at a time: the stack has no room for a hypothesis. */
     uint32_t held;
-    for (size_t at = 0; at < sizeof *a; at += sizeof held) {
-        memcpy(&held, (char *)a + at, sizeof held);
-        memcpy((char *)a + at, (char *)b + at, sizeof held);
-        memcpy((char *)b + at, &held, sizeof held);
+    for (size_t at = 0; at < sizeof(cfuwb_hypothesis_t); at += sizeof held) {
+        memcpy(&held, a + at, sizeof held);
+        memcpy(a + at, b + at, sizeof held);
+        memcpy(b + at, &held, sizeof held);
     }
 }
 
-static float variance_along(const cfuwb_ekf_t *ekf, int first, vec3 direction)
+void cfuwb_bank_weigh(cfuwb_bank_t *bank, const cfuwb_layout_t *layout,
+                      const cfuwb_settings_t *settings)
 {
-    return v3_dot(direction, s3_apply(cfuwb_ekf_block(ekf, first), direction));
-}
-
-/* Whether the leader's own deviations take in all that the rival says. */
-static bool says_the_same(const cfuwb_ekf_t *leader, const cfuwb_ekf_t *rival)
-{
-    const float gap2 = v3_norm2(v3_sub(rival->position, leader->position));
-    const float own = s3_trace(cfuwb_ekf_block(leader, X));
-    const float speed2 = v3_norm2(v3_sub(rival->velocity, leader->velocity));
-    return gap2 < square(SAME_PLACE) + SAME_SHARE * own &&
-           s3_trace(cfuwb_ekf_block(rival, X)) < 2.0f * own + square(SAME_PLACE) &&
-           speed2 < square(SAME_PLACE) + s3_trace(cfuwb_ekf_block(leader, V));
-}
-
-float cfuwb_bank_weigh(cfuwb_bank_t *bank, const cfuwb_layout_t *layout,
-                       const cfuwb_settings_t *settings)
-{
-    cfuwb_hypothesis_t *leader = &bank->hypotheses[0], *rival = &bank->hypotheses[1];
-    if (bank->count < 2) {
-        leader->cost = 0.0f;
-        return 0.0f;
-    }
-    for (int i = 0; i < CFUWB_HYPOTHESES; i++) {
-        cfuwb_hypothesis_t *hypothesis = &bank->hypotheses[i];
-        hypothesis->cost += TRESPASS_RATE * trespass(&hypothesis->ekf.position, layout, settings);
-    }
-    float jump = 0.0f;
-    weigh_up(bank, layout, settings);
-    if (bank->rival_odds > LEAD) {
-        jump = v3_distance(leader->ekf.position, rival->ekf.position);
-        exchange(leader, rival);
-        weigh_up(bank, layout, settings);
-    }
-    if (!(rival->cost < BEATEN) || says_the_same(&leader->ekf, &rival->ekf)) {
+    /* The one rule that displaces a rival. So a wrong side cannot last, however sure it was. */
+    if (bank->count < 2 || !(bank->log_odds > -LONG_SHOT)) {
         bank->count = 1;
+        if (!layout->thin) {
+            return;
+        }
+        cfuwb_ekf_mirror(cfuwb_bank_split(bank, FRESH_START - LONG_SHOT), layout->centre,
+                         layout->normal);
     }
-    return jump;
-}
-
-void cfuwb_bank_challenge(cfuwb_bank_t *bank, const cfuwb_layout_t *layout,
-                          const cfuwb_settings_t *settings)
-{
-    const cfuwb_ekf_t *ekf = &bank->hypotheses[0].ekf;
-    if (!cfuwb_layout_is_thin(layout)) {
-        return;
-    }
-    const vec3 n = layout->normal;
-    const float gap = 2.0f * cfuwb_layout_height(layout, &ekf->position);
-    const float speed = 2.0f * v3_dot(n, ekf->velocity);
-    const float distance2 = square(gap) / (variance_along(ekf, X, n) + 1e-6f) +
-                            square(speed) / (variance_along(ekf, V, n) + 1e-6f);
-    const vec3 image = v3_madd(ekf->position, n, -gap);
-    /* Its being lower is no news, so that alone must not draw the estimate toward it. */
-    const float lower =
-        loftiness(&ekf->position, layout, settings) - loftiness(&image, layout, settings);
-    const float bound = lesser(NEAR_COST + COST_A_METRE * fabsf(gap), LONG_SHOT);
-    const float cost =
-        greater(lesser(IMAGE_COST * distance2, bound), lower > 0.0f ? lower + FRESH_COST : 0.0f);
-    const float odds =
-        objection(&ekf->position, layout, settings) - objection(&image, layout, settings) - cost;
-    const vec3 *other = &bank->hypotheses[1].ekf.position;
-    const bool vacant =
-        bank->count < 2 || odds > bank->rival_odds + DISPLACING ||
-        trespass(other, layout, settings) > trespass(&image, layout, settings) + 0.5f * OFF_LIMITS;
-    if (vacant && distance2 > DISTINCT && fabsf(gap) > 2.0f * SAME_PLACE) {
-        cfuwb_hypothesis_t *rival = cfuwb_bank_split(bank);
-        cfuwb_ekf_mirror(&rival->ekf, layout->centre, n);
-        /* If the leader is wrong, so is the IMU's account of the climb, by any part of this. */
-        rival->ekf.covariance[V + 2][V + 2] += square(0.5f * speed * n.z);
-        rival->cost += cost;
-        rival->stance = CFUWB_FREE;
-        weigh_up(bank, layout, settings);
+    bank->prior_log_odds =
+        prior_cost(bank, 0, layout, settings) - prior_cost(bank, 1, layout, settings);
+    if (bank->log_odds + bank->prior_log_odds > LEAD) {
+        exchange((char *)&bank->hypotheses[0], (char *)&bank->hypotheses[1]);
+        bank->log_odds = -bank->log_odds;
+        bank->prior_log_odds = -bank->prior_log_odds;
     }
 }
 
-/* Near the anchors' plane a range grows with the square of the height. The filter sees only the
- * slope, which is nil there, and so misses that the ranges bound the height on both sides. Only the
- * variance is told: an estimate that was drawn onto the plane would stay there. */
-static void bound_height(cfuwb_ekf_t *ekf, const cfuwb_layout_t *layout)
+/* ---- What is reported ---- */
+
+static vec3 floor_column(const cfuwb_ekf_t *ekf, int first)
 {
-    const float reach = sqrtf(layout->spread + v3_norm2(v3_sub(ekf->position, layout->centre)));
-    const float shared = ekf->covariance[CFUWB_STATE_RANGE_OFFSET][CFUWB_STATE_RANGE_OFFSET];
-    const float hidden = HIDDEN * reach * sqrtf(shared + square(0.05f)); /* m^2 */
-    const float variance = variance_along(ekf, X, layout->normal);
-    if (variance > 1.01f * hidden) {
-        cfuwb_observation_t observation;
-        cfuwb_observation_begin(&observation, 0.0f, layout->normal);
-        cfuwb_ekf_project(ekf, &observation);
-        cfuwb_ekf_fuse(ekf, &observation, variance * hidden / (variance - hidden));
-    }
+    return v3_load(&ekf->covariance[0][0] + first * CFUWB_STATES + GROUND, CFUWB_STATES);
 }
 
-void cfuwb_bank_bound(cfuwb_bank_t *bank, const cfuwb_layout_t *layout)
+static cfuwb_floor_t floor_of(const cfuwb_bank_t *bank, const cfuwb_ekf_t *ekf)
 {
-    for (int i = 0; i < bank->count && cfuwb_layout_is_thin(layout); i++) {
-        bound_height(&bank->hypotheses[i].ekf, layout);
-    }
-}
-
-void cfuwb_bank_hold_slopes(cfuwb_bank_t *bank, const cfuwb_layout_t *layout, float since_located)
-{
-    const float share = cfuwb_layout_is_thin(layout) && since_located > FINDING_Z ? SLACK : 0.0f;
-    for (int i = 0; i < bank->count; i++) {
-        cfuwb_ekf_t *ekf = &bank->hypotheses[i].ekf;
-        const float z = ekf->position.z;
-        ekf->slack = share * fabsf(cfuwb_layout_height(layout, &ekf->position));
-        ekf->held_z = blend(clamp(ekf->held_z, z - ekf->slack, z + ekf->slack), z, YIELDING);
-    }
+    return bank->floor_weight > 0.0f ? cfuwb_floor_weigh(ekf, bank->floor_weight)
+                                     : (cfuwb_floor_t){0.0f, 0.0f, 1.0f};
 }
 
 static float rival_share(const cfuwb_bank_t *bank)
 {
-    return bank->count > 1 ? clamp(0.5f + bank->rival_odds / BLEND, 0.0f, 1.0f) : 0.0f;
+    const float odds = exponential(bank->log_odds + bank->prior_log_odds);
+    return odds / (1.0f + odds);
 }
 
 void cfuwb_bank_mean(const cfuwb_bank_t *bank, vec3 *position, vec3 *velocity)
 {
-    const cfuwb_ekf_t *leader = &bank->hypotheses[0].ekf, *rival = &bank->hypotheses[1].ekf;
-    const float share = rival_share(bank);
-    *position = leader->position;
-    *velocity = leader->velocity;
-    if (share > 0.0f) {
-        *position = v3_madd(*position, v3_sub(rival->position, *position), share);
-        *velocity = v3_madd(*velocity, v3_sub(rival->velocity, *velocity), share);
+    for (int i = 0; i <= cfuwb_bank_is_unsettled(bank); i++) {
+        const cfuwb_ekf_t *ekf = &bank->hypotheses[i].ekf;
+        const vec3 own = v3_madd(ekf->position, floor_column(ekf, X), floor_of(bank, ekf).pull);
+        const float share = i ? rival_share(bank) : 1.0f;
+        *position = i ? v3_madd(*position, v3_sub(own, *position), share) : own;
+        *velocity = i ? v3_madd(*velocity, v3_sub(ekf->velocity, *velocity), share) : ekf->velocity;
     }
 }
 
 bool cfuwb_bank_is_unsettled(const cfuwb_bank_t *bank)
 {
-    return bank->count > 1 && bank->rival_odds > -CREDIBLE;
+    return bank->count > 1 && bank->log_odds + bank->prior_log_odds > -CREDIBLE;
 }
+
+static vec3 squares(vec3 a) { return v3(square(a.x), square(a.y), square(a.z)); }
 
 vec3 cfuwb_bank_variances(const cfuwb_bank_t *bank, int first)
 {
     const cfuwb_ekf_t *leader = &bank->hypotheses[0].ekf, *rival = &bank->hypotheses[1].ekf;
     const sym3 own = cfuwb_ekf_block(leader, first);
-    vec3 variances = v3(fabsf(own.xx), fabsf(own.yy), fabsf(own.zz));
-    if (first <= V && cfuwb_bank_is_unsettled(bank)) {
-        const sym3 other = cfuwb_ekf_block(rival, first);
-        const vec3 gap = v3_scale(first == X ? v3_sub(rival->position, leader->position)
-                                             : v3_sub(rival->velocity, leader->velocity),
-                                  1.0f / COVERED_AT);
-        const float tail = square(2.0f / COVERED_AT);
-        variances.x = greater(variances.x, square(gap.x) + tail * other.xx);
-        variances.y = greater(variances.y, square(gap.y) + tail * other.yy);
-        variances.z = greater(variances.z, square(gap.z) + tail * other.zz);
+    vec3 variances = v3(own.xx, own.yy, own.zz);
+    if (first == X) {
+        variances =
+            v3_madd(variances, squares(floor_column(leader, X)), -floor_of(bank, leader).shrink);
     }
-    return variances;
+    if (first <= V && cfuwb_bank_is_unsettled(bank)) {
+        /* However unlikely the rival, it counts for enough to lie within three deviations. */
+        const float share = clamp(rival_share(bank), LEAST_SHARE, 0.5f);
+        const sym3 other = cfuwb_ekf_block(rival, first);
+        const vec3 gap = first == X ? v3_sub(rival->position, leader->position)
+                                    : v3_sub(rival->velocity, leader->velocity);
+        const vec3 about_mean =
+            v3_madd(v3(other.xx, other.yy, other.zz), squares(gap), 1.0f - share);
+        variances = v3_madd(variances, v3_sub(about_mean, variances), share);
+    }
+    return v3(fabsf(variances.x), fabsf(variances.y), fabsf(variances.z));
 }

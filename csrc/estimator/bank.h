@@ -1,61 +1,46 @@
-/* The hypotheses: a leader, whose state is reported, and at times a rival.
+/* The hypotheses: a leader, and near a plane of anchors a rival on the plane's other side.
  *
- * One Gaussian cannot say "above the anchors' plane or below it", nor "on the floor or on a table".
- * So a second filter follows the other answer, and both pay for their innovations. While the
- * anchors are near a plane the leader is always challenged by its own mirror image, so that a wrong
- * side cannot last. */
+ * There a range grows with the square of the height, and one Gaussian cannot say "above or below".
+ * So the bank is a Gaussian sum with a filter for each side. Both pay for their innovations, and
+ * what part of either has crossed the plane goes over to the other, with its weight. */
 #ifndef CFUWB_BANK_H
 #define CFUWB_BANK_H
 
-#include "hypothesis.h"
-#include "layout.h"
+#include "ground.h"
 
 enum { CFUWB_HYPOTHESES = 2 };
 
 typedef struct {
+    cfuwb_ekf_t ekf;
+    cfuwb_vec3_t impulse; /* m/s, world: the specific force not yet in the covariance */
+} cfuwb_hypothesis_t;
+
+typedef struct {
     cfuwb_hypothesis_t hypotheses[CFUWB_HYPOTHESES]; /* the leader first */
     int32_t count;
-    float rival_odds; /* nats in the rival's favour at the last weighing, with the prior */
+    float log_odds;       /* nats in the rival's favour, by the measurements */
+    float prior_log_odds; /* what the prior on height adds to that, as of the last weighing */
+    float floor_weight;   /* m, of ground.h's prior; 0 where it does not apply */
+    cfuwb_observation_t scratch; /* for which the stack has no room */
 } cfuwb_bank_t;
 
-/* A kind of measurement: it begins and projects the observation that one hypothesis makes of
- * `measurement`, and says how far to believe it. */
-typedef void (*cfuwb_model_t)(const cfuwb_hypothesis_t *hypothesis, const void *measurement,
-                              cfuwb_observation_t *observation, cfuwb_noise_t *noise);
-
-/* Updates every hypothesis, and writes the leader's innovation, variances and outcome. */
-void cfuwb_bank_update(cfuwb_bank_t *bank, cfuwb_model_t model, const void *measurement,
-                       cfuwb_status_t *status);
-
 /* Makes the rival a copy of the leader, for the caller to change. */
-cfuwb_hypothesis_t *cfuwb_bank_split(cfuwb_bank_t *bank);
+cfuwb_ekf_t *cfuwb_bank_split(cfuwb_bank_t *bank, float log_odds);
 
-/* Lets the better one lead, and drops a rival that has lost, or has come to say the same. Returns
- * how far that moved the leading position, in m. */
-float cfuwb_bank_weigh(cfuwb_bank_t *bank, const cfuwb_layout_t *layout,
-                       const cfuwb_settings_t *settings);
+/* Hands the part of hypothesis `from` that lies beyond the plane to the other. */
+void cfuwb_bank_mix(cfuwb_bank_t *bank, const cfuwb_layout_t *layout, int from);
 
-/* Gives the leader its mirror image for a rival, if the anchors call for one and there is no
- * likelier rival. */
-void cfuwb_bank_challenge(cfuwb_bank_t *bank, const cfuwb_layout_t *layout,
-                          const cfuwb_settings_t *settings);
+/* Lets the likelier one lead, and gives a rival that has lost a fresh start. */
+void cfuwb_bank_weigh(cfuwb_bank_t *bank, const cfuwb_layout_t *layout,
+                      const cfuwb_settings_t *settings);
 
-/* Call it once between two reviews, while ranges arrive. */
-void cfuwb_bank_bound(cfuwb_bank_t *bank, const cfuwb_layout_t *layout);
-
-/* Likewise. Near a plane it moves each filter's `held_z` only as far as its slack requires. */
-void cfuwb_bank_hold_slopes(cfuwb_bank_t *bank, const cfuwb_layout_t *layout, float since_located);
-
-/* The leader's, but drawn toward a rival that is nearly as likely. */
+/* Over both hypotheses, and over the floor's being at z = 0 or not. */
 void cfuwb_bank_mean(const cfuwb_bank_t *bank, cfuwb_vec3_t *position, cfuwb_vec3_t *velocity);
 
 /* Whether there is a rival that may well be right. */
 bool cfuwb_bank_is_unsettled(const cfuwb_bank_t *bank);
 
-/* The leader's variances of the three states from `first`, widened to cover such a rival. */
+/* Of the three states from `first`, about that mean. They cover a rival that may well be right. */
 cfuwb_vec3_t cfuwb_bank_variances(const cfuwb_bank_t *bank, int first);
-
-/* Whether nothing speaks against a floor at z = 0. */
-bool cfuwb_expects_floor(const cfuwb_layout_t *layout, const cfuwb_settings_t *settings);
 
 #endif

@@ -4,19 +4,21 @@
 #include <string.h>
 
 #include "../filter/algebra.h"
+#include "../filter/rotation.h"
 #include "aids/aid.h"
 #include "aids/rest.h"
-#include "monitor.h"
+#include "candidates.h"
+#include "mode.h"
 #include "priors.h"
 #include "restart.h"
+#include "tuning.h"
+#include "vehicle.h"
 
-static const float LONGEST_STEP = 2.0f; /* s; nothing can be integrated over more */
-/* m/s. Whoever knows where a vehicle is has it at rest. With more doubt, the first ranges' errors
- * would pass for speed, and could carry the estimate through the anchors' plane. */
-static const float GIVEN_SPEED_SD = 0.2f;
+enum { X = CFUWB_STATE_POSITION, V = CFUWB_STATE_VELOCITY };
+
 /* Well beyond any IMU's full scale. */
-static const float MOST_ACCEL = 500.0f; /* m/s^2 */
-static const float MOST_RATE = 100.0f;  /* rad/s */
+#define MOST_ACCEL 500.0f /* m/s^2 */
+#define MOST_RATE 100.0f  /* rad/s */
 
 void cfuwb_estimator_init(cfuwb_estimator_t *estimator, cfuwb_profile_t profile)
 {
@@ -44,15 +46,30 @@ void cfuwb_estimator_reset(cfuwb_estimator_t *estimator)
 
 void cfuwb_estimator_reset_in_flight(cfuwb_estimator_t *estimator)
 {
+    for (int i = 0; i < estimator->bank.count && CFUWB_HAS_FIX(estimator); i++) {
+        cfuwb_ekf_widen(&estimator->bank.hypotheses[i].ekf, X, 2, square(FIX_SD));
+    }
+    for (int i = 0; i < estimator->anchors.count; i++) {
+        cfuwb_anchor_forget(&estimator->anchors.slots[i]);
+    }
+}
+
+static void set_heading(cfuwb_estimator_t *estimator, float yaw, float sd,
+                        cfuwb_heading_source_t source)
+{
     for (int i = 0; i < estimator->bank.count; i++) {
-        cfuwb_ekf_set_variance(&estimator->bank.hypotheses[i].ekf, CFUWB_STATE_POSITION, 2,
-                               square(0.2f));
+        cfuwb_heading_set(&estimator->heading, &estimator->bank.hypotheses[i].ekf, yaw, sd, source);
     }
 }
 
 void cfuwb_estimator_motors(cfuwb_estimator_t *estimator, bool running)
 {
-    estimator->rest.motors = running;
+    estimator->vehicle.motors = running ? CFUWB_MOTORS_ON : CFUWB_MOTORS_OFF;
+    /* Who takes off without giving a heading has faced the vehicle along +x, as stock requires. */
+    if (running && !estimator->heading.source && estimator->settings.find_yaw) {
+        const float yaw = cfuwb_rotation_euler(cfuwb_estimator_filter(estimator)->attitude).z;
+        set_heading(estimator, yaw, ASSUMED_YAW_SD, CFUWB_HEADING_ASSUMED);
+    }
 }
 
 bool cfuwb_estimator_set_position(cfuwb_estimator_t *estimator, vec3 position, float sd)
@@ -60,10 +77,9 @@ bool cfuwb_estimator_set_position(cfuwb_estimator_t *estimator, vec3 position, f
     if (!cfuwb_is_usable(&position, sd)) {
         return false;
     }
-    cfuwb_restart_locate(estimator, &position, sd);
+    cfuwb_restart_at(estimator, &position, sd);
     if (estimator->settings.adaptive) {
-        cfuwb_ekf_set_variance(&estimator->bank.hypotheses[0].ekf, CFUWB_STATE_VELOCITY, 3,
-                               square(GIVEN_SPEED_SD));
+        cfuwb_ekf_set_variance(&estimator->bank.hypotheses[0].ekf, V, 3, square(GIVEN_SPEED_SD));
     }
     return true;
 }
@@ -73,102 +89,147 @@ bool cfuwb_estimator_set_heading(cfuwb_estimator_t *estimator, float yaw, float 
     if (!(fabsf(yaw) < CFUWB_FARTHEST && sd > 0.0f)) {
         return false;
     }
-    for (int i = 0; i < estimator->bank.count; i++) {
-        cfuwb_hypothesis_t *hypothesis = &estimator->bank.hypotheses[i];
-        cfuwb_heading_set(&hypothesis->heading, &hypothesis->ekf, yaw, sd);
-    }
-    estimator->monitor.heading_assumed = false;
+    set_heading(estimator, yaw, sd, CFUWB_HEADING_KNOWN);
     return true;
 }
 
-/* ---- Time ---- */
+/* ---- The tasks of a review ---- */
 
 static void propagate(cfuwb_estimator_t *estimator)
 {
-    if (estimator->inertial.duration > 0.0f) {
-        cfuwb_interval_t interval;
-        cfuwb_inertial_flush(&estimator->inertial, &estimator->settings,
-                             cfuwb_estimator_filter(estimator), &interval);
-        for (int i = 0; i < estimator->bank.count; i++) {
-            cfuwb_hypothesis_propagate(&estimator->bank.hypotheses[i], &estimator->settings,
-                                       &interval);
+    if (estimator->inertial.duration == 0.0f) {
+        return;
+    }
+    cfuwb_bank_t *bank = &estimator->bank;
+    cfuwb_interval_t interval;
+    cfuwb_inertial_flush(&estimator->inertial, &estimator->settings, &bank->hypotheses[0].ekf,
+                         &interval);
+    for (int i = 0; i < bank->count; i++) {
+        cfuwb_hypothesis_t *hypothesis = &bank->hypotheses[i];
+        interval.impulse = hypothesis->impulse;
+        hypothesis->impulse = v3(0.0f, 0.0f, 0.0f);
+        if (i == 0 && estimator->settings.adaptive && estimator->settings.find_yaw) {
+            cfuwb_heading_propagate(&estimator->heading, &hypothesis->ekf, &interval);
         }
+        cfuwb_ekf_propagate(&hypothesis->ekf, &interval);
     }
 }
 
-static void propagate_and_recover(cfuwb_estimator_t *estimator)
-{
-    propagate(estimator);
-    cfuwb_monitor_recover(estimator);
-}
-
-static void drift(cfuwb_estimator_t *estimator)
-{
-    cfuwb_priors_drift(estimator, CFUWB_REVIEW_PERIOD);
-    cfuwb_height_review(estimator);
-    const cfuwb_monitor_t *monitor = &estimator->monitor;
-    cfuwb_bank_hold_slopes(&estimator->bank, &monitor->layout, monitor->since_located);
-    if (monitor->footing == CFUWB_LOCATED && monitor->listened > 0.0f && !monitor->layout.by_tdoa &&
-        estimator->anchors.silence == 0.0f) {
-        cfuwb_bank_bound(&estimator->bank, &monitor->layout);
-    }
-}
-
-static void close_window(cfuwb_estimator_t *estimator)
+static void feel(cfuwb_estimator_t *estimator)
 {
     cfuwb_inertial_close_window(&estimator->inertial);
-    cfuwb_rest_review(estimator);
+    cfuwb_vehicle_review(estimator);
+    cfuwb_priors_drift(estimator, CFUWB_REVIEW_PERIOD);
     cfuwb_drag_fuse(estimator);
 }
 
-/* The adaptive filter moves only its state at each sample. All else changes slowly, and is spread
- * evenly over the time between two reviews, so that no one call runs long. */
-static void (*const CHORES[])(cfuwb_estimator_t *) = {
-    propagate_and_recover, close_window, cfuwb_rest_fuse_velocity,
-    cfuwb_rest_fuse_rate,  propagate,    drift,
-    cfuwb_monitor_weigh,
-};
-enum { CHORE_COUNT = sizeof CHORES / sizeof *CHORES };
+static void mix_leader(cfuwb_estimator_t *estimator)
+{
+    cfuwb_bank_mix(&estimator->bank, &estimator->layout, 0);
+}
 
-/* s after a review at which the next chore is due, or the next review. */
+static void weigh(cfuwb_estimator_t *estimator)
+{
+    cfuwb_bank_t *bank = &estimator->bank;
+    if (bank->count > 1 && !cfuwb_ekf_is_sound(&bank->hypotheses[1].ekf, CFUWB_FARTHEST)) {
+        bank->count = 1;
+    }
+    cfuwb_bank_mix(bank, &estimator->layout, 1);
+    if (!CFUWB_HAS_FIX(estimator) || estimator->ages.external < EXTERNAL_TIMEOUT) {
+        bank->count = 1;
+        return;
+    }
+    cfuwb_bank_weigh(bank, &estimator->layout, &estimator->settings);
+}
+
+void cfuwb_estimator_survey(cfuwb_estimator_t *estimator)
+{
+    cfuwb_layout_t *layout = &estimator->layout;
+    cfuwb_layout_measure(layout, &estimator->anchors);
+    cfuwb_anchors_rank(&estimator->anchors);
+    estimator->mode.anchored = layout->sufficient && layout->width >= NARROWEST_LAYOUT;
+    const bool floored = estimator->settings.adaptive && CFUWB_HAS_FIX(estimator) &&
+                         estimator->anchors.count > 0 &&
+                         estimator->ages.external >= EXTERNAL_TIMEOUT &&
+                         cfuwb_expects_floor(layout, &estimator->settings);
+    estimator->bank.floor_weight = floored ? FLOOR_WEIGHT : 0.0f;
+    cfuwb_candidates_judge_own(estimator);
+}
+
+void cfuwb_estimator_age(cfuwb_estimator_t *estimator)
+{
+    const float elapsed = estimator->unreviewed;
+    cfuwb_ages_t *ages = &estimator->ages;
+    estimator->unreviewed = 0.0f;
+    ages->fix += elapsed;
+    ages->reset += elapsed;
+    ages->external += elapsed;
+    ages->tof += elapsed;
+    ages->flow += elapsed;
+    cfuwb_anchors_age(&estimator->anchors, elapsed);
+    if (CFUWB_HAS_FIX(estimator)) {
+        const vec3 moved = v3_scale(estimator->velocity, elapsed);
+        cfuwb_anchors_follow(&estimator->anchors, &estimator->position, &moved);
+    }
+}
+
+static void conclude(cfuwb_estimator_t *estimator)
+{
+    const float elapsed = estimator->unreviewed;
+    cfuwb_estimator_age(estimator);
+    if (!estimator->settings.adaptive || elapsed > 1.1f * CFUWB_REVIEW_PERIOD) { /* a slow IMU */
+        cfuwb_priors_drift(estimator, elapsed - CFUWB_REVIEW_PERIOD * estimator->settings.adaptive);
+    }
+    cfuwb_mode_review(estimator, elapsed);
+    cfuwb_ekf_t *leader = &estimator->bank.hypotheses[0].ekf;
+    cfuwb_heading_review(&estimator->heading, leader);
+    if (estimator->mode.current == CFUWB_MODE_TRACKING && estimator->settings.adaptive &&
+        estimator->settings.find_yaw &&
+        cfuwb_heading_search(&estimator->heading, leader, elapsed) && estimator->bank.count > 1) {
+        cfuwb_ekf_adopt_level(&estimator->bank.hypotheses[1].ekf, leader);
+    }
+}
+
+/* The state moves with each sample. All else changes slowly, and is spread evenly over the time
+ * between two reviews, so that no one call runs long. */
+static const struct {
+    void (*run)(cfuwb_estimator_t *);
+    bool also_for_paper, moves_the_mean;
+} TASKS[] = {
+    {feel, false, true},
+    {propagate, false, false},
+    {cfuwb_rest_fuse_velocity, false, true},
+    {cfuwb_rest_fuse_rate, false, false},
+    {mix_leader, false, true},
+    {weigh, false, true},
+    {cfuwb_estimator_survey, true, false},
+    {propagate, false, false},
+    {cfuwb_candidates_search, true, false},
+    {cfuwb_candidates_search, true, false},
+    {cfuwb_candidates_search, true, false},
+    {conclude, true, true},
+};
+enum { TASK_COUNT = sizeof TASKS / sizeof *TASKS };
+
 static float next_due(const cfuwb_estimator_t *estimator)
 {
-    const int chore = estimator->monitor.chore;
-    return estimator->settings.adaptive && chore < CHORE_COUNT
-               ? CFUWB_REVIEW_PERIOD * (float)(chore + 1) / (float)(CHORE_COUNT + 1)
-               : CFUWB_REVIEW_PERIOD;
+    return CFUWB_REVIEW_PERIOD / (float)TASK_COUNT * (float)(estimator->task + 1);
 }
 
 bool cfuwb_estimator_will_be_busy(const cfuwb_estimator_t *estimator, float dt)
 {
-    return estimator->monitor.unreviewed + dt >= next_due(estimator);
+    return estimator->unreviewed + dt >= next_due(estimator);
 }
 
-static void do_chores(cfuwb_estimator_t *estimator)
-{
-    cfuwb_monitor_t *monitor = &estimator->monitor;
-    while (monitor->unreviewed >= next_due(estimator)) {
-        if (estimator->settings.adaptive && monitor->chore < CHORE_COUNT) {
-            CHORES[monitor->chore++](estimator);
-            continue;
-        }
-        if (!estimator->settings.adaptive) {
-            cfuwb_priors_drift(estimator, monitor->unreviewed);
-        } else if (monitor->unreviewed > 1.1f * CFUWB_REVIEW_PERIOD) { /* a slow or silent IMU */
-            cfuwb_priors_drift(estimator, monitor->unreviewed - CFUWB_REVIEW_PERIOD);
-        }
-        monitor->chore = 0;
-        cfuwb_monitor_review(estimator);
-    }
-}
+/* ---- Time ---- */
 
 static void integrate(cfuwb_estimator_t *estimator, float dt)
 {
     cfuwb_inertial_t *inertial = &estimator->inertial;
+    const vec3 accel = cfuwb_drag_steady(estimator, cfuwb_estimator_filter(estimator), dt);
     for (int i = estimator->bank.count - 1; i >= 0; i--) {
         cfuwb_hypothesis_t *hypothesis = &estimator->bank.hypotheses[i];
-        const vec3 force =
-            cfuwb_ekf_integrate(&hypothesis->ekf, inertial->accel, inertial->gyro, dt);
+        const vec3 force = cfuwb_ekf_integrate(&hypothesis->ekf, accel, inertial->gyro, dt);
         hypothesis->impulse = v3_madd(hypothesis->impulse, force, dt);
         estimator->acceleration = v3(force.x, force.y, force.z - CFUWB_GRAVITY);
     }
@@ -182,24 +243,40 @@ static void integrate(cfuwb_estimator_t *estimator, float dt)
 static void advance(cfuwb_estimator_t *estimator, float dt)
 {
     cfuwb_inertial_t *inertial = &estimator->inertial;
-    cfuwb_monitor_t *monitor = &estimator->monitor;
     cfuwb_ekf_t *ekf = &estimator->bank.hypotheses[0].ekf;
-    if (dt > LONGEST_STEP) {
-        cfuwb_restart_abandon(estimator);
-        ekf->covariance[CFUWB_STATE_YAW][CFUWB_STATE_YAW] += CFUWB_UNKNOWN_YAW_VARIANCE;
+    const bool tumbling = inertial->spinning > TUMBLE_TIME;
+    if (dt > LONGEST_STEP && cfuwb_is_standing(estimator) &&
+        estimator->vehicle.motors == CFUWB_MOTORS_OFF) {
+        dt = 0.0f; /* the firmware pauses a standing vehicle's estimator to test its propellers */
+    } else if (dt > LONGEST_STEP || tumbling) { /* gravity will restore the lost attitude */
+        cfuwb_restart_stop(estimator);
+        cfuwb_heading_forget(&estimator->heading, ekf);
         inertial->listened = 0.0f;
+        inertial->started &= !tumbling;
         dt = lesser(dt, 1000.0f);
-    } else if (inertial->started && monitor->footing != CFUWB_STOPPED) {
+    } else if (inertial->started && estimator->mode.current != CFUWB_MODE_STOPPED) {
         integrate(estimator, dt);
     } else if (inertial->started) {
         cfuwb_inertial_level(inertial, ekf, dt);
-        if (!monitor->ever_located) { /* the accelerometer's scale is still unknown */
+        if (estimator->vehicle.motors != CFUWB_MOTORS_ON) { /* only a descent needs its rate */
             ekf->velocity.z = 0.0f;
         }
     }
-    monitor->unreviewed += dt;
-    do_chores(estimator);
-    cfuwb_bank_mean(&estimator->bank, &estimator->position, &estimator->velocity);
+    estimator->unreviewed += dt;
+    estimator->position = v3_add(ekf->position, estimator->position_shift);
+    estimator->velocity = v3_add(ekf->velocity, estimator->velocity_shift);
+    while (estimator->unreviewed >= next_due(estimator)) {
+        const uint32_t task = estimator->task;
+        estimator->task = (task + 1) % TASK_COUNT;
+        if (estimator->settings.adaptive || TASKS[task].also_for_paper) {
+            TASKS[task].run(estimator);
+        }
+        if (TASKS[task].moves_the_mean) {
+            cfuwb_bank_mean(&estimator->bank, &estimator->position, &estimator->velocity);
+            estimator->position_shift = v3_sub(estimator->position, ekf->position);
+            estimator->velocity_shift = v3_sub(estimator->velocity, ekf->velocity);
+        }
+    }
 }
 
 void cfuwb_estimator_coast(cfuwb_estimator_t *estimator, float dt)
@@ -242,32 +319,30 @@ static vec3 deviations(const cfuwb_bank_t *bank, int first, float extra_sd)
 void cfuwb_estimator_estimate(const cfuwb_estimator_t *estimator, cfuwb_estimate_t *estimate)
 {
     const cfuwb_bank_t *bank = &estimator->bank;
-    const cfuwb_ekf_t *ekf = cfuwb_estimator_filter(estimator);
-    const cfuwb_monitor_t *monitor = &estimator->monitor;
-    const bool external = estimator->external.since < CFUWB_EXTERNAL_TIMEOUT;
-    const bool surveyed = estimator->settings.adaptive && monitor->ever_located && !external;
+    const cfuwb_mode_state_t *mode = &estimator->mode;
+    const bool external = estimator->ages.external < EXTERNAL_TIMEOUT;
+    const bool surveyed = estimator->settings.adaptive && mode->ever_fixed && !external;
+    /* Where some anchors are plainly wrong, the others are seldom quite right. Among echoes, even
+     * one shows that others may have been taken for the direct signal. */
+    const cfuwb_candidate_t *own = &estimator->candidates.own;
+    const float inflation = INFLATION * own->dissent * (own->near_ground ? 1.0f : own->dissent);
     cfuwb_bank_mean(bank, &estimate->position, &estimate->velocity);
-    estimate->attitude = ekf->attitude;
+    estimate->attitude = cfuwb_estimator_filter(estimator)->attitude;
     estimate->position_sd =
-        deviations(bank, CFUWB_STATE_POSITION,
-                   surveyed ? estimator->settings.survey_sd + monitor->discord : 0.0f);
-    if (surveyed) {
-        estimate->position_sd = v3_add(estimate->position_sd, cfuwb_tdoa_echo_sd(estimator));
-    }
-    estimate->velocity_sd = deviations(bank, CFUWB_STATE_VELOCITY, 0.0f);
+        deviations(bank, X, surveyed ? estimator->settings.survey_sd + inflation : 0.0f);
+    estimate->velocity_sd = deviations(bank, V, 0.0f);
     estimate->attitude_sd = deviations(bank, CFUWB_STATE_ATTITUDE, 0.0f);
-    estimate->valid = monitor->health == CFUWB_HEALTH_OK;
-    estimate->located =
-        estimate->valid || (monitor->health == CFUWB_HEALTH_CONVERGING &&
-                            monitor->footing == CFUWB_LOCATED && cfuwb_bank_is_unsettled(bank));
-    estimate->has_height = estimate->located || (monitor->footing != CFUWB_STOPPED &&
-                                                 estimator->height.since < CFUWB_DECK_TIMEOUT);
-    estimate->yaw_valid = bank->hypotheses[0].heading.known;
-    estimate->health = monitor->health;
-    estimate->ambiguous = monitor->layout.flat && !external;
+    estimate->valid = mode->health == CFUWB_HEALTH_OK;
+    estimate->yaw_valid = estimator->heading.source > CFUWB_HEADING_ASSUMED;
+    estimate->health = mode->health;
+    estimate->ambiguous = estimator->layout.flat && !external;
     estimate->side_unsettled = cfuwb_bank_is_unsettled(bank);
-    estimate->at_rest = cfuwb_rest_holds(estimator);
-    estimate->relative = monitor->footing == CFUWB_RELATIVE && !monitor->ever_located;
+    estimate->at_rest = cfuwb_is_standing(estimator);
+    estimate->relative = mode->current != CFUWB_MODE_STOPPED && !mode->ever_fixed;
+    estimate->located =
+        estimate->valid || (mode->current == CFUWB_MODE_TRACKING && estimate->side_unsettled);
+    estimate->has_height = estimate->located || (mode->current != CFUWB_MODE_STOPPED &&
+                                                 estimator->ages.tof < DECK_TIMEOUT);
 }
 
 const cfuwb_ekf_t *cfuwb_estimator_filter(const cfuwb_estimator_t *estimator)

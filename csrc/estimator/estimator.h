@@ -42,6 +42,10 @@ void cfuwb_estimator_coast(cfuwb_estimator_t *estimator, float dt);
 /* Whether a step of `dt` will have more to do than to integrate a sample. */
 bool cfuwb_estimator_will_be_busy(const cfuwb_estimator_t *estimator, float dt);
 
+/* Two tasks of a review, for the smoother: to take stock of the anchors, and to age all records. */
+void cfuwb_estimator_survey(cfuwb_estimator_t *estimator);
+void cfuwb_estimator_age(cfuwb_estimator_t *estimator);
+
 /* Always finite. */
 void cfuwb_estimator_estimate(const cfuwb_estimator_t *estimator, cfuwb_estimate_t *estimate);
 

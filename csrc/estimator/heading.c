@@ -4,6 +4,7 @@
 
 #include "../filter/algebra.h"
 #include "../filter/rotation.h"
+#include "tuning.h"
 
 enum {
     X = CFUWB_STATE_POSITION,
@@ -15,29 +16,26 @@ enum {
     FOLLOWED = GYRO_BIAS + 2 /* rows; the later states take up little of a yaw error */
 };
 
-static const float FORCE_MEMORY = 0.15f;  /* s */
-static const float POWER_MEMORY = 1.5f;   /* s */
-static const float SEARCH_MEMORY = 10.0f; /* s */
-static const float FOUND_SD = 0.43f;      /* rad; from here the filter's linearisation takes over */
-static const float LOST_SD = 0.5f; /* rad; at two of these a position controller is in danger */
-/* s. Enough to track on the ranges under any yaw; more would hide the error that reveals it. */
-static const float WRONG_YAW_NOISE = 0.1f;
-static const float FIX_SD = 0.15f;         /* m */
-static const float COS_GROSS_ERROR = 0.5f; /* the search overrules a known yaw only beyond this */
-
 void cfuwb_heading_restart(cfuwb_heading_t *heading)
 {
     memset(heading->sensitivity, 0, sizeof heading->sensitivity);
     heading->cc = heading->cs = heading->ss = heading->c = heading->s = 0.0f;
 }
 
-void cfuwb_heading_set(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, float yaw, float sd)
+void cfuwb_heading_set(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, float yaw, float sd,
+                       cfuwb_heading_source_t source)
 {
     const float turn = yaw - cfuwb_rotation_euler(ekf->attitude).z;
     ekf->attitude = cfuwb_rotation_turn(ekf->attitude, v3(0.0f, 0.0f, turn));
     cfuwb_ekf_set_variance(ekf, YAW, 1, lesser(square(sd), CFUWB_UNKNOWN_YAW_VARIANCE));
     cfuwb_heading_restart(heading);
-    heading->known = sd < LOST_SD;
+    heading->source = (uint8_t)(sd < LOST_YAW_SD ? source : CFUWB_HEADING_UNKNOWN);
+}
+
+void cfuwb_heading_forget(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf)
+{
+    cfuwb_ekf_set_variance(ekf, YAW, 1, CFUWB_UNKNOWN_YAW_VARIANCE);
+    heading->source = CFUWB_HEADING_UNKNOWN;
 }
 
 void cfuwb_heading_propagate(cfuwb_heading_t *heading, const cfuwb_ekf_t *ekf,
@@ -50,11 +48,11 @@ void cfuwb_heading_propagate(cfuwb_heading_t *heading, const cfuwb_ekf_t *ekf,
     const float force2 = square(heading->force_x) + square(heading->force_y);
     heading->power = blend(heading->power, force2, duration / (POWER_MEMORY + duration));
 
-    if (heading->known) {
+    if (heading->source) {
         const float tilt = ekf->covariance[D][D] + ekf->covariance[D + 1][D + 1];
         const float vibration = interval->velocity_variance / (duration * FORCE_MEMORY);
         const float hover_power = square(CFUWB_GRAVITY) * tilt + vibration;
-        interval->yaw_blindness = clamp(2.0f - heading->power / (1.5f * hover_power), 0.0f, 1.0f);
+        interval->yaw_blindness = clamp(2.0f - heading->power / hover_power, 0.0f, 1.0f);
     } else {
         interval->yaw_blindness = 1.0f;
         interval->velocity_variance +=
@@ -84,26 +82,27 @@ void cfuwb_heading_observe(cfuwb_heading_t *heading, const cfuwb_observation_t *
                            float noise_variance)
 {
     float *along = heading->sensitivity[0], *across = heading->sensitivity[1];
-    const float *spread = observation->spread;
+    const float *gain = observation->cross_covariance;
     const float inverse_s = 1.0f / (observation->variance + noise_variance);
     const float hc = v3_dot(observation->by_position, v3_load(along + X, 1));
     const float hs = v3_dot(observation->by_position, v3_load(across + X, 1));
     const float wc = hc * inverse_s, ws = hs * inverse_s;
     add(heading, hc, hs, observation->innovation, inverse_s);
 
+    CFUWB_UNROLLED
     for (int i = 0; i < FOLLOWED; i++) {
-        along[i] -= spread[i] * wc;
-        across[i] -= spread[i] * ws;
+        along[i] -= gain[i] * wc;
+        across[i] -= gain[i] * ws;
     }
     along[YAW] = across[YAW] = 0.0f;
 
     /* The corrections of tilt and gyro bias are themselves turned by the wrong yaw. */
     const float step = observation->innovation * inverse_s;
     for (int i = D; i <= GYRO_BIAS; i += GYRO_BIAS - D) {
-        along[i] -= spread[i] * step;
-        along[i + 1] -= spread[i + 1] * step;
-        across[i] += spread[i + 1] * step;
-        across[i + 1] -= spread[i] * step;
+        along[i] -= gain[i] * step;
+        along[i + 1] -= gain[i + 1] * step;
+        across[i] += gain[i + 1] * step;
+        across[i + 1] -= gain[i] * step;
     }
 }
 
@@ -126,13 +125,12 @@ static void correct(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, float cos_psi, f
     ekf->attitude = cfuwb_rotation_turn(ekf->attitude, v3(error[D], error[D + 1], 0.0f));
 
     /* The correlations of attitude and bias were those of the old yaw. */
-    ekf->covariance[YAW][YAW] = variance;
     for (int i = D; i < GYRO_BIAS + 3; i++) {
         const float doubt = i < YAW ? heading->power * variance / square(CFUWB_GRAVITY) : 0.0f;
-        cfuwb_ekf_set_variance(ekf, i, 1, ekf->covariance[i][i] + doubt);
+        cfuwb_ekf_set_variance(ekf, i, 1, i == YAW ? variance : ekf->covariance[i][i] + doubt);
     }
     cfuwb_heading_restart(heading);
-    heading->known = true;
+    heading->source = CFUWB_HEADING_KNOWN;
 }
 
 bool cfuwb_heading_search(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, float elapsed)
@@ -149,31 +147,35 @@ bool cfuwb_heading_search(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, float elap
     const float x = 1.0f + (ss * c - cs * s) / det, y = (cc * s - cs * c) / det;
     const float length = sqrtf(x * x + y * y);
     const float variance = (cc + ss) / (2.0f * det * square(length));
-    const bool sure = fabsf(length - 1.05f) < 0.45f && variance < square(FOUND_SD);
-    if (!sure || (heading->known && x >= COS_GROSS_ERROR * length)) {
+    if (!(fabsf(length - 1.0f) < OFF_CIRCLE && variance < square(FOUND_YAW_SD))) {
+        return false;
+    }
+    if (heading->source && x >= COS_GROSS_YAW * length) {
+        heading->source = CFUWB_HEADING_KNOWN;
         return false;
     }
     correct(heading, ekf, x / length, y / length, variance);
     return true;
 }
 
-bool cfuwb_heading_explain(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, vec3 fix)
+void cfuwb_heading_explain(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, vec3 fix)
 {
     const float miss[2] = {fix.x - ekf->position.x, fix.y - ekf->position.y};
     for (int axis = 0; axis < 2; axis++) {
         add(heading, heading->sensitivity[0][X + axis], heading->sensitivity[1][X + axis],
-            miss[axis], 1.0f / square(FIX_SD));
+            miss[axis], 1.0f / square(MISS_SD));
     }
-    return cfuwb_heading_search(heading, ekf, 0.0f);
+    if (!cfuwb_heading_search(heading, ekf, 0.0f) && heading->power > square(HARD_MANOEUVRE)) {
+        cfuwb_heading_forget(heading, ekf);
+    }
 }
 
 void cfuwb_heading_review(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf)
 {
     const float variance = ekf->covariance[YAW][YAW];
     if (variance > CFUWB_UNKNOWN_YAW_VARIANCE) {
-        cfuwb_ekf_set_variance(ekf, YAW, 1, CFUWB_UNKNOWN_YAW_VARIANCE);
-    }
-    if (variance > square(LOST_SD)) {
-        heading->known = false;
+        cfuwb_heading_forget(heading, ekf);
+    } else if (variance > square(LOST_YAW_SD)) {
+        heading->source = CFUWB_HEADING_UNKNOWN;
     }
 }

@@ -14,16 +14,27 @@
 
 #define CFUWB_UNKNOWN_YAW_VARIANCE (CFUWB_PI * CFUWB_PI / 3.0f) /* uniform on the circle */
 
+/* Whence the yaw comes. The filter works with any but the first; users may rely on the last two. */
+typedef enum {
+    CFUWB_HEADING_UNKNOWN,
+    CFUWB_HEADING_ASSUMED,       /* at a take-off, until motion bears it out */
+    CFUWB_HEADING_BY_DEFINITION, /* of a relative position's frame */
+    CFUWB_HEADING_KNOWN
+} cfuwb_heading_source_t;
+
 typedef struct {
     float sensitivity[2][CFUWB_STATES]; /* the filter's error for a unit of each coefficient */
     float cc, cs, ss, c, s;             /* their normal equations, with fading memory */
     float force_x, force_y;             /* m/s^2, f without its vibration */
     float power;                        /* m^2/s^4, the recent mean of its square */
-    uint8_t known;
+    uint8_t source;                     /* cfuwb_heading_source_t */
 } cfuwb_heading_t;
 
 /* Turns the filter to this yaw. */
-void cfuwb_heading_set(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, float yaw, float sd);
+void cfuwb_heading_set(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, float yaw, float sd,
+                       cfuwb_heading_source_t source);
+
+void cfuwb_heading_forget(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf);
 
 /* Starts the search afresh, as after any jump of the state. */
 void cfuwb_heading_restart(cfuwb_heading_t *heading);
@@ -39,9 +50,9 @@ void cfuwb_heading_observe(cfuwb_heading_t *heading, const cfuwb_observation_t *
 /* Now and then: turns the filter if the search is sure of another yaw, and says so. */
 bool cfuwb_heading_search(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, float elapsed);
 
-/* Before a reset to `fix`: tells the search of that miss, which a wrong yaw may have caused.
- * Returns whether it has turned the filter. */
-bool cfuwb_heading_explain(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, cfuwb_vec3_t fix);
+/* Before a reset to `fix`: turns the filter if a wrong yaw explains that miss, and otherwise gives
+ * the yaw up if the miss came in a hard manoeuvre. */
+void cfuwb_heading_explain(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf, cfuwb_vec3_t fix);
 
 /* Bounds the yaw's variance, and gives the yaw up once it has drifted too far. */
 void cfuwb_heading_review(cfuwb_heading_t *heading, cfuwb_ekf_t *ekf);

@@ -4,14 +4,9 @@
 
 #include "../filter/algebra.h"
 #include "../filter/rotation.h"
+#include "tuning.h"
 
-static const float NOISE_MEMORY = 0.25f; /* s: short, as vibration starts with the motors */
-static const float LEVEL_MEMORY = 2.0f;  /* s */
-static const float CLIMB_MEMORY = 10.0f; /* s */
-static const float LONGEST_HOLD = 0.3f;  /* s; an older sample says nothing of the present */
-/* What a vehicle may do while its IMU is silent. */
-static const float UNSEEN_ACCEL = 2.0f; /* m/s^2 */
-static const float UNSEEN_RATE = 0.5f;  /* rad/s */
+#define GYRO_FULL_SCALE 34.5f /* rad/s: 2,000 degrees a second, less the bias */
 
 void cfuwb_inertial_take(cfuwb_inertial_t *inertial, const cfuwb_settings_t *settings,
                          const vec3 *accel, const vec3 *gyro, float dt)
@@ -28,12 +23,24 @@ void cfuwb_inertial_take(cfuwb_inertial_t *inertial, const cfuwb_settings_t *set
         inertial->accel_variance = blend(inertial->accel_variance, accel_step, weight);
         inertial->thrust_variance = blend(inertial->thrust_variance, thrust_step, weight);
         inertial->gyro_variance = blend(inertial->gyro_variance, gyro_step, weight);
-        inertial->unchanged =
-            (uint16_t)(inertial->unchanged << 1 | (accel_step + thrust_step + gyro_step == 0.0f));
+        /* A rattle is slower than the samples, which the firmware has filtered. */
+        const float quick = inertial->period / (inertial->period + RATTLE_TIME);
+        const float dx = accel->x - inertial->side_x, dy = accel->y - inertial->side_y;
+        inertial->side_x += quick * dx;
+        inertial->side_y += quick * dy;
+        const float shaking = 0.5f * (square(dx) + square(dy)) - accel_step;
+        inertial->shaking = blend(inertial->shaking, shaking, quick);
     } else {
         inertial->accel_variance = inertial->thrust_variance = square(settings->accel_noise);
         inertial->gyro_variance = square(settings->gyro_noise);
+        inertial->side_x = accel->x;
+        inertial->side_y = accel->y;
         inertial->started = true;
+    }
+    const bool saturated = !v3_within(*gyro, GYRO_FULL_SCALE);
+    if (saturated || inertial->spinning > 0.0f) {
+        const float spun = saturated ? lesser(dt, 0.5f * TUMBLE_TIME) : -0.2f * dt;
+        inertial->spinning = lesser(inertial->spinning + spun, 3.0f * TUMBLE_TIME);
     }
     inertial->accel = *accel;
     inertial->gyro = *gyro;
@@ -42,9 +49,7 @@ void cfuwb_inertial_take(cfuwb_inertial_t *inertial, const cfuwb_settings_t *set
     cfuwb_window_t *open = &inertial->open;
     open->accel = v3_add(open->accel, *accel);
     open->gyro = v3_add(open->gyro, *gyro);
-    const vec3 away = v3_sub(*accel, inertial->window.accel);
-    open->side_shaking += square(away.x) + square(away.y);
-    open->thrust_shaking += square(away.z);
+    open->accel_scatter += v3_norm2(v3_sub(*accel, inertial->window.accel));
     open->gyro_scatter += v3_norm2(v3_sub(*gyro, inertial->window.gyro));
     open->count += 1.0f;
 }
@@ -56,15 +61,10 @@ void cfuwb_inertial_close_window(cfuwb_inertial_t *inertial)
     window->count = open->count;
     if (open->count > 0.0f) {
         const float share = 1.0f / open->count;
-        const vec3 mean = v3_scale(open->accel, share), moved = v3_sub(mean, window->accel);
-        const float side = open->side_shaking * share, thrust = open->thrust_shaking * share;
-        window->accel = mean;
+        window->accel = v3_scale(open->accel, share);
         window->gyro = v3_scale(open->gyro, share);
-        window->accel_scatter = (side + thrust) * (1.0f / 3.0f);
+        window->accel_scatter = open->accel_scatter * share * (1.0f / 3.0f);
         window->gyro_scatter = open->gyro_scatter * share * (1.0f / 3.0f);
-        window->side_step = 0.5f * (square(moved.x) + square(moved.y));
-        window->side_shaking = fabsf(0.5f * side - window->side_step);
-        window->thrust_shaking = fabsf(thrust - square(moved.z));
     }
     memset(&inertial->open, 0, sizeof inertial->open);
 }
@@ -109,6 +109,8 @@ void cfuwb_inertial_flush(cfuwb_inertial_t *inertial, const cfuwb_settings_t *se
         gyro_density += square(settings->gyro_floor);
     }
     interval->duration = inertial->duration;
+    interval->modelled = inertial->modelled / inertial->duration;
+    accel_density += inertial->unmodelled / inertial->duration;
     const float upright = square(q_matrix(ekf->attitude).z.z);
     const float excess = thrust_density - accel_density;
     interval->velocity_variance =
@@ -116,5 +118,5 @@ void cfuwb_inertial_flush(cfuwb_inertial_t *inertial, const cfuwb_settings_t *se
     interval->climb_variance = (accel_density + upright * excess) * inertial->duration;
     interval->attitude_variance = gyro_density * inertial->duration;
     interval->yaw_blindness = 0.0f;
-    inertial->duration = 0.0f;
+    inertial->duration = inertial->modelled = inertial->unmodelled = 0.0f;
 }

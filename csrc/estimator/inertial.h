@@ -7,10 +7,8 @@
 
 /* The samples of about a tenth of a second. */
 typedef struct {
-    cfuwb_vec3_t accel, gyro;           /* their means */
-    float accel_scatter, gyro_scatter;  /* mean squares on one axis, about the means before */
-    float side_shaking, thrust_shaking; /* variances about its own mean: of x or y, and of z */
-    float side_step;                    /* the mean square by which the mean on x or y has moved */
+    cfuwb_vec3_t accel, gyro;          /* their means */
+    float accel_scatter, gyro_scatter; /* mean squares on one axis, about the means before */
     float count;
 } cfuwb_window_t;
 
@@ -19,14 +17,18 @@ typedef struct {
     float age;                /* s since that sample */
     float period;             /* s between the last two */
     float listened;           /* s for which the tilt has followed the accelerometer */
+    float spinning;           /* s that the gyro has lately been beyond its scale */
     float accel_variance;     /* m^2/s^4 of one sample on body x or y */
     float thrust_variance;    /* the same on body z, which often shakes far more, or far less */
     float gyro_variance;      /* rad^2/s^2 */
+    float side_x, side_y;     /* m/s^2, the sideways accelerometers without their shaking */
+    float shaking;            /* m^2/s^4, the variance of that shaking, less the white noise's */
     float duration;           /* s not yet in the covariance */
+    float modelled;           /* s of those for which drag stood in for the sideways force */
+    float unmodelled;         /* m^2/s^2, the variance of velocity that this has cost */
     cfuwb_window_t window;    /* the last whole one */
     cfuwb_window_t open;      /* the sums toward the next */
     uint8_t started;          /* there has been a sample */
-    uint16_t unchanged;       /* a bit for each recent sample that equalled the one before */
 } cfuwb_inertial_t;
 
 /* A new sample, `dt` after the last call to this or to cfuwb_inertial_wait. */

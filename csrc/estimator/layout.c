@@ -1,9 +1,7 @@
 #include "layout.h"
 
 #include "../filter/algebra.h"
-
-/* Thicknesses in m. Range errors hide the first; a few bad ranges can hide the second. */
-static const float FLAT = 0.1f, THIN = 0.55f;
+#include "tuning.h"
 
 /* The direction in which a scatter is least: its adjugate's dominant eigenvector. */
 static vec3 find_normal(sym3 adjugate)
@@ -22,13 +20,14 @@ void cfuwb_layout_measure(cfuwb_layout_t *layout, const cfuwb_anchors_t *anchors
 {
     int count = 0;
     layout->by_tdoa = 0;
-    layout->lowest = layout->highest = 0.0f;
+    layout->lowest = layout->highest = layout->oldest = 0.0f;
     for (int slot = 0; slot < anchors->count; slot++) {
         const cfuwb_anchor_t *anchor = &anchors->slots[slot];
         if (anchor->live) {
             const float z = anchor->position.z;
             layout->lowest = count ? lesser(layout->lowest, z) : z;
             layout->highest = count ? greater(layout->highest, z) : z;
+            layout->oldest = greater(layout->oldest, anchor->age);
             layout->by_tdoa = (uint8_t)(layout->by_tdoa + anchor->by_tdoa);
             layout->slots[count++] = (uint8_t)slot;
         }
@@ -48,19 +47,16 @@ void cfuwb_layout_measure(cfuwb_layout_t *layout, const cfuwb_anchors_t *anchors
     const sym3 adjugate = s3_adjugate(scatter);
     const float area = fabsf(s3_trace(adjugate)) + 1e-12f;
     layout->centre = centre;
-    layout->spread = s3_trace(scatter) + 1e-6f;
-    layout->width = sqrtf(area / layout->spread);
-    layout->thickness = sqrtf(greater(s3_det(scatter), 0.0f) / area);
-    layout->flat = count >= 3 && layout->thickness < FLAT;
+    layout->radius2 = s3_trace(scatter) + 1e-6f;
+    layout->width = sqrtf(area / layout->radius2);
+    const float thickness = sqrtf(greater(s3_det(scatter), 0.0f) / area);
+    layout->sufficient = count - (layout->by_tdoa > 0) >= 3; /* one is spent on TDoA's clock */
+    layout->thin = count >= 3 && thickness < THIN;
+    layout->flat = count >= 3 && thickness < FLAT;
     layout->normal = find_normal(adjugate);
 }
 
 float cfuwb_layout_height(const cfuwb_layout_t *layout, const vec3 *position)
 {
     return v3_dot(layout->normal, v3_sub(*position, layout->centre));
-}
-
-bool cfuwb_layout_is_thin(const cfuwb_layout_t *layout)
-{
-    return layout->count >= 3 && layout->thickness < THIN;
 }

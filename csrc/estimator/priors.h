@@ -5,22 +5,24 @@
 #include "state.h"
 
 #define CFUWB_ANYWHERE_SD 100.0f /* m, a radio's reach */
-#define CFUWB_START_TILT_SD 0.1f /* rad */
-#define CFUWB_FLOOR_SD 0.06f     /* m, between the floor's z = 0 and what the sensors make of it */
+
+/* The diagonals of F and Q for the states that the IMU does not move. */
+typedef struct {
+    float kept[CFUWB_STATES];
+    float added[CFUWB_STATES];
+} cfuwb_drift_t;
 
 /* Forgets the yaw and the calibration. */
-void cfuwb_priors_calibration(cfuwb_hypothesis_t *hypothesis, const cfuwb_settings_t *settings);
+void cfuwb_priors_calibration(cfuwb_ekf_t *ekf, const cfuwb_settings_t *settings);
 
 /* Forgets one anchor's bias. */
 void cfuwb_priors_anchor_bias(cfuwb_ekf_t *ekf, const cfuwb_settings_t *settings, int bias);
 
-/* Takes the ground under the vehicle to be the floor, or to be at any height. */
-void cfuwb_priors_ground(cfuwb_hypothesis_t *hypothesis, bool is_floor);
+/* The drift over `elapsed` seconds, for a vehicle whose state is that of `ekf`. */
+void cfuwb_priors_model_drift(cfuwb_estimator_t *estimator, const cfuwb_ekf_t *ekf, float elapsed,
+                              cfuwb_drift_t *drift);
 
-/* The motors start or stop, which shifts the accelerometer's bias. */
-void cfuwb_priors_motors(cfuwb_ekf_t *ekf, const cfuwb_settings_t *settings);
-
-/* Lets the priors widen with time: the calibration's slowly, a stopped filter's fast. */
+/* Applies that to each hypothesis, or widens the position and the yaw of a stopped filter. */
 void cfuwb_priors_drift(cfuwb_estimator_t *estimator, float elapsed);
 
 #endif

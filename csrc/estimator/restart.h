@@ -1,4 +1,4 @@
-/* Stopping and starting the filter. */
+/* Starting, resetting and stopping the filter. Each keeps what it has no reason to doubt. */
 #ifndef CFUWB_RESTART_H
 #define CFUWB_RESTART_H
 
@@ -10,23 +10,25 @@ void cfuwb_restart_begin(cfuwb_estimator_t *estimator);
 /* Sets the tilt from the last accelerometer sample alone. */
 void cfuwb_restart_level(cfuwb_estimator_t *estimator);
 
-/* Runs the filter from this position. */
-void cfuwb_restart_locate(cfuwb_estimator_t *estimator, const cfuwb_vec3_t *position, float sd);
+/* Runs the filter from a position that is given. */
+void cfuwb_restart_at(cfuwb_estimator_t *estimator, const cfuwb_vec3_t *position, float sd);
 
-/* The same, counted as a reset if there was a position before. */
-void cfuwb_restart_relocate(cfuwb_estimator_t *estimator, const cfuwb_vec3_t *position, float sd);
+/* The same for one that is measured. It counts as a reset if there was a position before. */
+void cfuwb_restart_reset_to(cfuwb_estimator_t *estimator, const cfuwb_vec3_t *position, float sd);
 
-/* The same, with a hypothesis for each of one or two candidates. The first leads. */
-void cfuwb_restart_adopt(cfuwb_estimator_t *estimator, const cfuwb_candidate_t *candidates,
-                         int count);
+/* Likewise from the best candidate, with the best on the other side of a plane for a rival. */
+void cfuwb_restart_from_fix(cfuwb_estimator_t *estimator);
+
+/* Goes on from the estimate, without what was learned of the anchors while it was lost. */
+void cfuwb_restart_in_place(cfuwb_estimator_t *estimator);
+
+/* From the best candidate, once it has proved not to be the position alone that was wrong. */
+void cfuwb_restart_afresh(cfuwb_estimator_t *estimator);
 
 /* Runs a stopped filter from where it stands, as a vehicle without anchors must. */
 void cfuwb_restart_relative(cfuwb_estimator_t *estimator);
 
-/* Stops the filter. The position is held, and its variance grows, until ranges give a new one. */
-void cfuwb_restart_abandon(cfuwb_estimator_t *estimator);
-
-/* False for NaN, for a variance that rounding has made negative, and for a runaway. */
-bool cfuwb_restart_is_sound(const cfuwb_ekf_t *ekf);
+/* Stops the filter. The position is held, and its variance grows, until there is a new one. */
+void cfuwb_restart_stop(cfuwb_estimator_t *estimator);
 
 #endif

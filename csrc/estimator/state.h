@@ -4,13 +4,11 @@
 
 #include "anchor_errors.h"
 #include "bank.h"
-#include "fix.h"
+#include "heading.h"
 #include "inertial.h"
 
-#define CFUWB_REVIEW_PERIOD 0.1f    /* s */
-#define CFUWB_EXTERNAL_TIMEOUT 0.5f /* s for which an external position counts */
-#define CFUWB_DECK_TIMEOUT 0.7f     /* s for which a time of flight or a flow counts */
-#define CFUWB_FARTHEST 1e4f         /* m from the origin; float32 resolves 1 mm there */
+#define CFUWB_REVIEW_PERIOD 0.1f /* s */
+#define CFUWB_FARTHEST 1e4f      /* m from the origin; float32 resolves 1 mm there */
 
 /* Why the position is or is not valid. The values are logged and stored, so new ones go last. */
 typedef enum {
@@ -68,69 +66,78 @@ typedef struct {
     uint32_t tdoa_used, tdoa_rejected, tof_used, tof_rejected, flow_used, flow_rejected;
 } cfuwb_counters_t;
 
-/* What the filter's position rests on. */
+typedef enum { CFUWB_CARRIED, CFUWB_STANDING, CFUWB_FLYING } cfuwb_motion_t;
+typedef enum { CFUWB_MOTORS_UNKNOWN, CFUWB_MOTORS_OFF, CFUWB_MOTORS_ON } cfuwb_motors_state_t;
+
+typedef struct {
+    cfuwb_vec3_t still_accel; /* m/s^2 when the IMU fell still */
+    float still_for;   /* s since then; negative if that stillness has proved to be no rest */
+    float drag_misfit; /* m^2/s^4 of sideways force that neither drag nor shaking explains */
+    uint8_t motion;    /* cfuwb_motion_t */
+    uint8_t motors;    /* cfuwb_motors_state_t */
+    uint8_t changed;   /* at the last review it began or ceased to stand */
+} cfuwb_vehicle_t;
+
+/* mode.c has the transitions. From CFUWB_MODE_SETTLING on, the position is in the anchors' frame.
+ */
 typedef enum {
-    CFUWB_STOPPED,  /* nothing: the filter does not run */
-    CFUWB_RELATIVE, /* it runs, from the origin or from where it lost its way; it awaits a fix */
-    CFUWB_LOCATED   /* a fix, or a position from outside */
-} cfuwb_footing_t;
+    CFUWB_MODE_STOPPED,   /* the filter does not run; the attitude follows the IMU */
+    CFUWB_MODE_RECKONING, /* it runs for its velocity's sake, and awaits a fix */
+    CFUWB_MODE_RELATIVE,  /* it runs on the Flow deck, from where it started */
+    CFUWB_MODE_SETTLING,  /* it has a position, which the anchors have yet to confirm */
+    CFUWB_MODE_TRACKING,  /* they confirm it */
+    CFUWB_MODE_COASTING,  /* they have fallen silent */
+    CFUWB_MODE_LOST       /* they contradict it */
+} cfuwb_mode_t;
 
-/* What the health review remembers. Times in s. */
 typedef struct {
-    cfuwb_layout_t layout;           /* of the live anchors */
-    cfuwb_candidate_t candidates[3]; /* of the last search */
-    cfuwb_vec3_t last_valid;         /* m, the position when it was last valid */
-    float unreviewed;                /* since the last review */
-    float listened;                  /* for which enough anchors have been heard */
-    float since_located;
-    float contradicted; /* for which the ranges have favoured another position */
-    float probation;    /* that is left */
-    float discord;      /* m by which ranges that keep missing widen the reported deviations */
-    float holdoff;      /* least time from the last reset to the next */
+    float held;         /* s for which the transition `pending` has been called for */
+    uint8_t pending;    /* its row in the table */
+    uint8_t current;    /* cfuwb_mode_t */
     uint8_t health;     /* cfuwb_health_t */
-    uint8_t footing;    /* cfuwb_footing_t */
-    uint8_t ever_located, ever_valid;
-    uint8_t heading_assumed; /* it is 0 only because a relative position needs some frame */
-    uint8_t attempts;        /* fixes tried; each leaves out another anchor */
-    uint8_t adopting;        /* how many of the candidates the next chore will reset to */
-    uint8_t chore;           /* the next one that is due before the review */
-} cfuwb_monitor_t;
+    uint8_t anchored;   /* enough anchors are heard */
+    uint8_t ever_fixed; /* there has been a position in the anchors' frame */
+    uint8_t ever_valid;
+} cfuwb_mode_state_t;
+
+/* A place that the anchors allow. Costs are minus the log of a probability, in nats. */
+typedef struct {
+    cfuwb_vec3_t position; /* m */
+    float dissent;         /* the share of the anchors that disagree with it */
+    float misfit;          /* the cost of the anchors' residuals there, for each anchor */
+    float cost;            /* of all of them, and of the place itself */
+    float excess[2];       /* m that all distances share there: those of ranges, and of TDoA */
+    uint8_t near_ground;   /* echoes are likely there */
+} cfuwb_candidate_t;
+
+enum { CFUWB_CANDIDATES = 3 };
 
 typedef struct {
-    cfuwb_vec3_t accel; /* m/s^2 when the IMU fell still */
-    uint8_t windows;    /* for which it has been, up to those that make a rest */
-    uint8_t reviews;    /* of windows so far, counted only until a rest could have shown */
-    uint8_t motors;     /* they run */
-    uint8_t refuted;    /* the ranges have shown that it moves all the same */
-} cfuwb_rest_t;
+    cfuwb_candidate_t own;                     /* the best that the filter's covariance allows */
+    cfuwb_candidate_t found[CFUWB_CANDIDATES]; /* by the anchors alone */
+    uint32_t attempts;                         /* each starts from other guesses */
+    uint8_t count;                             /* of those found since the last review */
+} cfuwb_candidates_t;
 
+/* s since each last happened, in steps of a review. */
 typedef struct {
-    float since;                              /* s since the last position that was taken */
-    float since_rejected;                     /* s since the last that was not */
-    float position_doubted, attitude_doubted; /* s for which all have been rejected */
-    uint8_t rejecting_position, rejecting_attitude;
-} cfuwb_external_t;
+    float fix, reset, external, tof, flow;
+} cfuwb_ages_t;
 
+/* A run of frames from outside that disagree with the filter. Times count from the last fix. */
 typedef struct {
-    float since;    /* s */
-    float distance; /* m, the last */
-} cfuwb_height_t;
+    float first, last; /* s */
+    uint8_t ongoing;
+} cfuwb_dissent_t;
 
-typedef struct {
-    float share; /* of the recent TDoAs that missed the prediction grossly */
-    float doubt; /* 1 while the position rests on TDoAs that may have been echoes, then fading */
-} cfuwb_echoes_t;
-
-/* The counts not yet fused, and what the gyro has shown meanwhile. */
+/* The flow's counts not yet fused, and what the gyro has shown meanwhile. */
 typedef struct {
     cfuwb_flow_t counted;
-    cfuwb_vec3_t turn;        /* rad */
+    cfuwb_vec3_t turn;        /* rad, body */
     float elapsed;            /* s */
-    float since;              /* s since a flow was last fused */
     float missed_x, missed_y; /* rad/s, the last innovations */
     float scatter;            /* their running variance from one to the next */
     float missing;            /* the running share of the time that no reading covered */
-    uint8_t ever_heard;
 } cfuwb_gathering_t;
 
 typedef struct {
@@ -139,16 +146,27 @@ typedef struct {
     cfuwb_bank_t bank; /* a reset clears this and all below */
     /* World. The hypotheses' mean as of the last step in time, which is what to steer by. */
     cfuwb_vec3_t position, velocity;
+    cfuwb_vec3_t position_shift,
+        velocity_shift;        /* by which that is off the leader. It changes slowly */
     cfuwb_vec3_t acceleration; /* m/s^2, without gravity */
+    cfuwb_vec3_t last_valid;   /* m */
+    float unreviewed;          /* s since the last review */
+    uint32_t task;             /* the next that is due */
+    cfuwb_ages_t ages;
     cfuwb_inertial_t inertial;
-    cfuwb_monitor_t monitor;
-    cfuwb_rest_t rest;
-    float drag_misfit; /* m^2/s^4, the running mean of the drag model's squared innovations */
-    cfuwb_echoes_t echoes;
-    cfuwb_external_t external;
-    cfuwb_height_t height;
+    cfuwb_vehicle_t vehicle;
+    cfuwb_heading_t heading;
+    cfuwb_mode_state_t mode;
+    cfuwb_candidates_t candidates;
+    cfuwb_layout_t layout; /* of the live anchors */
+    float tof;             /* m, the last time of flight */
+    uint32_t tof_misses;   /* in a row */
     cfuwb_gathering_t flow;
+    cfuwb_dissent_t position_dissent, attitude_dissent;
     cfuwb_anchors_t anchors;
 } cfuwb_estimator_t;
+
+/* Whether the filter's position is in the anchors' frame, so that they can be fused. */
+#define CFUWB_HAS_FIX(estimator) ((estimator)->mode.current >= CFUWB_MODE_SETTLING)
 
 #endif

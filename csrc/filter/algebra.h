@@ -9,6 +9,7 @@
 #include "types.h"
 
 #define CFUWB_INLINE static inline __attribute__((always_inline))
+#define CFUWB_UNROLLED _Pragma("GCC unroll 32")
 
 typedef cfuwb_vec3_t vec3;
 typedef cfuwb_quat_t quat;
@@ -39,6 +40,24 @@ CFUWB_INLINE float logarithm(float a)
     const float t = (number.value - 1.0f) / (number.value + 1.0f), t2 = t * t;
     return 0.69314718f * exponent +
            t * (2.0f + t2 * (2.0f / 3.0f + t2 * (0.4f + t2 * 2.0f / 7.0f)));
+}
+
+/* e^a within 0.1%, for an `a` that is first held within -30 and 30. */
+CFUWB_INLINE float exponential(float a)
+{
+    const float power = clamp(a, -30.0f, 30.0f) * 1.44269504f + 127.0f; /* of two, with the bias */
+    union {
+        uint32_t bits;
+        float value;
+    } whole = {(uint32_t)power << 23};
+    const float rest = power - (float)(uint32_t)power;
+    return whole.value * (1.0f + rest * (0.6951f + rest * (0.2262f + rest * 0.0787f)));
+}
+
+/* The share of a unit Gaussian that lies below `a`, within 0.001. */
+CFUWB_INLINE float normal_below(float a)
+{
+    return 1.0f / (1.0f + exponential(-a * (1.5976f + 0.070566f * a * a)));
 }
 
 CFUWB_INLINE vec3 v3(float x, float y, float z) { return (vec3){x, y, z}; }

@@ -43,16 +43,91 @@ void cfuwb_ekf_set_variance(cfuwb_ekf_t *ekf, int first, int count, float varian
     }
 }
 
-void cfuwb_ekf_fade(cfuwb_ekf_t *ekf, int row, float *state, float kept, float variance)
+void cfuwb_ekf_widen(cfuwb_ekf_t *ekf, int first, int count, float variance)
 {
-    *state *= kept;
-    for (int i = 0; i <= row; i++) {
-        ekf->covariance[i][row] *= kept;
+    for (int i = first; i < first + count; i++) {
+        ekf->covariance[i][i] += variance;
     }
-    for (int j = row; j < CFUWB_STATES; j++) {
-        ekf->covariance[row][j] *= kept;
+}
+
+CFUWB_INLINE float *upper(cfuwb_ekf_t *ekf, int i, int j)
+{
+    return i < j ? entry(ekf, i, j) : entry(ekf, j, i);
+}
+
+void cfuwb_ekf_tie(cfuwb_ekf_t *ekf, int row, int like, float variance)
+{
+    for (int i = 0; i < CFUWB_STATES; i++) {
+        *upper(ekf, i, row) = *upper(ekf, i, like);
     }
-    ekf->covariance[row][row] += variance;
+    ekf->covariance[row][row] = ekf->covariance[like][like] + variance;
+}
+
+void cfuwb_ekf_drift(cfuwb_ekf_t *ekf, const float *kept, const float *added)
+{
+    for (int row = CFUWB_STATE_ANCHOR_BIAS; row < CFUWB_STATES; row++) {
+        ekf->anchor_bias[row - CFUWB_STATE_ANCHOR_BIAS] *= kept[row];
+        for (int i = 0; i <= row; i++) {
+            ekf->covariance[i][row] *= kept[i] * kept[row];
+        }
+    }
+    for (int row = 0; row < CFUWB_STATES; row++) {
+        ekf->covariance[row][row] += added[row];
+    }
+}
+
+void cfuwb_ekf_difference(const cfuwb_ekf_t *ekf, const cfuwb_ekf_t *origin, float *error)
+{
+    v3_store(error + X, 1, v3_sub(ekf->position, origin->position));
+    v3_store(error + V, 1, v3_sub(ekf->velocity, origin->velocity));
+    v3_store(error + D, 1, cfuwb_rotation_between(origin->attitude, ekf->attitude));
+    v3_store(error + GYRO_BIAS, 1, v3_sub(ekf->gyro_bias, origin->gyro_bias));
+    error[SCALE] = ekf->accel_scale - origin->accel_scale;
+    error[OFFSET] = ekf->range_offset - origin->range_offset;
+    v3_store(error + ACCEL_BIAS, 1, v3_sub(ekf->accel_bias, origin->accel_bias));
+    error[CFUWB_STATE_DRAG] = ekf->drag - origin->drag;
+    error[CFUWB_STATE_GROUND] = ekf->ground - origin->ground;
+    error[CFUWB_STATE_FLOW_SCALE] = ekf->flow_scale - origin->flow_scale;
+    for (int i = 0; i < CFUWB_ANCHOR_BIASES; i++) {
+        error[CFUWB_STATE_ANCHOR_BIAS + i] = ekf->anchor_bias[i] - origin->anchor_bias[i];
+    }
+}
+
+void cfuwb_ekf_merge(cfuwb_ekf_t *ekf, const cfuwb_ekf_t *other, float share, float *difference)
+{
+    cfuwb_ekf_difference(other, ekf, difference);
+    for (int i = 0; i < CFUWB_STATES; i++) {
+        const float apart = (1.0f - share) * difference[i];
+        for (int j = i; j < CFUWB_STATES; j++) {
+            float *p = &ekf->covariance[i][j];
+            *p = blend(*p, other->covariance[i][j] + apart * difference[j], share);
+        }
+    }
+    cfuwb_ekf_correct(ekf, difference, share);
+}
+
+void cfuwb_ekf_adopt_level(cfuwb_ekf_t *ekf, const cfuwb_ekf_t *other)
+{
+    ekf->position = v3(other->position.x, other->position.y, ekf->position.z);
+    ekf->velocity = v3(other->velocity.x, other->velocity.y, ekf->velocity.z);
+    ekf->attitude = other->attitude;
+    ekf->gyro_bias = other->gyro_bias;
+    for (int i = D; i < GYRO_BIAS + 3; i++) {
+        cfuwb_ekf_set_variance(ekf, i, 1, other->covariance[i][i]);
+    }
+}
+
+bool cfuwb_ekf_is_sound(const cfuwb_ekf_t *ekf, float farthest)
+{
+    for (int i = 0; i < ekf->states; i++) {
+        if (!(ekf->covariance[i][i] >= 0.0f && ekf->covariance[i][i] < square(farthest))) {
+            return false;
+        }
+    }
+    return v3_within(ekf->position, farthest) && v3_within(ekf->velocity, 100.0f) &&
+           is_finite(ekf->attitude.w) && v3_within(ekf->gyro_bias, 1.0f) &&
+           v3_within(ekf->accel_bias, 5.0f) && fabsf(ekf->accel_scale) < 0.5f &&
+           fabsf(ekf->range_offset) < 10.0f;
 }
 
 sym3 cfuwb_ekf_block(const cfuwb_ekf_t *ekf, int first)
@@ -114,6 +189,9 @@ vec3 cfuwb_ekf_integrate(cfuwb_ekf_t *ekf, vec3 accel, vec3 gyro, float dt)
  *     x  [  I   T I   -T/2 [u]x   0           T/2 u   -T^2/2 R  ]
  *     v  [  0   I     -[u]x       0           u       -T R      ]
  *     d  [  0   0     I           -T R        0       0         ]
+ *
+ * As far as drag has stood in for the sideways accelerometers, the velocity and the drag
+ * coefficient push in place of their bias.
  */
 CFUWB_INLINE void transition(const cfuwb_ekf_t *ekf, const cfuwb_interval_t *interval, float *first,
                              int count, int stride, int next)
@@ -121,6 +199,9 @@ CFUWB_INLINE void transition(const cfuwb_ekf_t *ekf, const cfuwb_interval_t *int
     const bool extended = is_extended(ekf);
     const float duration = interval->duration, felt = 1.0f - interval->yaw_blindness;
     const vec3 impulse = interval->impulse;
+    const float measured = 1.0f - interval->modelled, damping = interval->modelled * ekf->drag;
+    const float dragged_x = interval->modelled * ekf->velocity.x;
+    const float dragged_y = interval->modelled * ekf->velocity.y;
     const mat3 r = q_matrix(ekf->attitude);
     for (float *e = first; count > 0; count--, e += next) {
         const vec3 x = v3_load(e + X * stride, stride);
@@ -129,7 +210,10 @@ CFUWB_INLINE void transition(const cfuwb_ekf_t *ekf, const cfuwb_interval_t *int
         vec3 gained = v3_cross(v3(d.x, d.y, felt * d.z), impulse);
         if (extended) {
             const vec3 drift = m3_apply(&r, v3_load(e + GYRO_BIAS * stride, stride));
-            const vec3 push = m3_apply(&r, v3_load(e + ACCEL_BIAS * stride, stride));
+            const vec3 bias = v3_load(e + ACCEL_BIAS * stride, stride);
+            vec3 push = m3_apply(&r, v3(measured * bias.x, measured * bias.y, bias.z));
+            push.x += damping * v.x + dragged_x * e[CFUWB_STATE_DRAG * stride];
+            push.y += damping * v.y + dragged_y * e[CFUWB_STATE_DRAG * stride];
             gained = v3_madd(v3_madd(gained, impulse, e[SCALE * stride]), push, -duration);
             v3_store(e + D * stride, stride, v3_madd(d, drift, -duration));
         }
@@ -147,7 +231,8 @@ void cfuwb_ekf_transition(const cfuwb_ekf_t *ekf, const cfuwb_interval_t *interv
 /* P <- F P F^T */
 static void transform_covariance(cfuwb_ekf_t *ekf, const cfuwb_interval_t *interval)
 {
-    complete(ekf, is_extended(ekf) ? ACCEL_BIAS + 3 : CFUWB_PAPER_STATES); /* all that F reads */
+    complete(ekf,
+             is_extended(ekf) ? CFUWB_STATE_DRAG + 1 : CFUWB_PAPER_STATES); /* all that F reads */
     transition(ekf, interval, entry(ekf, 0, 0), ekf->states, DOWN_COLUMN, ALONG_ROW);
     /* In the later rows, F^T changes only entries below the diagonal. */
     cfuwb_ekf_transition(ekf, interval, ekf->covariance, is_extended(ekf) ? GYRO_BIAS : D);
@@ -191,49 +276,53 @@ void cfuwb_observation_begin(cfuwb_observation_t *observation, float innovation,
     observation->count = 0;
 }
 
-void cfuwb_observation_add(cfuwb_observation_t *observation, int row, float slope)
+void cfuwb_observation_add(cfuwb_observation_t *observation, int row, float h)
 {
     observation->rows[observation->count] = (uint8_t)row;
-    observation->slopes[observation->count++] = slope;
+    observation->jacobian[observation->count++] = h;
 }
 
-/* to += slope * from, unrolled by hand since the firmware is compiled for size. */
-CFUWB_INLINE void add_scaled(float *to, const float *from, int stride, int count, float slope)
+/* to += h * from, unrolled by hand since the firmware is compiled for size. */
+CFUWB_INLINE void add_scaled(float *to, const float *from, int stride, int count, float h)
 {
     for (; count >= 4; count -= 4, to += 4, from += 4 * stride) {
-        to[0] += slope * from[0];
-        to[1] += slope * from[stride];
-        to[2] += slope * from[2 * stride];
-        to[3] += slope * from[3 * stride];
+        to[0] += h * from[0];
+        to[1] += h * from[stride];
+        to[2] += h * from[2 * stride];
+        to[3] += h * from[3 * stride];
     }
     for (; count > 0; count--, to++, from += stride) {
-        *to += slope * *from;
+        *to += h * *from;
     }
 }
 
 void cfuwb_ekf_project(const cfuwb_ekf_t *ekf, cfuwb_observation_t *observation)
 {
     const float *p = (const float *)ekf->covariance;
-    float *spread = observation->spread;
+    float *ph = observation->cross_covariance;
     const vec3 e = observation->by_position;
-    for (int j = 0; j < CFUWB_STATES; j += 4) {
-        spread[j] = v3_dot(e, v3_load(p + j, DOWN_COLUMN));
-        spread[j + 1] = v3_dot(e, v3_load(p + j + 1, DOWN_COLUMN));
-        spread[j + 2] = v3_dot(e, v3_load(p + j + 2, DOWN_COLUMN));
-        spread[j + 3] = v3_dot(e, v3_load(p + j + 3, DOWN_COLUMN));
+    if (v3_norm2(e) == 0.0f) {
+        CFUWB_UNROLLED
+        for (int j = 0; j < CFUWB_STATES; j++) {
+            ph[j] = 0.0f;
+        }
+    } else {
+        v3_store(ph + X, 1, s3_apply(cfuwb_ekf_block(ekf, X), e));
+        CFUWB_UNROLLED
+        for (int j = V; j < CFUWB_STATES; j++) {
+            ph[j] = v3_dot(e, v3_load(p + j, DOWN_COLUMN));
+        }
     }
-    /* The first of those have read below the diagonal. */
-    v3_store(spread + X, 1, s3_apply(cfuwb_ekf_block(ekf, X), e));
     for (int k = 0; k < observation->count; k++) {
         /* Down the row's column as far as the diagonal, and from there along the row. */
         const int row = observation->rows[k];
-        const float slope = observation->slopes[k], *diagonal = p + row * (DOWN_COLUMN + ALONG_ROW);
-        add_scaled(spread, p + row, DOWN_COLUMN, row, slope);
-        add_scaled(spread + row, diagonal, ALONG_ROW, CFUWB_STATES - row, slope);
+        const float h = observation->jacobian[k], *diagonal = p + row * (DOWN_COLUMN + ALONG_ROW);
+        add_scaled(ph, p + row, DOWN_COLUMN, row, h);
+        add_scaled(ph + row, diagonal, ALONG_ROW, CFUWB_STATES - row, h);
     }
-    observation->variance = v3_dot(e, v3_load(spread + X, 1));
+    observation->variance = v3_dot(e, v3_load(ph + X, 1));
     for (int k = 0; k < observation->count; k++) {
-        observation->variance += observation->slopes[k] * spread[observation->rows[k]];
+        observation->variance += observation->jacobian[k] * ph[observation->rows[k]];
     }
 }
 
@@ -292,45 +381,48 @@ void cfuwb_ekf_correct(cfuwb_ekf_t *ekf, const float *error, float factor)
     ekf->drag += error[CFUWB_STATE_DRAG] * factor;
     ekf->ground += error[CFUWB_STATE_GROUND] * factor;
     ekf->flow_scale += error[CFUWB_STATE_FLOW_SCALE] * factor;
+    CFUWB_UNROLLED
     for (int i = 0; i < CFUWB_ANCHOR_BIASES; i++) {
         ekf->anchor_bias[i] += error[CFUWB_STATE_ANCHOR_BIAS + i] * factor;
     }
 }
 
-CFUWB_INLINE void subtract_column(float *p, const float gain[4], float spread)
+CFUWB_INLINE void add_column(float *p, const float gain[4], float v)
 {
-    p[0] -= gain[0] * spread;
-    p[DOWN_COLUMN] -= gain[1] * spread;
-    p[2 * DOWN_COLUMN] -= gain[2] * spread;
-    p[3 * DOWN_COLUMN] -= gain[3] * spread;
+    p[0] += gain[0] * v;
+    p[DOWN_COLUMN] += gain[1] * v;
+    p[2 * DOWN_COLUMN] += gain[2] * v;
+    p[3 * DOWN_COLUMN] += gain[3] * v;
 }
 
+/* In blocks of four by four, to save loads and branches. */
+void cfuwb_ekf_add_outer(cfuwb_ekf_t *ekf, const float *v, float factor)
+{
+    const float *const end = v + ekf->states;
+    float *diagonal = entry(ekf, 0, 0);
+    for (const float *row = v; row < end; row += 4, diagonal += 4 * (DOWN_COLUMN + 1)) {
+        const float gain[4] = {row[0] * factor, row[1] * factor, row[2] * factor, row[3] * factor};
+        float *p = diagonal;
+        for (const float *column = row; column < end; column += 4, p += 4) {
+            add_column(p, gain, column[0]);
+            add_column(p + 1, gain, column[1]);
+            add_column(p + 2, gain, column[2]);
+            add_column(p + 3, gain, column[3]);
+        }
+    }
+}
+
+/* P <- P - K S K^T, with K = P H^T / S. */
 void cfuwb_ekf_shrink(cfuwb_ekf_t *ekf, const cfuwb_observation_t *observation,
                       float noise_variance)
 {
-    const float *spread = observation->spread;
-    const float inverse_s = 1.0f / (observation->variance + noise_variance);
-
-    /* P <- P - K S K^T, with K = P H^T / S. In blocks of four by four, to save loads and branches.
-     */
-    const float *const end = spread + ekf->states;
-    float *diagonal = entry(ekf, 0, 0);
-    for (const float *row = spread; row < end; row += 4, diagonal += 4 * (DOWN_COLUMN + 1)) {
-        const float gain[4] = {row[0] * inverse_s, row[1] * inverse_s, row[2] * inverse_s,
-                               row[3] * inverse_s};
-        float *p = diagonal;
-        for (const float *column = row; column < end; column += 4, p += 4) {
-            subtract_column(p, gain, column[0]);
-            subtract_column(p + 1, gain, column[1]);
-            subtract_column(p + 2, gain, column[2]);
-            subtract_column(p + 3, gain, column[3]);
-        }
-    }
+    cfuwb_ekf_add_outer(ekf, observation->cross_covariance,
+                        -1.0f / (observation->variance + noise_variance));
 }
 
 void cfuwb_ekf_fuse(cfuwb_ekf_t *ekf, const cfuwb_observation_t *observation, float noise_variance)
 {
     const float inverse_s = 1.0f / (observation->variance + noise_variance);
     cfuwb_ekf_shrink(ekf, observation, noise_variance);
-    cfuwb_ekf_correct(ekf, observation->spread, observation->innovation * inverse_s);
+    cfuwb_ekf_correct(ekf, observation->cross_covariance, observation->innovation * inverse_s);
 }

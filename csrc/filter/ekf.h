@@ -43,9 +43,6 @@ typedef struct {
     float anchor_bias[CFUWB_ANCHOR_BIASES]; /* m, by which one anchor reads long besides */
     /* Only the upper triangle holds values, so P cannot lose its symmetry. */
     float covariance[CFUWB_STATES][CFUWB_STATES];
-    /* m. The extended filter takes a distance's slope at `held_z`, if that is within `slack` of z.
-     * A slope that followed the estimate's own noise would seem to reveal what no range can. */
-    float held_z, slack;
     int32_t states; /* CFUWB_PAPER_STATES or CFUWB_STATES */
 } cfuwb_ekf_t;
 
@@ -57,19 +54,20 @@ typedef struct {
     float climb_variance;    /* the same on z */
     float attitude_variance; /* rad^2 that gyro noise adds about each axis */
     float yaw_blindness;     /* 0 to 1: how much of its yaw column the extended F leaves out */
+    float modelled;          /* 0 to 1: how far drag stood in for the sideways accelerometers */
 } cfuwb_interval_t;
 
-enum { CFUWB_MOST_SLOPES = 10 };
+enum { CFUWB_MOST_ENTRIES = 10 };
 
 /* One scalar measurement, linearised but not yet fused, so that the caller can judge it. */
 typedef struct {
     float innovation;         /* measured minus predicted */
     cfuwb_vec3_t by_position; /* H on the position */
     int32_t count;            /* of the other entries of H that are not zero */
-    uint8_t rows[CFUWB_MOST_SLOPES];
-    float slopes[CFUWB_MOST_SLOPES];
-    float variance;             /* H P H^T, without the measurement's noise */
-    float spread[CFUWB_STATES]; /* P H^T */
+    uint8_t rows[CFUWB_MOST_ENTRIES];
+    float jacobian[CFUWB_MOST_ENTRIES];
+    float variance;                       /* H P H^T, without the measurement's noise */
+    float cross_covariance[CFUWB_STATES]; /* P H^T */
 } cfuwb_observation_t;
 
 /* At rest at the given pose, with zero covariance. */
@@ -78,8 +76,30 @@ void cfuwb_ekf_init(cfuwb_ekf_t *ekf, int states, cfuwb_vec3_t position, cfuwb_q
 /* Gives `count` states from `first` this variance, and no correlation with any other. */
 void cfuwb_ekf_set_variance(cfuwb_ekf_t *ekf, int first, int count, float variance);
 
-/* Lets one state fade toward zero by the factor `kept`, and adds this variance to it. */
-void cfuwb_ekf_fade(cfuwb_ekf_t *ekf, int row, float *state, float kept, float variance);
+/* Adds this variance to each of `count` states from `first`. */
+void cfuwb_ekf_widen(cfuwb_ekf_t *ekf, int first, int count, float variance);
+
+/* Gives state `row` the error of the earlier state `like`, and one of this variance besides. */
+void cfuwb_ekf_tie(cfuwb_ekf_t *ekf, int row, int like, float variance);
+
+/* Predicts with a diagonal F and Q, which are `kept` and `added`. Only anchors' biases may fade. */
+void cfuwb_ekf_drift(cfuwb_ekf_t *ekf, const float *kept, const float *added);
+
+/* P <- P + factor v v^T */
+void cfuwb_ekf_add_outer(cfuwb_ekf_t *ekf, const float *v, float factor);
+
+/* The error vector that leads from the state of `origin` to that of `ekf`. */
+void cfuwb_ekf_difference(const cfuwb_ekf_t *ekf, const cfuwb_ekf_t *origin, float *error);
+
+/* Gives it the mean and covariance of a mixture in which `other` has this share. It uses
+ * `difference` for CFUWB_STATES numbers. */
+void cfuwb_ekf_merge(cfuwb_ekf_t *ekf, const cfuwb_ekf_t *other, float share, float *difference);
+
+/* Takes the attitude and the horizontal motion of `other`. */
+void cfuwb_ekf_adopt_level(cfuwb_ekf_t *ekf, const cfuwb_ekf_t *other);
+
+/* False for NaN, for a variance that rounding has made negative, and for a runaway. */
+bool cfuwb_ekf_is_sound(const cfuwb_ekf_t *ekf, float farthest);
 
 /* Mirrors position and velocity in the plane through `point` with this unit normal. */
 void cfuwb_ekf_mirror(cfuwb_ekf_t *ekf, cfuwb_vec3_t point, cfuwb_vec3_t normal);
@@ -100,10 +120,10 @@ void cfuwb_ekf_transition(const cfuwb_ekf_t *ekf, const cfuwb_interval_t *interv
                           float (*errors)[CFUWB_STATES], int count);
 
 /* An observation is begun, given the other entries of its H one by one, and then projected, which
- * fills in `variance` and `spread`. */
+ * fills in `variance` and `cross_covariance`. */
 void cfuwb_observation_begin(cfuwb_observation_t *observation, float innovation,
                              cfuwb_vec3_t by_position);
-void cfuwb_observation_add(cfuwb_observation_t *observation, int row, float slope);
+void cfuwb_observation_add(cfuwb_observation_t *observation, int row, float h);
 void cfuwb_ekf_project(const cfuwb_ekf_t *ekf, cfuwb_observation_t *observation);
 
 /* All three steps, for the paper's range, and for a direct measurement of one row. */

@@ -28,6 +28,15 @@ quat cfuwb_rotation_turn(quat attitude, vec3 angle)
     return q_normalize(q_multiply(cfuwb_rotation_exp(angle), attitude));
 }
 
+vec3 cfuwb_rotation_between(quat from, quat to)
+{
+    const quat turn = q_multiply(to, q_conjugate(from));
+    const vec3 axis = v3(turn.x, turn.y, turn.z);
+    const float sine = v3_norm(axis);
+    const float ratio = sine < 0.01f ? 1.0f : cfuwb_atan2(sine, fabsf(turn.w)) / sine;
+    return v3_scale(axis, turn.w < 0.0f ? -2.0f * ratio : 2.0f * ratio);
+}
+
 quat cfuwb_rotation_level(vec3 specific_force)
 {
     const vec3 f = specific_force;

@@ -10,6 +10,9 @@ cfuwb_quat_t cfuwb_rotation_exp(cfuwb_vec3_t angle);
 /* The attitude, turned further by this rotation vector on world axes. */
 cfuwb_quat_t cfuwb_rotation_turn(cfuwb_quat_t attitude, cfuwb_vec3_t angle);
 
+/* The rotation vector on world axes that turns `from` into `to`. */
+cfuwb_vec3_t cfuwb_rotation_between(cfuwb_quat_t from, cfuwb_quat_t to);
+
 /* The attitude with zero yaw at which an accelerometer at rest reads along `specific_force`. */
 cfuwb_quat_t cfuwb_rotation_level(cfuwb_vec3_t specific_force);
 

@@ -112,7 +112,7 @@ bool cfuwb_snapshot_thaw(cfuwb_estimator_t *estimator, const uint32_t *words, in
         }
     }
     /* These bound the estimator's loops over its arrays. */
-    const cfuwb_layout_t *layout = &estimator->monitor.layout;
+    const cfuwb_layout_t *layout = &estimator->layout;
     bool sound = estimator->anchors.count == anchors && layout->count <= anchors;
     for (int i = 0; sound && i < layout->count; i++) {
         sound = layout->slots[i] < anchors;

@@ -33,7 +33,7 @@ def moved(state, error):
 
 
 def native(state, covariance):
-    hypothesis = ffi.new("cfuwb_hypothesis_t *", {"heading": {"known": 1}, "ekf": {"states": ALL}})
+    hypothesis = ffi.new("cfuwb_hypothesis_t *", {"ekf": {"states": ALL}})
     fields = view(ffi.addressof(hypothesis, "ekf"))
     for name, value in state.items():
         fields[name] = quaternion(Rotation.from_matrix(value)) if name == "attitude" else value
@@ -55,13 +55,13 @@ def observed(aid, hypothesis):
     elif aid == "tof":
         lib.cfuwb_height_observe(ekf, MEASURED, observation)
     elif aid.startswith("flow"):
-        lib.cfuwb_flow_observe(hypothesis, axis, MEASURED, list(GYRO), observation)
+        lib.cfuwb_flow_observe(ekf, True, axis, MEASURED, list(GYRO), observation)
     else:
-        lib.cfuwb_drag_observe(hypothesis, axis, MEASURED / (1 + ekf.accel_scale), observation)
+        lib.cfuwb_drag_observe(ekf, True, axis, MEASURED / (1 + ekf.accel_scale), observation)
     return observation
 
 
-# Each aid's model, and the states whose slopes the C leaves out. docs/mathematics.md says why.
+# Each aid's model, and the states whose entries of H the C leaves out. docs/mathematics.md says why.
 LEFT_OUT_OF_FLOW = "position", "ground", "gyro_bias", "tilt"
 AIDS = {
     "range": (lambda state: oracle.expected_range(state, A, BIAS_A), ()),
@@ -78,12 +78,12 @@ SURE = 1e-4  # a variance at which the motion is beyond doubt
 
 def applied_h(aid, state):
     """With P a multiple of I, P Hᵀ shows H."""
-    return np.array(list(observed(aid, native(state, SURE * np.eye(ALL))).spread)) / SURE
+    return np.array(list(observed(aid, native(state, SURE * np.eye(ALL))).cross_covariance)) / SURE
 
 
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("aid", AIDS)
-def test_the_model_and_its_slopes(aid, seed):
+def test_the_model_and_its_jacobian(aid, seed):
     state, (model, left_out) = random_state(np.random.default_rng(seed)), AIDS[aid]
     innovation = observed(aid, native(state, np.eye(ALL))).innovation
     assert innovation == pytest.approx(MEASURED - model(state), abs=1e-5)

@@ -146,7 +146,7 @@ def test_error_vectors_move_by_the_same_f_with_a_fading_yaw_column(blindness):
 def test_h(states):
     covariance, h = random_covariance(np.random.default_rng(1), np.ones(states)), true_h(states)
     observation = Filter(states, covariance=covariance).observed()
-    assert list(observation.spread)[:states] == pytest.approx(covariance @ h, abs=1e-4)
+    assert list(observation.cross_covariance)[:states] == pytest.approx(covariance @ h, abs=1e-4)
     assert observation.variance == pytest.approx(h @ covariance @ h, abs=1e-4)
 
 

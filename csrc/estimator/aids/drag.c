@@ -1,83 +1,109 @@
 #include "drag.h"
 
 #include "../../filter/algebra.h"
-#include "aid.h"
-#include "rest.h"
-
-static const float DRAUGHT = 0.04f;   /* m/s^2 that moving air and the airframe leave unexplained */
-static const float WINDOWS = 30.0f;   /* for which such an error lasts */
-static const float NO_FLIGHT = 0.35f; /* m/s^2 of misfit at which the model is not used at all */
-static const float SHAKING_SHARE = 0.1f; /* of the vibration's variance that a mean keeps */
-static const float MOST_DRAG = 1.0f;     /* 1/s */
-static const float MISFIT_MEMORY = 0.1f; /* the weight of one window */
+#include "../tuning.h"
+#include "../vehicle.h"
 
 typedef struct {
     int axis;
     float accel;
     float white, lasting; /* variances */
-    bool fits;
+    bool yaw_known, flying;
 } reading_t;
 
-void cfuwb_drag_observe(const cfuwb_hypothesis_t *hypothesis, int axis, float accel,
+/* m^2/s^4. Vibration drives the sensor beyond its range, by the square of its amplitude. */
+static float rectified_variance(const cfuwb_estimator_t *estimator)
+{
+    return square(RECTIFYING * greater(estimator->inertial.shaking, 0.0f));
+}
+
+static float model_variance(const cfuwb_estimator_t *estimator)
+{
+    return greater(estimator->vehicle.drag_misfit, square(DRAUGHT));
+}
+
+vec3 cfuwb_drag_steady(cfuwb_estimator_t *estimator, const cfuwb_ekf_t *ekf, float dt)
+{
+    cfuwb_inertial_t *inertial = &estimator->inertial;
+    if (!estimator->settings.use_drag || estimator->vehicle.motion != CFUWB_FLYING ||
+        inertial->shaking <= 0.0f) {
+        return inertial->accel;
+    }
+    const vec3 airspeed = q_rotate(q_conjugate(ekf->attitude), ekf->velocity);
+    const vec3 modelled =
+        v3_scale(v3_madd(ekf->accel_bias, airspeed, -ekf->drag), 1.0f / (1.0f + ekf->accel_scale));
+    const float of_sensor = rectified_variance(estimator);
+    const float of_model = MODEL_TRUST * model_variance(estimator);
+    const float share = of_sensor / (of_sensor + of_model);
+    inertial->modelled += share * dt;
+    inertial->unmodelled += share * of_model * GUST_TIME * dt;
+    return v3(blend(inertial->accel.x, modelled.x, share),
+              blend(inertial->accel.y, modelled.y, share), inertial->accel.z);
+}
+
+void cfuwb_drag_observe(const cfuwb_ekf_t *ekf, bool yaw_known, int axis, float accel,
                         cfuwb_observation_t *observation)
 {
-    const cfuwb_ekf_t *ekf = &hypothesis->ekf;
     const vec3 along = q_rotate(ekf->attitude, axis ? v3(0.0f, 1.0f, 0.0f) : v3(1.0f, 0.0f, 0.0f));
     const float airspeed = v3_dot(along, ekf->velocity);
     const float predicted = (axis ? ekf->accel_bias.y : ekf->accel_bias.x) - ekf->drag * airspeed;
     const float innovation = accel * (1.0f + ekf->accel_scale) - predicted;
     cfuwb_observation_begin(observation, innovation, v3(0.0f, 0.0f, 0.0f));
     cfuwb_observation_add(observation, CFUWB_STATE_ACCEL_BIAS + axis, 1.0f);
-    cfuwb_observe_body_velocity(observation, hypothesis, v3_scale(along, -ekf->drag));
-    if (hypothesis->heading.known) {
+    cfuwb_observe_body_velocity(observation, ekf, v3_scale(along, -ekf->drag), yaw_known);
+    if (yaw_known) {
         cfuwb_observation_add(observation, CFUWB_STATE_DRAG, -airspeed * cfuwb_motion(ekf));
     }
     cfuwb_ekf_project(ekf, observation);
 }
 
-static void model(const cfuwb_hypothesis_t *hypothesis, const void *measurement,
-                  cfuwb_observation_t *observation, cfuwb_noise_t *noise)
+static void model(const cfuwb_ekf_t *ekf, const void *measurement, cfuwb_observation_t *observation,
+                  cfuwb_noise_t *noise)
 {
     const reading_t *reading = measurement;
-    cfuwb_drag_observe(hypothesis, reading->axis, reading->accel, observation);
-    noise->variance = reading->white + reading->lasting;
-    noise->discounted = reading->white + WINDOWS * reading->lasting;
-    noise->backlog = 0;
-    noise->sigmas = reading->fits ? 3.0f : 1e-6f;
+    cfuwb_drag_observe(ekf, reading->yaw_known, reading->axis, reading->accel, observation);
+    /* A vehicle that does not fly is only compared with the model, by a gate that nothing passes.
+     */
+    *noise = (cfuwb_noise_t){reading->white + reading->lasting,
+                             reading->white + DRAG_SHARERS * reading->lasting,
+                             reading->flying ? 3.0f : 1e-6f, 0};
 }
 
 void cfuwb_drag_fuse(cfuwb_estimator_t *estimator)
 {
     const cfuwb_window_t *window = &estimator->inertial.window;
-    if (!estimator->settings.use_drag || estimator->monitor.footing == CFUWB_STOPPED ||
-        window->count == 0.0f || cfuwb_rest_holds(estimator)) {
+    if (!estimator->settings.use_drag || estimator->mode.current == CFUWB_MODE_STOPPED ||
+        window->count == 0.0f || cfuwb_is_standing(estimator)) {
         return;
     }
-    const float misfit = estimator->drag_misfit;
+    const float shaking = rectified_variance(estimator);
     const float white =
-        estimator->inertial.accel_variance / window->count + SHAKING_SHARE * window->side_shaking;
-    reading_t reading = {0, window->accel.x, white, greater(misfit - white, square(DRAUGHT)),
-                         misfit - white < square(NO_FLIGHT)};
+        estimator->inertial.accel_variance / window->count + RECTIFIED_SHARERS * shaking;
+    reading_t reading = {0,
+                         window->accel.x,
+                         white,
+                         model_variance(estimator),
+                         estimator->heading.source,
+                         estimator->vehicle.motion == CFUWB_FLYING};
     /* Until the yaw is known the drag may point anywhere. All hypotheses get the leader's noise, or
      * the slowest would seem the likeliest. */
-    const cfuwb_hypothesis_t *leader = estimator->bank.hypotheses;
-    if (!leader->heading.known) {
-        const vec3 *v = &leader->ekf.velocity;
-        reading.lasting += square(leader->ekf.drag) * (square(v->x) + square(v->y));
+    const cfuwb_ekf_t *leader = &estimator->bank.hypotheses[0].ekf;
+    if (!reading.yaw_known) {
+        reading.lasting += square(leader->drag) * v3_norm2(leader->velocity);
     }
     cfuwb_status_t x, y;
-    cfuwb_bank_update(&estimator->bank, model, &reading, &x);
+    cfuwb_fuse(estimator, model, &reading, &x);
     reading.axis = 1;
     reading.accel = window->accel.y;
-    cfuwb_bank_update(&estimator->bank, model, &reading, &y);
+    cfuwb_fuse(estimator, model, &reading, &y);
 
-    /* What the filter's own doubt explains is no fault of the model. */
-    const float explained = x.variance - square(x.noise);
-    const float missed =
-        lesser(0.5f * (square(x.innovation) + square(y.innovation)) - explained, 4.0f);
-    estimator->drag_misfit = blend(misfit, missed, MISFIT_MEMORY);
+    /* What the filter's own doubt and the sensor's noise explain is no fault of the model. */
+    const float missed = 0.5f * (square(x.innovation) + square(y.innovation));
+    const float unexplained = missed - (x.variance - reading.lasting);
+    float *misfit = &estimator->vehicle.drag_misfit;
+    *misfit = blend(*misfit, clamp(unexplained, -1.0f, 1.0f), DRAG_MEMORY);
     for (int i = 0; i < estimator->bank.count; i++) {
         cfuwb_ekf_t *ekf = &estimator->bank.hypotheses[i].ekf;
-        ekf->drag = clamp(ekf->drag, 0.0f, MOST_DRAG);
+        ekf->drag = clamp(ekf->drag, 0.0f, 1.0f);
     }
 }

@@ -1,28 +1,11 @@
 #include "flow.h"
 
 #include "../../filter/algebra.h"
-#include "../restart.h"
-#include "aid.h"
+#include "../tuning.h"
 
 enum { Z = CFUWB_STATE_POSITION + 2, FLOW_SCALE = CFUWB_STATE_FLOW_SCALE };
 
-static const float COUNTS_PER_RADIAN = 488.3f; /* 10 a pixel, and 35 pixels in 0.71674 rad */
-static const float MOST_COUNTS = 1000.0f;
-static const float COUNT_NOISE = 2.0f;   /* of one reading */
-static const float READING = 0.01f;      /* s */
-static const float GATHERING = 0.045f;   /* s */
-static const float LONGEST_GAP = 0.2f;   /* s; the gyro's mean over more is of another motion */
-static const float NEAREST_FOCUS = 0.1f; /* m */
-static const float UNEVENNESS = 0.15f;   /* of the flow, that lens and texture leave unexplained */
-static const float LEAST_SPEED2 = 0.01f; /* m^2/s^2 */
-static const float SHARERS = 10.0f;      /* gatherings that share such an error */
-static const float ANCHORED_ERROR = 0.025f; /* rad/s, where anchors can do without it */
-static const float ALONE_ERROR = 0.005f;    /* rad/s that lasts, where flow is all there is */
-static const float SCATTER_MEMORY = 0.05f;  /* the weight of one gathering */
-static const float USUAL_SCATTER = 0.2f;    /* rad/s */
-static const float BARENESS = 0.2f;         /* of the variance beyond that, which lasts */
-static const float MOST_MISSING = 0.3f;     /* of the readings; real flights lack 0.1 to 0.2 */
-static const float SCALE_DRIFT = 0.1f;      /* 1/sqrt(s) */
+#define MOST_COUNTS 1000.0f /* ten times what the driver passes on */
 
 typedef struct {
     int axis;
@@ -30,6 +13,7 @@ typedef struct {
     vec3 gyro;
     float white, lasting; /* variances */
     float sigmas;
+    bool yaw_known;
 } reading_t;
 
 void cfuwb_flow_turn(cfuwb_estimator_t *estimator, float dt)
@@ -46,40 +30,39 @@ static float clearance(const cfuwb_ekf_t *ekf)
     return greater(ekf->position.z - ekf->ground, NEAREST_FOCUS);
 }
 
-void cfuwb_flow_observe(const cfuwb_hypothesis_t *hypothesis, int axis, float flow, vec3 gyro,
+void cfuwb_flow_observe(const cfuwb_ekf_t *ekf, bool yaw_known, int axis, float flow, vec3 gyro,
                         cfuwb_observation_t *observation)
 {
-    const cfuwb_ekf_t *ekf = &hypothesis->ekf;
     const vec3 along = q_rotate(ekf->attitude, axis ? v3(0.0f, 1.0f, 0.0f) : v3(1.0f, 0.0f, 0.0f));
     const vec3 rate = v3_sub(gyro, ekf->gyro_bias);
     const float nearness = q_matrix(ekf->attitude).z.z / clearance(ekf);
     const float passing = nearness * v3_dot(along, ekf->velocity);
     const float seen = passing + (axis ? rate.x : -rate.y), scale = 1.0f + ekf->flow_scale;
     cfuwb_observation_begin(observation, flow - scale * seen, v3(0.0f, 0.0f, 0.0f));
-    cfuwb_observe_body_velocity(observation, hypothesis, v3_scale(along, scale * nearness));
+    cfuwb_observe_body_velocity(observation, ekf, v3_scale(along, scale * nearness), yaw_known);
     cfuwb_observation_add(observation, FLOW_SCALE, seen * cfuwb_motion(ekf));
     cfuwb_ekf_project(ekf, observation);
 }
 
-static void model(const cfuwb_hypothesis_t *hypothesis, const void *measurement,
-                  cfuwb_observation_t *observation, cfuwb_noise_t *noise)
+static void model(const cfuwb_ekf_t *ekf, const void *measurement, cfuwb_observation_t *observation,
+                  cfuwb_noise_t *noise)
 {
     const reading_t *reading = measurement;
-    cfuwb_flow_observe(hypothesis, reading->axis, reading->flow, reading->gyro, observation);
+    cfuwb_flow_observe(ekf, reading->yaw_known, reading->axis, reading->flow, reading->gyro,
+                       observation);
     *noise = (cfuwb_noise_t){reading->white + reading->lasting,
-                             reading->white + SHARERS * reading->lasting, reading->sigmas, 0};
+                             reading->white + FLOW_SHARERS * reading->lasting, reading->sigmas, 0};
 }
 
 /* The variance of the flow that a doubtful height, or an unknown yaw, leaves unexplained. */
-static float unexplained(const cfuwb_hypothesis_t *hypothesis)
+static float unexplained(const cfuwb_ekf_t *ekf, bool yaw_known)
 {
-    const cfuwb_ekf_t *ekf = &hypothesis->ekf;
     const float(*p)[CFUWB_STATES] = ekf->covariance;
     const int ground = CFUWB_STATE_GROUND;
     const float height_variance = fabsf(p[Z][Z] + p[ground][ground] - 2.0f * p[Z][ground]);
-    const float share = height_variance / square(clearance(ekf)) +
-                        (hypothesis->heading.known ? square(UNEVENNESS) : 4.0f);
-    return share * (v3_norm2(ekf->velocity) + LEAST_SPEED2) / square(clearance(ekf));
+    const float share =
+        height_variance / square(clearance(ekf)) + (yaw_known ? square(UNEVENNESS) : 4.0f);
+    return share * (v3_norm2(ekf->velocity) + square(LEAST_SPEED)) / square(clearance(ekf));
 }
 
 /* The firmware leaves out a reading without motion, so short gaps count as zeros. A log that lacks
@@ -95,30 +78,30 @@ static cfuwb_status_t fuse(cfuwb_estimator_t *estimator)
 {
     cfuwb_gathering_t *gathering = &estimator->flow;
     const cfuwb_flow_t *counted = &gathering->counted;
+    const cfuwb_ekf_t *leader = &estimator->bank.hypotheses[0].ekf;
     const cfuwb_settings_t *settings = &estimator->settings;
-    const float per_count = 1.0f / (COUNTS_PER_RADIAN * counting_time(gathering));
+    const float per_count = 1.0f / (CFUWB_COUNTS_PER_RADIAN * counting_time(gathering));
     const vec3 gyro = v3_scale(gathering->turn, 1.0f / gathering->elapsed);
     /* A camera off the centre also sees the vehicle's turning as a speed. */
     const vec3 arm = v3(settings->flow_arm_x, settings->flow_arm_y, settings->flow_arm_z);
-    const vec3 swept =
-        v3_scale(v3_cross(gyro, arm), 1.0f / clearance(&estimator->bank.hypotheses[0].ekf));
-    const float white = square(COUNT_NOISE * per_count) * counted->dt / READING;
+    const vec3 swept = v3_scale(v3_cross(gyro, arm), 1.0f / clearance(leader));
+    const float white = square(COUNT_NOISE * per_count) * counted->dt / 0.01f;
     /* Flow that scatters has little texture to go by, and then its mean errs too. */
     const float bare = greater(gathering->scatter - square(USUAL_SCATTER), 0.0f);
     /* With nothing else to go by, a flow that disagrees is still the best there is. */
-    const bool anchored = estimator->monitor.listened > 0.0f;
+    const bool anchored = estimator->mode.anchored, yaw_known = estimator->heading.source;
     reading_t reading = {0,
                          counted->dx * per_count - swept.x,
                          gyro,
                          greater(white, gathering->scatter),
-                         square(anchored ? ANCHORED_ERROR : ALONE_ERROR) + BARENESS * bare +
-                             unexplained(estimator->bank.hypotheses),
-                         anchored ? 3.0f : 10.0f};
+                         square(FLOW_ERROR) + BARENESS * bare + unexplained(leader, yaw_known),
+                         anchored ? 3.0f : 10.0f,
+                         yaw_known};
     cfuwb_status_t x = cfuwb_plain_status(CFUWB_OUTCOME_FUSED), y = x;
-    cfuwb_bank_update(&estimator->bank, model, &reading, &x);
+    cfuwb_fuse(estimator, model, &reading, &x);
     reading.axis = 1;
     reading.flow = counted->dy * per_count - swept.y;
-    cfuwb_bank_update(&estimator->bank, model, &reading, &y);
+    cfuwb_fuse(estimator, model, &reading, &y);
 
     /* What changes from one innovation to the next is noise. What lasts may be our fault. */
     const float change =
@@ -126,13 +109,6 @@ static cfuwb_status_t fuse(cfuwb_estimator_t *estimator)
     gathering->scatter = blend(gathering->scatter, lesser(0.25f * change, 4.0f), SCATTER_MEMORY);
     gathering->missed_x = x.innovation;
     gathering->missed_y = y.innovation;
-    /* A bare floor makes the camera count too little. Only anchors can show that. */
-    if (anchored) {
-        for (int i = 0; i < estimator->bank.count; i++) {
-            float *variance = &estimator->bank.hypotheses[i].ekf.covariance[FLOW_SCALE][FLOW_SCALE];
-            *variance += *variance < square(0.5f) ? counted->dt * square(SCALE_DRIFT) : 0.0f;
-        }
-    }
     return fabsf(x.innovation) > fabsf(y.innovation) ? x : y;
 }
 
@@ -146,8 +122,7 @@ cfuwb_status_t cfuwb_estimator_flow(cfuwb_estimator_t *estimator, const cfuwb_fl
         return cfuwb_plain_status(CFUWB_OUTCOME_UNUSED);
     }
     cfuwb_gathering_t *gathering = &estimator->flow;
-    gathering->ever_heard = true;
-    if (estimator->monitor.footing == CFUWB_STOPPED) {
+    if (estimator->mode.current == CFUWB_MODE_STOPPED) {
         return cfuwb_plain_status(CFUWB_OUTCOME_STARTING);
     }
     gathering->counted.dx += flow->dx;
@@ -160,7 +135,7 @@ cfuwb_status_t cfuwb_estimator_flow(cfuwb_estimator_t *estimator, const cfuwb_fl
     if (gathering->elapsed < LONGEST_GAP) {
         status = fuse(estimator);
         cfuwb_tally(&status, &estimator->counters.flow_used, &estimator->counters.flow_rejected);
-        gathering->since = status.outcome == CFUWB_OUTCOME_OUTLIER ? gathering->since : 0.0f;
+        estimator->ages.flow *= status.outcome == CFUWB_OUTCOME_OUTLIER;
     }
     gathering->counted = (cfuwb_flow_t){0.0f, 0.0f, 0.0f};
     gathering->turn = v3(0.0f, 0.0f, 0.0f);

@@ -2,7 +2,7 @@
 #ifndef CFUWB_AIDS_HEIGHT_H
 #define CFUWB_AIDS_HEIGHT_H
 
-#include "../state.h"
+#include "aid.h"
 
 /* `distance` is in m along body -z. */
 cfuwb_status_t cfuwb_estimator_tof(cfuwb_estimator_t *estimator, float distance);
@@ -12,8 +12,5 @@ cfuwb_outcome_t cfuwb_estimator_absolute_height(cfuwb_estimator_t *estimator, fl
 
 /* The model: the height over the ground, divided by the cosine of the tilt. */
 void cfuwb_height_observe(const cfuwb_ekf_t *ekf, float distance, cfuwb_observation_t *observation);
-
-/* Call it once between two reviews. It notices that the ground is the floor again. */
-void cfuwb_height_review(cfuwb_estimator_t *estimator);
 
 #endif

@@ -3,16 +3,12 @@
 #include "../../filter/algebra.h"
 #include "../../filter/rotation.h"
 #include "../restart.h"
-#include "aid.h"
+#include "../tuning.h"
+#include "../vehicle.h"
 
 enum { X = CFUWB_STATE_POSITION, D = CFUWB_STATE_ATTITUDE };
 
-/* Motion capture loses a body, or turns it round, for a frame or two. So a frame that is this far
- * off, beyond five standard deviations, is rejected, until such frames have lasted. */
-static const float POSITION_SLACK = 0.08f; /* m, for the frame's age */
-static const float ATTITUDE_SLACK = 0.4f;  /* rad */
-static const float LASTING = 0.25f;        /* s */
-static const float FINEST_SD = 1e-3f;      /* m or rad; float32 cannot hold a P much finer */
+#define FINEST_SD 1e-3f /* m or rad; float32 cannot hold a P much finer */
 
 static const vec3 AXES[3] = {{1.0f, 0.0f, 0.0f}, {0.0f, 1.0f, 0.0f}, {0.0f, 0.0f, 1.0f}};
 
@@ -23,25 +19,18 @@ typedef struct {
     float sd;
 } frame_t;
 
-static quat attitude_error(const cfuwb_ekf_t *ekf, const quat *attitude)
-{
-    return q_normalize(q_multiply(*attitude, q_conjugate(ekf->attitude)));
-}
-
-static vec3 small_angle(quat q) { return v3_scale(v3(q.x, q.y, q.z), q.w < 0.0f ? -2.0f : 2.0f); }
-
-static void model(const cfuwb_hypothesis_t *hypothesis, const void *measurement,
-                  cfuwb_observation_t *observation, cfuwb_noise_t *noise)
+static void model(const cfuwb_ekf_t *ekf, const void *measurement, cfuwb_observation_t *observation,
+                  cfuwb_noise_t *noise)
 {
     const frame_t *frame = measurement;
-    const cfuwb_ekf_t *ekf = &hypothesis->ekf;
     const vec3 axis = AXES[frame->axis];
     if (frame->position) {
         const float innovation = v3_dot(axis, v3_sub(*frame->position, ekf->position));
         cfuwb_observation_begin(observation, innovation, axis);
         cfuwb_ekf_project(ekf, observation);
     } else {
-        const float innovation = v3_dot(axis, small_angle(attitude_error(ekf, frame->attitude)));
+        const float innovation =
+            v3_dot(axis, cfuwb_rotation_between(ekf->attitude, *frame->attitude));
         cfuwb_ekf_observe_state(ekf, D + frame->axis, innovation, observation);
     }
     const float variance = square(frame->sd) + square(FINEST_SD);
@@ -52,63 +41,65 @@ static void fuse(cfuwb_estimator_t *estimator, const vec3 *position, const quat 
 {
     cfuwb_status_t status;
     for (frame_t frame = {position, attitude, 0, sd}; frame.axis < 3; frame.axis++) {
-        cfuwb_bank_update(&estimator->bank, model, &frame, &status);
+        cfuwb_fuse(estimator, model, &frame, &status);
     }
 }
 
-/* Notes a frame that is far off. Whether such frames have lasted, so that the filter is wrong. */
-static bool has_lasted(uint8_t *rejecting, float *doubted, float now)
+/* Motion capture loses a body, or turns it round, for some frames. `since` is when the frames began
+ * to disagree with the filter. Returns whether that has lasted, so that the filter may be wrong. */
+static bool has_lasted(const cfuwb_estimator_t *estimator, cfuwb_dissent_t *dissent)
 {
-    if (!*rejecting) {
-        *rejecting = true;
-        *doubted = -now;
+    const float now = estimator->ages.fix + estimator->unreviewed;
+    if (!dissent->ongoing || !(now >= dissent->last && now < dissent->last + EXTERNAL_TIMEOUT)) {
+        dissent->first = now;
     }
-    return *doubted + now >= LASTING;
+    dissent->ongoing = true;
+    dissent->last = now;
+    return now - dissent->first >= GLITCH_TIME;
 }
 
 static bool take_position(cfuwb_estimator_t *estimator, const vec3 *position, float sd)
 {
-    cfuwb_external_t *external = &estimator->external;
-    const cfuwb_monitor_t *monitor = &estimator->monitor;
     const cfuwb_ekf_t *ekf = &estimator->bank.hypotheses[0].ekf;
-    const bool located = monitor->footing == CFUWB_LOCATED;
     const float doubt = sqrtf(fabsf(s3_trace(cfuwb_ekf_block(ekf, X))) / 3.0f + square(sd));
-    const float slack = POSITION_SLACK * (1.0f + v3_norm(ekf->velocity));
-    external->rejecting_position &= external->since_rejected < CFUWB_EXTERNAL_TIMEOUT;
-    if (located && v3_distance(*position, ekf->position) < slack + 5.0f * doubt) {
+    const float slack = POSITION_SLACK + FRAME_AGE * v3_norm(ekf->velocity);
+    if (CFUWB_HAS_FIX(estimator) && v3_distance(*position, ekf->position) < slack + 5.0f * doubt) {
         estimator->bank.count = 1;
         fuse(estimator, position, NULL, sd);
-    } else if (!located || has_lasted(&external->rejecting_position, &external->position_doubted,
-                                      monitor->unreviewed)) {
-        cfuwb_restart_relocate(estimator, position, sd + FINEST_SD);
+    } else if (!CFUWB_HAS_FIX(estimator) || has_lasted(estimator, &estimator->position_dissent)) {
+        cfuwb_restart_reset_to(estimator, position, sd + FINEST_SD);
     } else {
-        external->since_rejected = 0.0f;
         return false;
     }
-    external->rejecting_position = false;
-    external->since = 0.0f;
+    estimator->position_dissent.ongoing = false;
+    estimator->bank.floor_weight = 0.0f;
+    estimator->ages.external = 0.0f;
     return true;
 }
 
+/* The gyro is the judge: a vehicle in motion never jumps to an attitude that it did not turn to. */
 static bool take_attitude(cfuwb_estimator_t *estimator, const quat *attitude, float sd)
 {
-    cfuwb_external_t *external = &estimator->external;
-    cfuwb_hypothesis_t *leader = estimator->bank.hypotheses;
-    cfuwb_ekf_t *ekf = &leader->ekf;
-    if (leader->heading.known &&
-        v3_within(small_angle(attitude_error(ekf, attitude)), ATTITUDE_SLACK)) {
-        fuse(estimator, NULL, attitude, sd);
-        cfuwb_heading_restart(&leader->heading); /* there is nothing to search for */
-    } else if (!leader->heading.known ||
-               has_lasted(&external->rejecting_attitude, &external->attitude_doubted,
-                          estimator->monitor.unreviewed)) {
-        ekf->attitude = q_normalize(*attitude);
-        cfuwb_heading_set(&leader->heading, ekf, cfuwb_rotation_euler(ekf->attitude).z,
-                          sd + FINEST_SD);
+    cfuwb_ekf_t *ekf = &estimator->bank.hypotheses[0].ekf;
+    cfuwb_heading_t *heading = &estimator->heading;
+    const sym3 own = cfuwb_ekf_block(ekf, D);
+    const bool known = heading->source == CFUWB_HEADING_KNOWN;
+    const float doubt = sqrtf(fabsf(own.xx + own.yy + (known ? own.zz : 0.0f)) + square(sd));
+    const float gate =
+        ATTITUDE_SLACK + FRAME_AGE * v3_norm(estimator->inertial.gyro) + 3.0f * doubt;
+    const quat seen = q_normalize(*attitude);
+    if (known && v3_within(cfuwb_rotation_between(ekf->attitude, seen), gate)) {
+        fuse(estimator, NULL, attitude, sd + ATTITUDE_SD);
+        cfuwb_heading_restart(heading); /* there is nothing to search for */
+    } else if ((!known || (has_lasted(estimator, &estimator->attitude_dissent) &&
+                           cfuwb_is_standing(estimator))) &&
+               v3_distance(q_matrix(seen).z, q_matrix(ekf->attitude).z) < gate) {
+        cfuwb_heading_set(heading, ekf, cfuwb_rotation_euler(seen).z, sd + ATTITUDE_SD,
+                          CFUWB_HEADING_KNOWN);
     } else {
         return false;
     }
-    external->rejecting_attitude = false;
+    estimator->attitude_dissent.ongoing = false;
     return true;
 }
 

@@ -2,7 +2,7 @@
 #ifndef CFUWB_AIDS_POSE_H
 #define CFUWB_AIDS_POSE_H
 
-#include "../state.h"
+#include "aid.h"
 
 cfuwb_outcome_t cfuwb_estimator_position(cfuwb_estimator_t *estimator, cfuwb_vec3_t position,
                                          float sd);

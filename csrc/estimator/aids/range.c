@@ -1,18 +1,8 @@
 #include "range.h"
 
 #include "../../filter/algebra.h"
-#include "aid.h"
-#include "rest.h"
-
-enum { FEW_ANCHORS = 4 };
-
-static const float NEAR_FIELD = 0.3f;  /* m; so near an anchor, the direction to it is a guess */
-static const float SHORT_GATE = 2.1f;  /* times the usual gate for a range that reads short */
-static const float OFTEN_LONG = 0.06f; /* an anchor's skew */
-static const float BLOCKED = 0.6f;     /* an anchor's misfit */
-static const float MOST_DOUBT = 3.0f;  /* m; beyond it a range says nothing anyway */
-/* s in which the ranges to an uncertain anchor without a bias state are worth one */
-static const float STATELESS_TIME = 4.0f;
+#include "../tuning.h"
+#include "../vehicle.h"
 
 typedef struct {
     const cfuwb_anchor_t *anchor;
@@ -29,17 +19,16 @@ void cfuwb_range_observe(const cfuwb_ekf_t *ekf, const cfuwb_anchor_t *anchor, f
     cfuwb_ekf_project(ekf, observation);
 }
 
-static void model(const cfuwb_hypothesis_t *hypothesis, const void *measurement,
-                  cfuwb_observation_t *observation, cfuwb_noise_t *noise)
+static void model(const cfuwb_ekf_t *ekf, const void *measurement, cfuwb_observation_t *observation,
+                  cfuwb_noise_t *noise)
 {
     const heard_t *heard = measurement;
     *noise = heard->noise;
-    if (hypothesis->ekf.states == CFUWB_PAPER_STATES) {
-        cfuwb_ekf_observe_range(&hypothesis->ekf, heard->anchor->position, heard->range,
-                                observation);
+    if (ekf->states == CFUWB_PAPER_STATES) {
+        cfuwb_ekf_observe_range(ekf, heard->anchor->position, heard->range, observation);
         return;
     }
-    cfuwb_range_observe(&hypothesis->ekf, heard->anchor, heard->range, observation);
+    cfuwb_range_observe(ekf, heard->anchor, heard->range, observation);
     noise->discounted *= 1.0f + square(square(NEAR_FIELD / greater(heard->range, 0.01f)));
     /* A gain of a half at most: after a start, one bad range must not lock the good ones out. */
     noise->discounted = greater(noise->discounted, observation->variance);
@@ -54,11 +43,10 @@ static void remember(cfuwb_anchor_t *anchor, float range)
         recent[0] = recent[1] = range;
     }
     const float shorter = lesser(recent[0], recent[1]), longer = greater(recent[0], recent[1]);
-    anchor->distance =
-        anchor->skew > OFTEN_LONG ? lesser(range, shorter) : clamp(range, shorter, longer);
+    anchor->distance = clamp(range, shorter, longer);
     anchor->by_tdoa = false;
     recent[1] = recent[0];
-    recent[0] = range;
+    recent[0] = anchor->last = range;
 }
 
 float cfuwb_range_anchor_sd(const cfuwb_estimator_t *estimator, const vec3 *anchor, const vec3 *sd)
@@ -70,38 +58,15 @@ float cfuwb_range_anchor_sd(const cfuwb_estimator_t *estimator, const vec3 *anch
 }
 
 /* The error of an anchor's position lasts, so no number of ranges averages it away. It goes into
- * the anchor's bias state. Returns the variance that the range must carry where there is none. */
-static float doubt_position(cfuwb_estimator_t *estimator, cfuwb_anchor_t *anchor, float sd,
+ * the anchor's bias state. Returns the variance that the range must carry until it is there. */
+static float doubt_position(cfuwb_anchors_t *anchors, cfuwb_anchor_t *anchor, float sd,
                             float silence)
 {
-    const float gained = cfuwb_anchors_doubt(&estimator->anchors, anchor, sd, silence);
-    if (anchor->bias == CFUWB_NO_BIAS) {
-        return square(sd) * (1.0f + STATELESS_TIME / greater(silence, 0.002f));
-    }
-    const int row = CFUWB_STATE_ANCHOR_BIAS + anchor->bias;
-    for (int i = 0; i < estimator->bank.count; i++) {
-        estimator->bank.hypotheses[i].ekf.covariance[row][row] += gained;
-    }
-    return 0.0f;
-}
-
-/* Where no anchor can be spared, the estimate would drift without one that is blocked, until its
- * long ranges fitted. So their excess is noted, and they go on holding the position. Returns the
- * excess to take off this range. */
-static float follow_detour(const cfuwb_estimator_t *estimator, cfuwb_anchor_t *anchor, float range)
-{
-    if (estimator->monitor.layout.count > FEW_ANCHORS || anchor->misfit < BLOCKED ||
-        estimator->monitor.health != CFUWB_HEALTH_OK) {
-        anchor->detour = 0.0f;
-        return 0.0f;
-    }
-    const cfuwb_ekf_t *ekf = &estimator->bank.hypotheses[0].ekf;
-    const float bias = anchor->bias == CFUWB_NO_BIAS ? 0.0f : ekf->anchor_bias[anchor->bias];
-    const float expected = v3_distance(ekf->position, anchor->position) + ekf->range_offset + bias;
-    if (anchor->detour == 0.0f) { /* only once: one that followed the estimate would not hold it */
-        anchor->detour = greater(anchor->distance - expected, 0.0f);
-    }
-    return range - expected > 0.5f * anchor->detour ? anchor->detour : 0.0f;
+    anchor->unmodelled += cfuwb_anchors_doubt(anchors, anchor, sd, silence);
+    const bool stateless = anchor->bias == CFUWB_NO_BIAS;
+    const float lasting = stateless ? DOUBT_TIME : CFUWB_REVIEW_PERIOD;
+    return (stateless ? square(sd) : anchor->unmodelled) *
+           (1.0f + lasting / greater(silence, 0.002f));
 }
 
 cfuwb_status_t cfuwb_estimator_range(cfuwb_estimator_t *estimator, const cfuwb_range_t *range)
@@ -117,14 +82,14 @@ cfuwb_status_t cfuwb_estimator_range(cfuwb_estimator_t *estimator, const cfuwb_r
     const float variance = cfuwb_anchor_variance(anchor, settings);
     status.noise = sqrtf(variance);
     status.suspect = cfuwb_anchor_is_suspect(anchor);
-    if (range->range == anchor->recent[0] && cfuwb_drops_repeats(estimator)) {
+    if (range->range == anchor->last && cfuwb_drops_repeats(estimator)) {
         estimator->counters.ranges_repeated++;
         status.outcome = CFUWB_OUTCOME_REPEAT;
         return status;
     }
     remember(anchor, range->range);
     const float silence = cfuwb_hear(estimator, anchor, &range->anchor);
-    if (estimator->monitor.footing != CFUWB_LOCATED) {
+    if (!CFUWB_HAS_FIX(estimator)) {
         return status;
     }
 
@@ -132,23 +97,17 @@ cfuwb_status_t cfuwb_estimator_range(cfuwb_estimator_t *estimator, const cfuwb_r
     if (!settings->adaptive) { /* as published: every range is fused, and in full */
         heard.noise = (cfuwb_noise_t){variance, variance, 1e9f, 0};
     } else if (range->anchor_sd > 0.0f) {
-        const float sd = lesser(range->anchor_sd, MOST_DOUBT);
-        heard.noise.discounted += doubt_position(estimator, anchor, sd, silence);
+        const float sd = lesser(range->anchor_sd, VALID_SD);
+        heard.noise.discounted += doubt_position(&estimator->anchors, anchor, sd, silence);
     }
-    const float detour = follow_detour(estimator, anchor, range->range);
-    heard.range -= detour;
-    cfuwb_bank_update(&estimator->bank, model, &heard, &status);
-    if (detour > 0.0f) { /* as a range it is still wrong, and its anchor suspect */
-        status.innovation += detour;
-        status.outcome = CFUWB_OUTCOME_OUTLIER;
-    }
+    cfuwb_fuse(estimator, model, &heard, &status);
     cfuwb_tally(&status, &estimator->counters.ranges_used, &estimator->counters.ranges_rejected);
     if (settings->adaptive) {
         cfuwb_anchor_judge(anchor, status.innovation, status.variance,
-                           estimator->monitor.health == CFUWB_HEALTH_OK);
+                           estimator->mode.health == CFUWB_HEALTH_OK);
         if (status.outcome != CFUWB_OUTCOME_OUTLIER) {
             cfuwb_anchor_learn(anchor, settings, status.innovation, status.variance - variance,
-                               cfuwb_rest_holds(estimator));
+                               cfuwb_is_standing(estimator));
         }
     }
     return status;

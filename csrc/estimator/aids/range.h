@@ -2,7 +2,7 @@
 #ifndef CFUWB_AIDS_RANGE_H
 #define CFUWB_AIDS_RANGE_H
 
-#include "../state.h"
+#include "aid.h"
 
 cfuwb_status_t cfuwb_estimator_range(cfuwb_estimator_t *estimator, const cfuwb_range_t *range);
 

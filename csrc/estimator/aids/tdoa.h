@@ -2,19 +2,12 @@
 #ifndef CFUWB_AIDS_TDOA_H
 #define CFUWB_AIDS_TDOA_H
 
-#include "../state.h"
+#include "aid.h"
 
 cfuwb_status_t cfuwb_estimator_tdoa(cfuwb_estimator_t *estimator, const cfuwb_tdoa_t *tdoa);
 
 /* The model: the distance to b and its bias, less those of a. */
 void cfuwb_tdoa_observe(const cfuwb_ekf_t *ekf, const cfuwb_anchor_t *a, const cfuwb_anchor_t *b,
                         float difference, cfuwb_observation_t *observation);
-
-/* Whether so many pairs miss that the position may be wrong. No one anchor need show that, since
- * each can have partners that err alike. */
-bool cfuwb_tdoa_dissents(const cfuwb_estimator_t *estimator);
-
-/* By how much a position that was found on the floor, among echoes, may be off. In m. */
-cfuwb_vec3_t cfuwb_tdoa_echo_sd(const cfuwb_estimator_t *estimator);
 
 #endif

@@ -21,18 +21,19 @@ typedef struct {
 /* Does the forward pass's prediction again, which saves keeping two more matrices a node. */
 static void link_nodes(link_t *link, const cfuwb_node_t *node, const cfuwb_node_t *next)
 {
-    cfuwb_ekf_t ekf = {.attitude = next->arrival, .states = N};
+    cfuwb_ekf_t ekf = {.states = N};
+    cfuwb_point_give(&next->arrival, &ekf);
     cfuwb_node_restore(node, &ekf);
     cfuwb_matrix_load(&link->filtered, &ekf);
     cfuwb_ekf_transition(&ekf, &next->interval, ekf.covariance, N);
     for (int i = 0; i < N; i++) {
         for (int j = 0; j < N; j++) {
-            link->shared.at[i][j] = (double)ekf.covariance[i][j] * (double)next->kept[j];
+            link->shared.at[i][j] = (double)ekf.covariance[i][j] * (double)next->drift.kept[j];
         }
     }
     cfuwb_node_restore(node, &ekf);
     cfuwb_ekf_propagate(&ekf, &next->interval);
-    cfuwb_node_widen(next, &ekf);
+    cfuwb_ekf_drift(&ekf, next->drift.kept, next->drift.added);
     cfuwb_matrix_load(&link->predicted, &ekf);
     cfuwb_matrix_factor(&link->factor, &link->predicted);
 }
@@ -71,6 +72,25 @@ static void smooth_covariance(const link_t *link, cfuwb_matrix_t *covariance)
     }
 }
 
+/* As in the filter, the floor at z = 0 weighs on what is reported alone. */
+static void report(cfuwb_node_t *node, const cfuwb_matrix_t *covariance)
+{
+    cfuwb_ekf_t ekf = {.states = N};
+    cfuwb_point_give(&node->point, &ekf);
+    for (int i = 0; i < N; i++) {
+        for (int j = i; j < N; j++) {
+            ekf.covariance[i][j] = (float)covariance->at[i][j];
+        }
+    }
+    if (node->floor_weight > 0.0f) {
+        cfuwb_floor_commit(&ekf, node->floor_weight);
+    }
+    node->point = cfuwb_point_of(&ekf);
+    for (int i = 0; i < CFUWB_PAPER_STATES; i++) {
+        node->sd[i] = sqrtf(fabsf(ekf.covariance[i][i]));
+    }
+}
+
 void cfuwb_smoother_backward(cfuwb_node_t *nodes, size_t count, bool last)
 {
     cfuwb_node_t *const end = nodes + count - 1;
@@ -92,8 +112,8 @@ void cfuwb_smoother_backward(cfuwb_node_t *nodes, size_t count, bool last)
             }
         }
         node->point = cfuwb_point_plus(&node->point, error, 1.0f);
-        for (int i = 0; i < CFUWB_PAPER_STATES && last; i++) {
-            node->sd[i] = (float)sqrt(fabs(covariance.at[i][i]));
+        if (last) {
+            report(node, &covariance);
         }
     }
 }

@@ -4,17 +4,19 @@
  *
  *     filtered error = (how far the aids moved the state) + P' P^-1 e.
  *
- * The rival hypothesis serves as a witness. It starts on the path with no covariance, so no
- * measurement moves it, and whatever noise the estimator adds to a state shows in it alone. */
+ * F and Q are the filter's own: the IMU's interval, and the drift of priors.h. */
 #include "forward.h"
 
 #include <string.h>
 
 #include "../../estimator/aids/drag.h"
+#include "../../estimator/aids/flow.h"
 #include "../../estimator/aids/rest.h"
+#include "../../estimator/candidates.h"
+#include "../../estimator/estimator.h"
 #include "../../estimator/priors.h"
+#include "../../estimator/vehicle.h"
 #include "../../filter/algebra.h"
-#include "floor.h"
 #include "matrix.h"
 #include "player.h"
 
@@ -27,15 +29,17 @@ enum {
 
 static const float SMALLEST_STEP = 0.05f; /* m of the ground, from one node to the next */
 static const float STEP_SD = 1.0f;        /* m */
+static const float ORIGIN_SD = 0.03f;     /* m, of a relative position's ground */
 static const float BIAS_HASTE = 7.0f; /* times as fast as in the filter an anchor's bias changes */
 
 typedef struct {
     cfuwb_estimator_t estimator;
-    cfuwb_hypothesis_t *filter, *witness;
+    cfuwb_ekf_t *filter;
+    cfuwb_hypothesis_t reckoned; /* from the node, by the IMU alone */
     cfuwb_player_t player;
     size_t next[CFUWB_AIDS];
     cfuwb_node_t *node;
-    cfuwb_ekf_t arrived;                   /* P at the node, before it was widened */
+    cfuwb_ekf_t arrived;                   /* P at the node, before its drift */
     uint64_t holders[CFUWB_ANCHOR_BIASES]; /* the anchor that has each bias; 0 for none */
     int tof_misses;                        /* in a row */
 } pass_t;
@@ -46,13 +50,11 @@ static void begin(pass_t *pass, const cfuwb_settings_t *settings, const cfuwb_es
     cfuwb_estimator_init(estimator, CFUWB_PROFILE_DEFAULT);
     cfuwb_estimator_configure(estimator, settings);
     cfuwb_estimator_reset(estimator);
-    estimator->monitor.footing = CFUWB_LOCATED;
-    estimator->monitor.health = CFUWB_HEALTH_OK;
+    estimator->mode.current = CFUWB_MODE_TRACKING;
+    estimator->mode.health = CFUWB_HEALTH_OK;
+    estimator->heading.source = prior->yaw_valid ? CFUWB_HEADING_KNOWN : CFUWB_HEADING_UNKNOWN;
 
-    pass->filter = estimator->bank.hypotheses;
-    pass->filter->heading.known = prior->yaw_valid;
-    cfuwb_priors_ground(pass->filter, prior->relative);
-    cfuwb_ekf_t *ekf = &pass->filter->ekf;
+    cfuwb_ekf_t *ekf = pass->filter = &estimator->bank.hypotheses[0].ekf;
     ekf->position = prior->position;
     ekf->velocity = prior->velocity;
     ekf->attitude = prior->attitude;
@@ -63,25 +65,18 @@ static void begin(pass_t *pass, const cfuwb_settings_t *settings, const cfuwb_es
     for (int i = 0; i < CFUWB_PAPER_STATES; i++) {
         cfuwb_ekf_set_variance(ekf, i, 1, square(sd[i]));
     }
-    pass->arrived = *ekf;
-
-    pass->witness = cfuwb_bank_split(&estimator->bank);
-    memset(pass->witness->ekf.covariance, 0, sizeof ekf->covariance);
-    for (int i = 0; i < N; i++) {
-        pass->node->kept[i] = 1.0f;
-        pass->node->added[i] = pass->node->predicted[i] = 0.0f;
+    if (prior->relative) {
+        cfuwb_ekf_set_variance(ekf, GROUND, 1, square(ORIGIN_SD));
+    } else if (pass->player.streams->aids[CFUWB_AID_TOF].count) {
+        cfuwb_ekf_set_variance(ekf, GROUND, 1, square(STEP_SD));
+    } else { /* as in the filter, it is what the vehicle started on */
+        ekf->ground = ekf->position.z - ORIGIN_SD;
+        cfuwb_ekf_tie(ekf, GROUND, CFUWB_STATE_POSITION + 2, square(ORIGIN_SD));
     }
-}
-
-/* Noise that comes between two nodes counts as if it had come at the first. */
-static void note_noise(pass_t *pass)
-{
-    cfuwb_ekf_t *witness = &pass->witness->ekf;
+    pass->arrived = pass->reckoned.ekf = *ekf;
     for (int i = 0; i < N; i++) {
-        if (witness->covariance[i][i] != 0.0f) {
-            pass->node->added[i] += witness->covariance[i][i];
-            cfuwb_ekf_set_variance(witness, i, 1, 0.0f);
-        }
+        pass->node->drift.kept[i] = 1.0f;
+        pass->node->drift.added[i] = pass->node->predicted[i] = 0.0f;
     }
 }
 
@@ -97,25 +92,26 @@ static void note_holder(pass_t *pass, int slot)
     pass->holders[anchor->bias] = holder;
     const int row = CFUWB_STATE_ANCHOR_BIAS + anchor->bias;
     cfuwb_node_t *node = pass->node;
-    node->kept[row] = node->predicted[row] = 0.0f;
-    node->added[row] = square(pass->estimator.settings.range_bias);
-    node->point.calibration[row - CALIBRATION] = pass->witness->ekf.anchor_bias[anchor->bias] =
-        0.0f;
+    node->drift.kept[row] = node->predicted[row] = 0.0f;
+    node->drift.added[row] = square(pass->estimator.settings.range_bias);
+    node->point.calibration[row - CALIBRATION] = 0.0f;
+    pass->reckoned.ekf.anchor_bias[anchor->bias] = 0.0f;
 }
 
 static void advance(pass_t *pass, int64_t until)
 {
     cfuwb_estimator_t *estimator = &pass->estimator;
     cfuwb_inertial_t *inertial = &estimator->inertial;
-    cfuwb_hypothesis_t *witness = pass->witness;
+    cfuwb_hypothesis_t *reckoned = &pass->reckoned;
     for (float dt;
-         (dt = cfuwb_player_step(&pass->player, until, inertial, &witness->ekf)) > 0.0f;) {
-        cfuwb_ekf_integrate(&pass->filter->ekf, inertial->accel, inertial->gyro, dt);
-        const vec3 force = cfuwb_ekf_integrate(&witness->ekf, inertial->accel, inertial->gyro, dt);
-        witness->impulse = v3_madd(witness->impulse, force, dt);
+         (dt = cfuwb_player_step(&pass->player, until, inertial, &reckoned->ekf)) > 0.0f;) {
+        const vec3 accel = cfuwb_drag_steady(estimator, &reckoned->ekf, dt);
+        cfuwb_ekf_integrate(pass->filter, accel, inertial->gyro, dt);
+        const vec3 force = cfuwb_ekf_integrate(&reckoned->ekf, accel, inertial->gyro, dt);
+        reckoned->impulse = v3_madd(reckoned->impulse, force, dt);
         cfuwb_flow_turn(estimator, dt);
         inertial->duration += dt;
-        estimator->monitor.unreviewed += dt;
+        estimator->unreviewed += dt;
     }
 }
 
@@ -126,57 +122,41 @@ static void measure(pass_t *pass, int64_t end)
     for (int64_t time; (time = cfuwb_streams_earliest(streams, pass->next, &aid)) < end;) {
         advance(pass, time);
         /* A step in the ground is for `travel` to take, at a node. */
-        pass->filter->tof_misses = pass->witness->tof_misses = 0;
+        pass->estimator.tof_misses = 0;
         const cfuwb_status_t status =
             cfuwb_streams_take(streams, aid, pass->next[aid]++, &pass->estimator);
         if (aid == CFUWB_AID_TOF) {
-            pass->tof_misses = pass->filter->tof_misses ? pass->tof_misses + 1 : 0;
+            pass->tof_misses = pass->estimator.tof_misses ? pass->tof_misses + 1 : 0;
         }
-        note_noise(pass);
         note_holder(pass, status.slot);
         note_holder(pass, status.other_slot);
     }
     advance(pass, end);
 }
 
-static void bound_height(cfuwb_estimator_t *estimator)
-{
-    const cfuwb_layout_t *layout = &estimator->monitor.layout;
-    if (layout->count >= 3 && !layout->by_tdoa && estimator->anchors.silence == 0.0f) {
-        cfuwb_bank_bound(&estimator->bank, layout);
-    }
-}
-
-/* The estimator's own review, less all that would leave the path: restarts, rivals, yaw search. */
+/* The estimator's own review, less all that would leave the path: modes, rivals, yaw search. */
 static void review(pass_t *pass)
 {
-    static void (*const STEPS[])(cfuwb_estimator_t *) = {
-        cfuwb_rest_review, cfuwb_rest_fuse_velocity, cfuwb_rest_fuse_rate,
-        cfuwb_drag_fuse,   cfuwb_height_review,      bound_height,
-        cfuwb_floor_fuse};
     cfuwb_estimator_t *estimator = &pass->estimator;
-    cfuwb_monitor_t *monitor = &estimator->monitor;
+    estimator->position = pass->reckoned.ekf.position;
+    estimator->velocity = pass->reckoned.ekf.velocity;
     cfuwb_inertial_close_window(&estimator->inertial);
-    cfuwb_anchors_age(&estimator->anchors, monitor->unreviewed);
-    cfuwb_layout_measure(&monitor->layout, &estimator->anchors);
-    monitor->listened = monitor->layout.count >= 3 ? monitor->listened + monitor->unreviewed : 0.0f;
-    monitor->since_located += monitor->unreviewed;
-    estimator->height.since += monitor->unreviewed;
-    monitor->unreviewed = 0.0f;
-    pass->witness->over_floor = pass->filter->over_floor;
-    for (size_t i = 0; i < sizeof STEPS / sizeof *STEPS; i++) {
-        STEPS[i](estimator);
-        note_noise(pass);
-    }
+    cfuwb_vehicle_review(estimator);
+    cfuwb_drag_fuse(estimator);
+    cfuwb_rest_fuse_velocity(estimator);
+    cfuwb_rest_fuse_rate(estimator);
+    cfuwb_estimator_survey(estimator);
+    cfuwb_estimator_age(estimator);
+    pass->node->floor_weight = estimator->bank.floor_weight;
 }
 
 static void conclude(pass_t *pass)
 {
     cfuwb_node_t *node = pass->node;
     cfuwb_matrix_t before, factor, after;
-    cfuwb_node_widen(node, &pass->arrived);
+    cfuwb_ekf_drift(&pass->arrived, node->drift.kept, node->drift.added);
     cfuwb_matrix_load(&before, &pass->arrived);
-    cfuwb_matrix_load(&after, &pass->filter->ekf);
+    cfuwb_matrix_load(&after, pass->filter);
     cfuwb_matrix_factor(&factor, &before);
     double pull[N];
     for (int i = 0; i < N; i++) {
@@ -184,62 +164,47 @@ static void conclude(pass_t *pass)
     }
     cfuwb_matrix_solve(&factor, pull);
 
-    const cfuwb_point_t moved = cfuwb_point_of(&pass->filter->ekf);
-    const cfuwb_point_t unmoved = cfuwb_point_of(&pass->witness->ekf);
-    cfuwb_point_minus(&moved, &unmoved, node->filtered);
+    cfuwb_ekf_difference(pass->filter, &pass->reckoned.ekf, node->filtered);
     for (int i = 0; i < N; i++) {
         /* As e - (P - P') P^-1 e, which leaves alone what no measurement touched. */
         const double lost =
             cfuwb_matrix_dot(before.at[i], pull) - cfuwb_matrix_dot(after.at[i], pull);
         node->filtered[i] += node->predicted[i] - (float)lost;
     }
-    cfuwb_node_store(node, &pass->filter->ekf);
+    cfuwb_node_store(node, pass->filter);
 }
 
-/* The priors' own drift, but for two things. In the filter a large anchor bias is the freer to
- * grow, which here would feed on itself from pass to pass. And a smoother takes a bias that lasts
- * for metres at its word, and moves the whole path to fit it. So the priors are asked about a
- * vehicle that has no biases, and is faster. */
+/* The filter's drift, but for two things. In the filter a large anchor bias is the freer to grow,
+ * which here would feed on itself from pass to pass. And a smoother takes a bias that lasts for
+ * metres at its word, and moves the whole path to fit it. So it is that of a vehicle that has no
+ * biases, and is faster. */
 static void drift(pass_t *pass)
 {
-    cfuwb_point_t point = cfuwb_point_of(&pass->witness->ekf);
-    for (cfuwb_hypothesis_t *h = pass->filter; h <= pass->witness; h++) {
-        h->ekf.velocity = v3_scale(point.velocity, BIAS_HASTE);
-        memset(h->ekf.anchor_bias, 0, sizeof h->ekf.anchor_bias);
-    }
-    /* A correlation with the position, which never fades, shows by how much a state does. */
-    float *probe = pass->witness->ekf.covariance[CFUWB_STATE_POSITION];
-    for (int i = CALIBRATION; i < N; i++) {
-        probe[i] = 1.0f;
-    }
-    cfuwb_priors_drift(&pass->estimator, CFUWB_REVIEW_PERIOD);
-    for (int i = 0; i < N; i++) {
-        pass->node->kept[i] = i < CALIBRATION ? 1.0f : probe[i];
-        pass->node->added[i] = probe[i] = 0.0f;
-    }
-    note_noise(pass);
-    for (int i = CALIBRATION; i < N; i++) {
-        point.calibration[i - CALIBRATION] *= pass->node->kept[i];
-    }
-    cfuwb_point_give(&point, &pass->witness->ekf);
+    cfuwb_drift_t *drift = &pass->node->drift;
+    cfuwb_ekf_t hasty = *pass->filter;
+    hasty.velocity = v3_scale(hasty.velocity, BIAS_HASTE);
+    memset(hasty.anchor_bias, 0, sizeof hasty.anchor_bias);
+    cfuwb_priors_model_drift(&pass->estimator, &hasty, CFUWB_REVIEW_PERIOD, drift);
+    cfuwb_ekf_drift(pass->filter, drift->kept, drift->added);
+    cfuwb_ekf_drift(&pass->reckoned.ekf, drift->kept, drift->added);
 }
 
-/* To the next node. Its `predicted` counts from the witness until `join_path`. */
+/* To the next node. Its `predicted` counts from the reckoned state until `join_path`. */
 static void travel(pass_t *pass)
 {
     cfuwb_estimator_t *estimator = &pass->estimator;
-    cfuwb_ekf_t *ekf = &pass->filter->ekf;
+    cfuwb_ekf_t *ekf = pass->filter;
     const cfuwb_node_t *left = pass->node++;
     cfuwb_node_t *node = pass->node;
-    const cfuwb_point_t reckoned = cfuwb_point_of(&pass->witness->ekf);
+    const cfuwb_point_t reckoned = cfuwb_point_of(&pass->reckoned.ekf);
     cfuwb_point_give(&reckoned, ekf);
 
     cfuwb_inertial_flush(&estimator->inertial, &estimator->settings, ekf, &node->interval);
-    node->interval.impulse = pass->witness->impulse;
-    node->arrival = ekf->attitude;
-    pass->witness->impulse = v3(0.0f, 0.0f, 0.0f);
-    cfuwb_heading_restart(&pass->filter->heading);
-    cfuwb_heading_propagate(&pass->filter->heading, ekf, &node->interval);
+    node->interval.impulse = pass->reckoned.impulse;
+    node->arrival = reckoned;
+    pass->reckoned.impulse = v3(0.0f, 0.0f, 0.0f);
+    cfuwb_heading_restart(&estimator->heading);
+    cfuwb_heading_propagate(&estimator->heading, ekf, &node->interval);
     cfuwb_ekf_propagate(ekf, &node->interval);
     pass->arrived = *ekf;
     drift(pass);
@@ -247,14 +212,14 @@ static void travel(pass_t *pass)
     memcpy(node->predicted, left->filtered, sizeof node->predicted);
     cfuwb_ekf_transition(ekf, &node->interval, &node->predicted, 1);
     for (int i = 0; i < N; i++) {
-        node->predicted[i] *= node->kept[i];
+        node->predicted[i] *= node->drift.kept[i];
     }
 }
 
 static void join_path(pass_t *pass, bool first)
 {
     cfuwb_node_t *node = pass->node;
-    const cfuwb_point_t reckoned = cfuwb_point_of(&pass->witness->ekf);
+    const cfuwb_point_t reckoned = cfuwb_point_of(&pass->reckoned.ekf);
     if (first) {
         const cfuwb_point_t own = cfuwb_point_plus(&reckoned, node->predicted, 1.0f);
         memcpy(node->point.calibration, own.calibration, sizeof own.calibration);
@@ -264,17 +229,16 @@ static void join_path(pass_t *pass, bool first)
     float *drag = &node->point.calibration[CFUWB_STATE_DRAG - CALIBRATION];
     *drag = clamp(*drag, 0.1f, 0.9f);
     float gap[N];
-    cfuwb_point_minus(&reckoned, &node->point, gap);
+    cfuwb_point_give(&node->point, pass->filter);
+    cfuwb_ekf_difference(&pass->reckoned.ekf, pass->filter, gap);
     for (int i = 0; i < N; i++) {
         node->predicted[i] += gap[i];
     }
-    cfuwb_point_give(&node->point, &pass->filter->ekf);
-    cfuwb_point_give(&node->point, &pass->witness->ekf);
+    cfuwb_point_give(&node->point, &pass->reckoned.ekf);
 
     if (pass->tof_misses >= MISSES_OF_A_STEP || fabsf(gap[GROUND]) > SMALLEST_STEP) {
-        pass->filter->ekf.covariance[GROUND][GROUND] += square(STEP_SD);
-        node->added[GROUND] += square(STEP_SD);
-        pass->filter->over_floor = false;
+        cfuwb_ekf_widen(pass->filter, GROUND, 1, square(STEP_SD));
+        node->drift.added[GROUND] += square(STEP_SD);
         pass->tof_misses = 0;
     }
 }

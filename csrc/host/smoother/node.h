@@ -2,7 +2,7 @@
 #ifndef CFUWB_HOST_SMOOTHER_NODE_H
 #define CFUWB_HOST_SMOOTHER_NODE_H
 
-#include "../../estimator/state.h"
+#include "../../estimator/priors.h"
 
 #define CFUWB_NODE_SPACING ((int64_t)(CFUWB_REVIEW_PERIOD * 1e6f + 0.5f)) /* microseconds */
 
@@ -23,9 +23,9 @@ typedef struct {
 
     /* The way here from the node before: the motion, then each state's fading and noise. */
     cfuwb_interval_t interval;
-    cfuwb_quat_t arrival; /* the attitude at which F is taken */
-    float kept[CFUWB_STATES];
-    float added[CFUWB_STATES];
+    cfuwb_point_t arrival; /* the state at which F is taken */
+    cfuwb_drift_t drift;
+    float floor_weight; /* of ground.h's prior */
 } cfuwb_node_t;
 
 cfuwb_point_t cfuwb_point_of(const cfuwb_ekf_t *ekf);
@@ -39,8 +39,5 @@ void cfuwb_point_minus(const cfuwb_point_t *point, const cfuwb_point_t *origin, 
 
 void cfuwb_node_store(cfuwb_node_t *node, const cfuwb_ekf_t *ekf);
 void cfuwb_node_restore(const cfuwb_node_t *node, cfuwb_ekf_t *ekf);
-
-/* Gives a covariance the node's `kept` and `added`. */
-void cfuwb_node_widen(const cfuwb_node_t *node, cfuwb_ekf_t *ekf);
 
 #endif

@@ -108,6 +108,10 @@ void cfuwb_flyer_move(cfuwb_flyer_t *flyer, const cfuwb_command_t *command)
     const cfuwb_estimate_t *estimate = &flyer->estimate;
     const cfuwb_belief_t belief = {estimate->position, estimate->velocity, estimate->attitude,
                                    flyer->rate};
+    const bool running = command->vertical != CFUWB_AXIS_FREE;
+    if (running != flyer->motors_run) {
+        cfuwb_estimator_motors(flyer->estimator, flyer->motors_run = running);
+    }
     cfuwb_quadrotor_t *body = &flyer->body;
     const cfuwb_motors_t motors =
         flyer->stock ? cfuwb_pid_control(&flyer->pid, command, &belief, flyer->dt)

@@ -66,6 +66,7 @@ typedef struct {
     cfuwb_imu_filter_t filter;
     cfuwb_pid_t pid;
     int next_turn, next_poll;
+    bool motors_run;
 } cfuwb_flyer_t;
 
 /* Takes all the measurements of this step, and updates `estimate`. Steps count up from 0. */

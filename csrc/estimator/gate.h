@@ -1,9 +1,8 @@
-/* One filter, and how well it has explained the measurements. Every aid updates it through here. */
-#ifndef CFUWB_HYPOTHESIS_H
-#define CFUWB_HYPOTHESIS_H
+/* The one gate that every measurement passes, and the record that it leaves. */
+#ifndef CFUWB_GATE_H
+#define CFUWB_GATE_H
 
-#include "heading.h"
-#include "settings.h"
+#include "../filter/ekf.h"
 
 /* What became of a measurement. The values are logged and stored, so new ones go last. */
 typedef enum {
@@ -38,28 +37,13 @@ typedef struct {
     int32_t backlog;
 } cfuwb_noise_t;
 
-/* Whether the vehicle stands on something. See aids/standing.h. */
-typedef enum { CFUWB_FREE, CFUWB_RESTED, CFUWB_PRESUMED_STANDING } cfuwb_stance_t;
-
+/* What the gate makes of an observation. */
 typedef struct {
-    cfuwb_ekf_t ekf;
-    cfuwb_heading_t heading;
-    cfuwb_vec3_t impulse; /* m/s, world: the specific force not yet in the covariance */
-    float push_x, push_y; /* m/s^2, world: its horizontal part over the last few seconds */
-    float cost;           /* nats: minus the log of its probability, but for a shared constant */
-    uint8_t over_floor;   /* the ground under it is taken to be the floor */
-    uint8_t stance;       /* cfuwb_stance_t */
-    uint8_t lifting;      /* windows for which it has seemed to climb while it stands */
-    uint8_t tof_misses;   /* times of flight in a row that missed the prediction */
-} cfuwb_hypothesis_t;
+    float variance; /* to fuse it with */
+    float cost;     /* nats: minus the log of its likelihood, but for a constant */
+    uint8_t outcome;
+} cfuwb_gated_t;
 
-/* Judges a projected observation, adds it to the cost, and fuses it as far as it is believed. */
-cfuwb_outcome_t cfuwb_hypothesis_update(cfuwb_hypothesis_t *hypothesis,
-                                        const cfuwb_observation_t *observation,
-                                        const cfuwb_noise_t *noise);
-
-/* Propagates the covariance over an interval, of which it supplies the impulse. */
-void cfuwb_hypothesis_propagate(cfuwb_hypothesis_t *hypothesis, const cfuwb_settings_t *settings,
-                                const cfuwb_interval_t *elapsed);
+cfuwb_gated_t cfuwb_gate_judge(const cfuwb_observation_t *observation, const cfuwb_noise_t *noise);
 
 #endif
