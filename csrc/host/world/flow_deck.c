@@ -1,14 +1,14 @@
 #include "flow_deck.h"
 
+#include "../../estimator/aids/flow.h"
 #include "../../filter/algebra.h"
 
-static const uint32_t POLLS_A_DISTANCE = 4;  /* real logs have 23 or 24 a second */
-static const float TOF_REACH = 4.0f;         /* m */
-static const float COUNTS_A_RADIAN = 488.3f; /* of the camera, as the firmware takes it */
-static const float NEAREST_FOCUS = 0.1f;     /* m */
-static const float MOST_COUNTS = 100.0f;     /* the driver drops a reading from here up */
-static const float BARE_SHARE = 0.3f;        /* of the motion that is seen on a plain floor */
-static const float STILL = 0.02f;            /* rad/s, under which the camera flags no motion */
+static const uint32_t POLLS_A_DISTANCE = 4; /* real logs have 23 or 24 a second */
+static const float TOF_REACH = 4.0f;        /* m */
+static const float NEAREST_FOCUS = 0.1f;    /* m */
+static const float MOST_COUNTS = 100.0f;    /* the driver drops a reading from here up */
+static const float BARE_SHARE = 0.3f;       /* of the motion that is seen on a plain floor */
+static const float STILL = 0.02f;           /* rad/s, under which the camera flags no motion */
 
 /* How far the ray goes before it enters the box; FLT_MAX if it does not. */
 static float entry(const cfuwb_box_t *box, vec3 from, vec3 ray)
@@ -89,7 +89,7 @@ cfuwb_deck_reading_t cfuwb_flow_deck_flow(const cfuwb_flow_deck_t *deck,
         return reading;
     }
     const float share = is_bare(deck, v3_madd(body->position, ray, seen)) ? BARE_SHARE : 1.0f;
-    const float gain = share * COUNTS_A_RADIAN * dt;
+    const float gain = share * CFUWB_COUNTS_PER_RADIAN * dt;
     reading.dx = rintf(gain * deck->flow_scale_x * drift.x + deck->flow_noise * chance.x);
     reading.dy = rintf(gain * deck->flow_scale_y * drift.y + deck->flow_noise * chance.y);
     reading.has_flow = reading.dx != 0.0f || reading.dy != 0.0f;
