@@ -19,7 +19,7 @@ _CARRIED = 7  # id
 # 400 ranges a second among spread anchors, and near a plane of anchors, where there are two
 # hypotheses; and 400 TDoAs a second with a Flow deck.
 DECK_PHASES = ("box", "plane", "tdoa_and_flow")
-_DECK_STEPS, _SETTLING_STEPS, _OUTAGE_STEPS = 2_000, 1_000, 5_000
+_DECK_STEPS, _SETTLING_STEPS, _OUTAGE_STEPS = 2_000, 1_000, 4_000
 _HOVER = Command(POSITION, POSITION, POSITION, position=(0, 0, 1.2))
 _THROTTLE = 45_000
 
@@ -131,7 +131,7 @@ def _outage_steps() -> Iterator[Step]:
     for ms in range(_OUTAGE_STEPS):
         step = Step(vehicle.sense(_DECK_STEPS + ms), phase="outage")
         step.setpoint = None if ms % 50 else _HOVER
-        step.throttle = {4_400: _THROTTLE // 2, 4_900: 0}.get(ms)
+        step.throttle = {3_400: _THROTTLE // 2, 3_900: 0}.get(ms)
         yield step
 
 

@@ -7,8 +7,8 @@
 /* Times in s */
 static const float PERIOD = 0.01f;
 static const float LONG_AGO = 100.0f;
-/* Without an estimate. It outlasts 2 s of silence, which the estimator takes a while to notice. */
-static const float PATIENCE = 2.0f;
+static const float LONGEST_SILENCE = 2.4f; /* it outlasts 2 s; the drift grows with its square */
+static const float PATIENCE = 2.0f;        /* without an estimate, while something is still heard */
 static const float PATIENCE_IF_CONVERGING = 4.0f; /* measurements are back, and it needs time */
 static const float MOTORS_STOPPED = 0.25f;  /* a controller may idle them for less in the air */
 static const float REMINDING = 1.0f;        /* a refusal after such a pause is told anew */
@@ -176,6 +176,7 @@ void cfuwb_failsafe_review(cfuwb_failsafe_t *failsafe, const cfuwb_situation_t *
     failsafe->health = situation->health;
     failsafe->without_position = time_since(situation->located, failsafe->without_position);
     failsafe->without_height = time_since(situation->has_height, failsafe->without_height);
+    failsafe->silence = time_since(situation->heard, failsafe->silence);
     failsafe->motors_off = time_since(situation->throttle > 0.0f, failsafe->motors_off);
     failsafe->since_refusal = time_since(false, failsafe->since_refusal);
 
@@ -225,7 +226,8 @@ static cfuwb_failsafe_state_t next_state(const cfuwb_failsafe_t *failsafe, cfuwb
         return CFUWB_FAILSAFE_REFUSING;
     }
     const bool converging = failsafe->health == CFUWB_HEALTH_CONVERGING;
-    return lacking > (converging ? PATIENCE_IF_CONVERGING : PATIENCE) || wrong
+    return lacking > (converging ? PATIENCE_IF_CONVERGING : PATIENCE) || wrong ||
+                   failsafe->silence > LONGEST_SILENCE
                ? CFUWB_FAILSAFE_DESCENDING
                : CFUWB_FAILSAFE_RECKONING;
 }

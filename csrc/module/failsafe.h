@@ -32,13 +32,14 @@ typedef struct {
     float z;                /* m */
     float speed_sd;         /* m/s, horizontal */
     float throttle;         /* the motors' mean command, in any unit; 0 while they idle */
+    uint8_t heard;          /* since the last review, anything that tells of a place or height */
     uint8_t located, has_height;
     uint8_t health; /* cfuwb_health_t */
 } cfuwb_situation_t;
 
 /* Times in s. */
 typedef struct {
-    float without_position, without_height;
+    float without_position, without_height, silence;
     float contradicted; /* the evidence against the estimate, lately; no time */
     float motors_off;
     float since_refusal;

@@ -104,6 +104,7 @@ void cfuwb_module_range(cfuwb_module_t *module, cfuwb_sink_t sink, cfuwb_range_t
         cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_RANGE,
                             (const char *)range + offsetof(cfuwb_range_t, range), 2);
     }
+    module->heard = true;
     const cfuwb_status_t status = cfuwb_estimator_range(&module->estimator, range);
     if (status.outcome != CFUWB_OUTCOME_INVALID) {
         cfuwb_telemetry_range(&module->telemetry, range, &status, now);
@@ -113,6 +114,7 @@ void cfuwb_module_range(cfuwb_module_t *module, cfuwb_sink_t sink, cfuwb_range_t
 void cfuwb_module_tdoa(cfuwb_module_t *module, cfuwb_sink_t sink, cfuwb_tdoa_t *tdoa, uint32_t now)
 {
     module->counts.tdoa++;
+    module->heard = true;
     const uint32_t trusted = module->options.carried_ms;
     if (!cfuwb_carried_locate(&module->carried, (uint8_t)tdoa->id_a, now, trusted,
                               &tdoa->anchor_a) ||
@@ -138,6 +140,7 @@ void cfuwb_module_tdoa(cfuwb_module_t *module, cfuwb_sink_t sink, cfuwb_tdoa_t *
 void cfuwb_module_tof(cfuwb_module_t *module, cfuwb_sink_t sink, float distance)
 {
     module->counts.tof++;
+    module->heard = true;
     cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_TOF, &distance, 1);
     cfuwb_estimator_tof(&module->estimator, distance);
 }
@@ -163,6 +166,7 @@ void cfuwb_module_height(cfuwb_module_t *module, cfuwb_sink_t sink, float z, flo
 void cfuwb_module_external(cfuwb_module_t *module, cfuwb_sink_t sink, const vec3 *position,
                            float position_sd, const quat *attitude, float attitude_sd)
 {
+    module->heard = true;
     if (attitude) {
         cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_QUAT, attitude, 4);
         cfuwb_journal_write(&module->journal, sink, CFUWB_EVENT_QUAT_SD, &attitude_sd, 1);
@@ -299,6 +303,7 @@ void cfuwb_module_review(cfuwb_module_t *module, cfuwb_sink_t sink, float z, con
         .z = z,
         .speed_sd = ours ? greater(estimate->velocity_sd.x, estimate->velocity_sd.y) : FLT_MAX,
         .throttle = throttle,
+        .heard = module->heard,
         .located = ours && estimate->located,
         .has_height = !ours || estimate->has_height,
         .health = estimate->health,
@@ -307,6 +312,7 @@ void cfuwb_module_review(cfuwb_module_t *module, cfuwb_sink_t sink, float z, con
         cfuwb_failsafe_release(&module->failsafe);
     }
     cfuwb_failsafe_review(&module->failsafe, &situation);
+    module->heard = false;
 }
 
 /* Where ours has nothing to fuse, the one that stock firmware would run. */

@@ -43,6 +43,7 @@ typedef struct {
     uint8_t decks, asked_for, in_command;
     uint8_t shadow; /* the stock Kalman filter is in command, and ours only reports */
     uint8_t ever_located;
+    uint8_t heard;       /* as in cfuwb_situation_t */
     uint8_t motors;      /* they run faster than they idle */
     uint8_t fresh_start; /* CFUWB_GIVEN_*, of what was written since the last reset */
     cfuwb_failsafe_t failsafe;

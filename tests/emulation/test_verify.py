@@ -52,7 +52,7 @@ def at_rest(seconds=1.0, anchors=8):
 @pytest.mark.parametrize("compiler", COMPILERS)
 def test_a_usual_flight_agrees_within_the_budgets(compiler):
     result = verify(built(compiler), usual_flight())
-    assert (result.steps, result.mismatches, result.first_mismatch) == (23_000, 0, None)
+    assert (result.steps, result.mismatches, result.first_mismatch) == (22_000, 0, None)
     counts, sizes = result.instructions(), built(compiler).sizes()
     assert 100 < counts["predict"] < counts["range_update"]
     assert 500 * counts["predict"] < counts["per_second"] < counts["per_second_box"] <= 2_500_000
