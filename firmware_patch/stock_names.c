@@ -54,9 +54,9 @@ typedef union {
     uint32_t bits;
 } word_t;
 
-static float *memberOf(const cfuwb_parameters_t *wanted, int i)
+static float *memberOf(const cfuwb_parameters_t *parameters, int i)
 {
-    return (float *)((uintptr_t)wanted + OBEYED[i].offset);
+    return (float *)((uintptr_t)parameters + OBEYED[i].offset);
 }
 
 static void put(int i, word_t word)
@@ -108,7 +108,7 @@ bool cfuwbNamesShowDivergence(void)
     return false;
 }
 
-unsigned cfuwbNamesTake(cfuwb_parameters_t *wanted)
+unsigned cfuwbNamesTake(cfuwb_parameters_t *parameters)
 {
     unsigned written = 0;
     for (int i = 0; i < OBEYED_COUNT && !names.writing; i++) {
@@ -119,17 +119,17 @@ unsigned cfuwbNamesTake(cfuwb_parameters_t *wanted)
         if (word.bits != names.seen[i]) {
             names.seen[i] = word.bits;
             names.taken |= (uint8_t)(1 << i);
-            *memberOf(wanted, i) = word.value;
+            *memberOf(parameters, i) = word.value;
             written |= OBEYED[i].kind;
         }
     }
     return written;
 }
 
-void cfuwbNamesRestore(const cfuwb_parameters_t *wanted)
+void cfuwbNamesRestore(const cfuwb_parameters_t *parameters)
 {
     for (int i = 0; i < START_COUNT; i++) {
-        const word_t accepted = {*memberOf(wanted, i)};
+        const word_t accepted = {*memberOf(parameters, i)};
         if (names.taken >> i & 1 && accepted.bits != names.seen[i]) {
             put(i, accepted.value == 0.0f ? (word_t){-0.0f} : accepted);
         }
@@ -138,16 +138,16 @@ void cfuwbNamesRestore(const cfuwb_parameters_t *wanted)
 }
 
 /* In the parameter task. Each value is moved by the least that shows. */
-void cfuwbNamesExpectStart(cfuwb_parameters_t *wanted)
+void cfuwbNamesExpectStart(cfuwb_parameters_t *parameters)
 {
     names.writing = true;
     for (int i = 0; i < START_COUNT; i++) {
         if (PARAM_VARID_IS_VALID(names.obeyed[i])) {
             const word_t word = {paramGetFloat(names.obeyed[i])};
             if (word.bits != names.seen[i]) {
-                *memberOf(wanted, i) = word.value;
+                *memberOf(parameters, i) = word.value;
             }
-            const word_t meant = {*memberOf(wanted, i)};
+            const word_t meant = {*memberOf(parameters, i)};
             put(i, meant.value == 0.0f ? (word_t){-0.0f} : (word_t){.bits = meant.bits ^ 1});
         }
     }

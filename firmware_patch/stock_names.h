@@ -18,12 +18,12 @@ bool cfuwbNamesShowDivergence(void);
 
 /* These parameters have no callback, so a write shows only as a change. Copies those that have
  * changed, and returns their kinds, as CFUWB_WRITTEN_*. */
-unsigned cfuwbNamesTake(cfuwb_parameters_t *wanted);
+unsigned cfuwbNamesTake(cfuwb_parameters_t *parameters);
 
 /* Writes back the start that is in force, over a value that the module has refused. */
-void cfuwbNamesRestore(const cfuwb_parameters_t *wanted);
+void cfuwbNamesRestore(const cfuwb_parameters_t *parameters);
 
 /* Makes the next write to each of kalman.initial* a change, also if it repeats the last. */
-void cfuwbNamesExpectStart(cfuwb_parameters_t *wanted);
+void cfuwbNamesExpectStart(cfuwb_parameters_t *parameters);
 
 #endif

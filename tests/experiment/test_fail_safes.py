@@ -108,7 +108,7 @@ def test_an_anchor_that_strays_descends_level(tmp_path):
 
 def test_an_empty_battery_lands_all(tmp_path):
     with start_world() as world:
-        outcome, _ = fly(world, tmp_path, lambda: setattr(world.agent, "battery", 1.0))
+        outcome, _ = fly(world, tmp_path, lambda: setattr(world.agent, "battery", 2.8))
         for vehicle in world.vehicles:
             assert_landed(vehicle)
     assert len(outcome.faults) == 1
