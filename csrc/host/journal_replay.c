@@ -35,7 +35,9 @@ void cfuwb_player_run(cfuwb_player_t *player, size_t count, const uint8_t *kinds
             break;
         case CFUWB_EVENT_GYRO:
             cfuwb_estimator_imu(estimator, player->vector, vector, f[3]);
-            cfuwb_estimator_estimate(estimator, estimates++);
+            cfuwb_estimator_estimate(estimator, estimates);
+            estimates->position = estimator->position; /* to the bit, what the controller got */
+            estimates++->velocity = estimator->velocity;
             break;
         case CFUWB_EVENT_COAST:
             cfuwb_estimator_coast(estimator, f[0]);
