@@ -17,6 +17,7 @@ typedef struct {
     float age;                /* s since that sample */
     float period;             /* s between the last two */
     float listened;           /* s for which the tilt has followed the accelerometer */
+    float stray; /* m^2/s^4, the squared sideways force beyond drag, while the motors run */
     float spinning;           /* s that the gyro has lately been beyond its scale */
     float accel_variance;     /* m^2/s^4 of one sample on body x or y */
     float thrust_variance;    /* the same on body z, which often shakes far more, or far less */

@@ -11,10 +11,11 @@ typedef struct {
     bool yaw_known, flying;
 } reading_t;
 
-/* m^2/s^4. Vibration drives the sensor beyond its range, by the square of its amplitude. */
-static float rectified_variance(const cfuwb_estimator_t *estimator)
+/* m^2/s^4. Vibration drives the sensor beyond its range, by the square of its amplitude. That shows
+ * as a rattle, or as a sideways force that no rotor makes. */
+static float rectified_variance(const cfuwb_inertial_t *inertial)
 {
-    return square(RECTIFYING * greater(estimator->inertial.shaking, 0.0f));
+    return square(RECTIFYING * (greater(inertial->shaking, 0.0f) + inertial->stray));
 }
 
 static float model_variance(const cfuwb_estimator_t *estimator)
@@ -25,20 +26,24 @@ static float model_variance(const cfuwb_estimator_t *estimator)
 vec3 cfuwb_drag_steady(cfuwb_estimator_t *estimator, const cfuwb_ekf_t *ekf, float dt)
 {
     cfuwb_inertial_t *inertial = &estimator->inertial;
-    if (!estimator->settings.use_drag || estimator->vehicle.motion != CFUWB_FLYING ||
-        inertial->shaking <= 0.0f) {
+    inertial->stray = 0.0f;
+    if (!estimator->settings.use_drag || estimator->vehicle.motion != CFUWB_FLYING) {
         return inertial->accel;
     }
     const vec3 airspeed = q_rotate(q_conjugate(ekf->attitude), ekf->velocity);
-    const vec3 modelled =
-        v3_scale(v3_madd(ekf->accel_bias, airspeed, -ekf->drag), 1.0f / (1.0f + ekf->accel_scale));
-    const float of_sensor = rectified_variance(estimator);
-    const float of_model = MODEL_TRUST * model_variance(estimator);
+    const float unscale = 1.0f / (1.0f + ekf->accel_scale);
+    const float x = (ekf->accel_bias.x - ekf->drag * airspeed.x) * unscale;
+    const float y = (ekf->accel_bias.y - ekf->drag * airspeed.y) * unscale;
+    if (estimator->vehicle.motors == CFUWB_MOTORS_ON) { /* or else it may be a hand's */
+        inertial->stray = square(inertial->side_x - x) + square(inertial->side_y - y);
+    }
+    const float of_sensor = rectified_variance(inertial);
+    const float of_model = MODEL_TRUST * lesser(model_variance(estimator), square(GUST));
     const float share = of_sensor / (of_sensor + of_model);
     inertial->modelled += share * dt;
     inertial->unmodelled += share * of_model * GUST_TIME * dt;
-    return v3(blend(inertial->accel.x, modelled.x, share),
-              blend(inertial->accel.y, modelled.y, share), inertial->accel.z);
+    return v3(blend(inertial->accel.x, x, share), blend(inertial->accel.y, y, share),
+              inertial->accel.z);
 }
 
 void cfuwb_drag_observe(const cfuwb_ekf_t *ekf, bool yaw_known, int axis, float accel,
@@ -76,7 +81,7 @@ void cfuwb_drag_fuse(cfuwb_estimator_t *estimator)
         window->count == 0.0f || cfuwb_is_standing(estimator)) {
         return;
     }
-    const float shaking = rectified_variance(estimator);
+    const float shaking = rectified_variance(&estimator->inertial);
     const float white =
         estimator->inertial.accel_variance / window->count + RECTIFIED_SHARERS * shaking;
     reading_t reading = {0,
