@@ -17,19 +17,19 @@ typedef struct {
     float age;                /* s since that sample */
     float period;             /* s between the last two */
     float listened;           /* s for which the tilt has followed the accelerometer */
-    float stray; /* m^2/s^4, the squared sideways force beyond drag, while the motors run */
-    float spinning;           /* s that the gyro has lately been beyond its scale */
-    float accel_variance;     /* m^2/s^4 of one sample on body x or y */
-    float thrust_variance;    /* the same on body z, which often shakes far more, or far less */
-    float gyro_variance;      /* rad^2/s^2 */
-    float side_x, side_y;     /* m/s^2, the sideways accelerometers without their shaking */
-    float shaking;            /* m^2/s^4, the variance of that shaking, less the white noise's */
-    float duration;           /* s not yet in the covariance */
-    float modelled;           /* s of those for which drag stood in for the sideways force */
-    float unmodelled;         /* m^2/s^2, the variance of velocity that this has cost */
-    cfuwb_window_t window;    /* the last whole one */
-    cfuwb_window_t open;      /* the sums toward the next */
-    uint8_t started;          /* there has been a sample */
+    float stray;    /* m^2/s^4, the squared sideways force beyond drag, while the motors run */
+    float spinning; /* s that the gyro has lately been beyond its scale */
+    float accel_variance;  /* m^2/s^4 of one sample on body x or y */
+    float thrust_variance; /* the same on body z, which often shakes far more, or far less */
+    float gyro_variance;   /* rad^2/s^2 */
+    float side_x, side_y;  /* m/s^2, the sideways accelerometers without their shaking */
+    float shaking;         /* m^2/s^4, the variance of that shaking, less the white noise's */
+    float duration;        /* s not yet in the covariance */
+    float modelled;        /* s of those for which drag stood in for the sideways force */
+    float unmodelled;      /* m^2/s^2, the variance of velocity that this has cost */
+    cfuwb_window_t window; /* the last whole one */
+    cfuwb_window_t open;   /* the sums toward the next */
+    uint8_t started;       /* there has been a sample */
 } cfuwb_inertial_t;
 
 /* A new sample, `dt` after the last call to this or to cfuwb_inertial_wait. */

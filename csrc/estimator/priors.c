@@ -83,11 +83,8 @@ static void drift_anchors(cfuwb_estimator_t *estimator, const cfuwb_ekf_t *ekf, 
         if (settings->range_bias > 0.0f) {
             const float sd = settings->range_bias * (anchor->by_tdoa ? TDOA_BIAS : 1.0f);
             drift->kept[row] = kept;
-            drift->added[row] +=
-                square(sd) * (1.0f - square(kept)) +
-                elapsed *
-                    (square(DISSENT_DRIFT * estimator->candidates.own.dissent) +
-                     UNREST * lesser(square(ekf->anchor_bias[anchor->bias]), square(TOLERANCE)));
+            const float size2 = lesser(square(ekf->anchor_bias[anchor->bias]), square(TOLERANCE));
+            drift->added[row] += square(sd) * (1.0f - square(kept)) + elapsed * UNREST * size2;
         }
     }
 }

@@ -23,16 +23,24 @@ static bool is_still(const cfuwb_estimator_t *estimator)
             moved < square(STILL_ACCEL) + 16.0f * accel / window->count);
 }
 
-/* Whether the filter knows of a speed, as after a smooth start. */
+/* Whether the filter knows of a speed or of a change in the climb, as in a smooth flight. */
 static bool is_under_way(const cfuwb_estimator_t *estimator)
 {
+    enum { SCALE = CFUWB_STATE_ACCEL_SCALE, BIAS = CFUWB_STATE_ACCEL_BIAS + 2 };
     const cfuwb_ekf_t *ekf = &estimator->bank.hypotheses[0].ekf;
     const sym3 p = cfuwb_ekf_block(ekf, CFUWB_STATE_VELOCITY);
-    const float least = square(LEAST_SPEED);
+    const float least = square(LEAST_SPEED), g = CFUWB_GRAVITY;
     const vec3 v = ekf->velocity;
-    return square(v.x) / (p.xx + least) + square(v.y) / (p.yy + least) +
-               square(v.z) / (p.zz + least) >
-           9.0f;
+    float sigmas2 =
+        square(v.x) / (p.xx + least) + square(v.y) / (p.yy + least) + square(v.z) / (p.zz + least);
+    if (estimator->vehicle.motors == CFUWB_MOTORS_UNKNOWN) {
+        const float lift = v3_norm(estimator->inertial.window.accel) * (1.0f + ekf->accel_scale) -
+                           ekf->accel_bias.z - g;
+        const float doubt = g * g * ekf->covariance[SCALE][SCALE] -
+                            2.0f * g * ekf->covariance[SCALE][BIAS] + ekf->covariance[BIAS][BIAS];
+        sigmas2 += square(lift) / (fabsf(doubt) + square(STILL_ACCEL));
+    }
+    return sigmas2 > 9.0f;
 }
 
 void cfuwb_vehicle_review(cfuwb_estimator_t *estimator)
