@@ -163,8 +163,9 @@ void cfuwb_restart_in_place(cfuwb_estimator_t *estimator)
 {
     const vec3 here = estimator->position;
     cfuwb_restart_at(estimator, &here, FIX_SD);
-    cfuwb_ekf_widen(leader_of(estimator), CFUWB_STATE_RANGE_OFFSET, 1,
-                    square(estimator->settings.range_offset_sd));
+    leader_of(estimator)->range_offset = 0.0f;
+    cfuwb_ekf_set_variance(leader_of(estimator), CFUWB_STATE_RANGE_OFFSET, 1,
+                           square(estimator->settings.range_offset_sd));
 }
 
 void cfuwb_restart_afresh(cfuwb_estimator_t *estimator)

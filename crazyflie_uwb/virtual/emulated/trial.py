@@ -185,6 +185,10 @@ class _Pilot:
         self._shadow_errors = self._shadow_errors and []
         self._queued_before = self._queued()
         self._began = self._room.now, self._vehicle.board.port.slept, time.thread_time()
+        if self._scenario.ranges.floor_share:  # straight up, out of the echoes, as take-offs go
+            x, y = (self._vehicle.value(f"stateEstimate.{axis}") for axis in "xy")
+            self._vehicle.fly_to((x, y, self._start[2] + HEIGHT), LEG)
+            self._wait(LEG)
         return f"{self._fly_to(0, 0):.2f} m from its goal"
 
     def fly_square(self) -> str:
