@@ -121,6 +121,20 @@ def test_the_high_level_commander_takes_off_travels_lands_and_is_disarmed():
     assert not agent.armed and not agent.locked
 
 
+@pytest.mark.images
+@pytest.mark.parametrize(
+    ("options", "end"),
+    [({}, (0.8, 0.5, 1.3)), ({"sideways": True, "clockwise": True}, (0.5, 0.8, 1.3))],
+)
+def test_a_quarter_of_a_spiral_ends_where_the_firmwares_does(options, end):
+    bench, agent = hovering()
+    agent.high_level.go_to(0, 0, 1, 0, 0.5)
+    bench.run(0.6)
+    agent.high_level.spiral(math.pi / 2, 0.5, 0.8, 0.3, 2, **options)
+    bench.run(2.2)
+    assert [agent.value(f"ctrltarget.{axis}") for axis in "xyz"] == approx(end, abs=0.01)
+
+
 def upload(agent, content):
     memory = agent.memory(0x12)
     for at in range(0, len(content), 20):
