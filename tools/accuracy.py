@@ -1,6 +1,8 @@
 """Replays real flights and random rooms, and prints the tables of docs/measurements.md.
 
-python tools/accuracy.py [ranges] [tdoa] [flow] [rooms] [parts] [--data FOLDER]
+python tools/accuracy.py [ranges] [tdoa] [flow] [hard] [rooms] [slow] [parts] [--data FOLDER]
+
+A † marks a recording that was held out of the tuning.
 """
 
 import argparse
@@ -19,7 +21,7 @@ from crazyflie_uwb.analysis.accuracy import Accuracy, valid_share
 ROOT = Path(__file__).resolve().parent.parent
 sys.path.insert(0, str(ROOT / "tests"))
 
-from support import ordinary_rooms  # noqa: E402
+from support import flights, ordinary_rooms, targets  # noqa: E402
 from support.flights import FLIGHTS, TDOA_FLIGHTS, score_in_the_air  # noqa: E402
 
 ROOMS_OF_A_KIND = 40
@@ -46,6 +48,10 @@ def named(data: Path, *prefixes: str) -> list[str]:
     return sorted(p.name for p in (data / "flights").iterdir() if p.name.startswith(prefixes))
 
 
+def mark(name: str) -> str:
+    return "†" if name.startswith(flights.HELD_OUT) else ""
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     for cells in (header, ["---"] * len(header), *rows):
         print("|", " | ".join(cells), "|")
@@ -65,7 +71,9 @@ def ranges(data: Path) -> None:
     for name in named(data, "utias", "linktrack", "starloc", "iului", "miluv"):
         ours, paper = (replay(flight(data, name), profile) for profile in ("default", "paper"))
         published = f"{accuracy(paper).position_rmse:.3f}"
-        rows.append([name, published, *cells(accuracy(ours)), f"{valid_share(ours):.0%}"])
+        rows.append(
+            [name + mark(name), published, *cells(accuracy(ours)), f"{valid_share(ours):.0%}"]
+        )
     print_table(["Flight", "`paper`", *SCORES, "Valid"], rows)
 
 
@@ -79,7 +87,9 @@ def tdoa(data: Path) -> None:
         rows.append(
             [
                 sensors,
-                ", ".join(f"{each:.2f}" for each in rmse),
+                ", ".join(
+                    f"{each:.2f}{mark(name)}" for name, each in zip(names, rmse, strict=True)
+                ),
                 f"{np.median(rmse):.3f}",
                 f"{min(score.within_3_sigma for score in scores):.1%}",
                 f"{max(score.misled_time for score in scores):.1f} s",
@@ -91,6 +101,40 @@ def tdoa(data: Path) -> None:
 def flow(data: Path) -> None:
     replays = {name: replay(flight(data, name), heading=0) for name in named(data, "bitcraze-flow")}
     print_table(["Flight", *SCORES], ([name, *cells(accuracy(r))] for name, r in replays.items()))
+
+
+def print_targets(replays: targets.Replays, chosen: Iterable[targets.Target]) -> None:
+    rows = []
+    for target in chosen:
+        figure = target.measure(replays)
+        verdict = "" if target.is_met_by(figure) else ", **missed**"
+        rows.append([target.name, f"{figure:.3g}", f"{target.relation} {target.bound}{verdict}"])
+    print_table(["Figure", "Measured", "Target"], rows)
+
+
+def hard(data: Path) -> None:
+    replays, rows = targets.Replays(data), []
+    for name in flights.HARD:
+        f = replays.flight(name)
+        errors = f"{f.rmse:.3f}", f"{f.height_rmse:.3f}", f"{f.worst_valid:.2f}"
+        rows.append([name + mark(name), *errors, str(f.drops), f"{f.misled:.1f} s"])
+    print_table(["Flight", "RMSE", "In z", "Worst while valid", "Drops", "Misled"], rows)
+    missed = [each for each in targets.RAISED if not each.is_met_by(each.measure(replays))]
+    print_targets(replays, targets.HARD + missed + targets.MISHAPS)
+    changes = [each.measure(replays) for each in targets.RAISED]
+    print(
+        f"Raised by {targets.RAISED_BY} m, {len(changes) - len(missed)} of {len(changes)} flights "
+        f"keep their RMSE within 0.1 m; the median change is {np.median(changes):.3f} m.\n"
+    )
+
+
+def slow(data: Path) -> None:
+    replays, rows = targets.Replays(data), []
+    for kind in ordinary_rooms.KINDS:
+        rmse, misled, valid = replays.slow_rooms(kind)
+        rows.append([kind, f"{rmse:.3f}", str(misled), f"{valid:.1%}"])
+    print_table(["Anchors", "RMSE", "Rooms misled", "Valid"], rows)
+    print_targets(replays, targets.SLOW)
 
 
 def rooms(data: Path) -> None:
@@ -126,7 +170,7 @@ def parts(data: Path) -> None:
     print_table(["Without", *groups], rows)
 
 
-TABLES = {table.__name__: table for table in (ranges, tdoa, flow, rooms, parts)}
+TABLES = {table.__name__: table for table in (ranges, tdoa, flow, hard, rooms, slow, parts)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -12,6 +12,7 @@ from crazyflie_uwb.formats.samples import Imu, Ranges, Recording, Track, take
 
 KINDS = ["box", "floor", "low", "tripods", "ceiling"]
 SWAPS = list(combinations(range(6), 2))
+SLOW_SEEDS = range(5000, 5040)  # of each kind; the estimator was tuned on others
 MOVING = 7  # s, when the take-off is over
 SILENT = 14  # s
 
@@ -23,6 +24,19 @@ class Rooms:
     def room(self, kind, seed):
         tables = self._made["room"](kind, seed)
         return _recording(tables, tables["ranges"], tables["anchors"][:, 1:])
+
+    def slow(self, kind, seed):
+        """With a climb of 2 to 9 s, which for an odd seed starts from furniture of up to 0.8 m."""
+        anchors = self._made["room"](kind, seed)["anchors"][:, 1:]
+        rng = np.random.default_rng([seed, KINDS.index(kind), 1])
+        t = np.arange(0, self._made["SECONDS"], self._made["DT"])
+        u = np.clip((t - 4) / rng.uniform(2, 9), 0, 1)[:, None]
+        start = *rng.uniform(-0.7, 0.7, 2), 0.03 + rng.uniform(0.2, 0.8) * (seed % 2)
+        climb = rng.uniform(0.8, 1.5) + 0.3 * np.sin(0.5 * t)
+        path = np.c_[np.sin(0.6 * t), 0.8 * np.sin(0.9 * t), climb]
+        position = start + u**3 * (10 - 15 * u + 6 * u * u) * path
+        tables = {"imu": np.c_[t, self._made["imu"](t, position, rng)], "truth": np.c_[t, position]}
+        return _recording(tables, self._made["ranges"](position, anchors, rng), anchors)
 
     def swapped(self, pair, seed):
         """Among the six fixed anchors, of which two are said to be in each other's place."""
