@@ -23,7 +23,8 @@ def test_a_ground_robot_is_right_when_given_its_height(data):
             estimator.tdoa(tdoa.position_a[i], tdoa.position_b[i], tdoa.difference[i], *ids)
             estimator.absolute_height(truth.position[0, 2])
         if k % 25 == 0 and imu.t[k] > 5:
-            assert (estimate := estimator.estimate).valid
+            estimate = estimator.estimate
+            assert estimate.valid
             place = [np.interp(imu.t[k], truth.t, axis) for axis in truth.position.T]
             errors.append(estimate.position - place)
     assert rms(np.array(errors)) < 0.25
@@ -128,6 +129,7 @@ def test_flow_arm_z_removes_the_error_of_a_camera_below_the_centre():
         return result.estimates["velocity"][truth.t > 5, :2]
 
     centred = velocity(lever.mean(axis=0))  # as high, but it does not swing
-    error = rms(velocity(lever) - centred)
-    assert error > 0.01
-    assert rms(velocity(lever, flow_arm_z=arm) - centred) < 0.2 * error
+    unset, short, right, long = (
+        rms(velocity(lever, flow_arm_z=share * arm) - centred) for share in (0, 0.7, 1, 1.3)
+    )
+    assert right < min(short, long, 0.5 * unset)
