@@ -4,13 +4,14 @@ import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 from support import flights
 from support.flights import FLIGHTS, HARD_ON_TDOA, HARD_WITH_FLOW, TDOA_FLIGHTS, figures
 from support.ordinary_rooms import KINDS, SLOW_SEEDS, Rooms, scored
 
-from crazyflie_uwb import read_recording, replay
+from crazyflie_uwb import Recording, read_recording, replay
 
 RAISED_BY = 0.75  # m
 RELATIONS = {"≤": operator.le, "<": operator.lt, "≥": operator.ge}
@@ -25,7 +26,7 @@ def room(path, kind, seed, slow):
 class Replays:
     """Scores the recordings in a folder of real data, each of them once."""
 
-    def __init__(self, data, make_room=room):
+    def __init__(self, data: Path, make_room: Callable[..., Recording] = room) -> None:
         self._data, self._room = data, make_room
         self.flight, self.mishap, self.rooms = map(cache, (self._flight, self._mishap, self._rooms))
 
@@ -48,7 +49,7 @@ class Replays:
         rmse, misled, valid = np.transpose([scored(each) for each in made])
         return rmse.mean(), np.sum(misled > 0.5), valid.mean()
 
-    def slow_rooms(self, *kinds):
+    def slow_rooms(self, *kinds: str) -> tuple[float, int, float]:
         return self.rooms(kinds or tuple(KINDS), SLOW_SEEDS, True)
 
     def plain_rooms(self, *kinds):
@@ -65,7 +66,7 @@ class Target:
     bound: float
     measure: Callable[[Replays], float]
 
-    def is_met_by(self, figure):
+    def is_met_by(self, figure: float) -> bool:
         return RELATIONS[self.relation](figure, self.bound)
 
 
