@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d
+from scipy.ndimage import label, minimum_filter1d, uniform_filter1d
 from scipy.spatial.transform import Rotation
 
 from crazyflie_uwb.analysis.replay import Replay
@@ -18,11 +18,14 @@ from crazyflie_uwb.errors import warn
 from crazyflie_uwb.formats.samples import Imu, Recording, take
 
 _LONGEST_GAP = 2.0  # s between IMU samples; as in the estimator, nothing is carried over more
+_GYRO_SCALE = 34.5  # rad/s, beyond which it saturates
 _YAW_JUMP = 0.2  # rad in one sample that the gyro did not show
 _VALID_SD = 0.5  # m in 3D, up to which hindsight makes a position valid
-_WIDE_SD = 1.0  # m, m/s or rad: the prior of what the first guess says
-_NOISIEST = 10.0  # m
-_BIAS_SHARE = 0.7  # of the filter's prior
+_WIDE_YAW_SD = 1.0  # rad
+_START_SD = 0.37, 0.37, 0.86  # m, as of the filter's first fix
+_START_SPEED_SD = 1.0, 1.0, 0.28  # m/s; a start may be in flight, but seldom in a fast climb
+_FULL_GAIN = 0.5  # of the filter's variance, that hindsight must remove to count in full
+_HANDOVER = 1.0  # s
 _SKIMMING = 0.45  # m; below it the floor spoils TDoAs
 _ASTRAY = 1.0  # m from the filter, for half of its valid time
 _NEARBY = 3.0  # s
@@ -35,41 +38,36 @@ def smooth(replay: Replay, settings: Mapping[str, float | str] | None = None) ->
 
     The models are always those of profile default, with these `settings`.
     """
-    settings = {**_noise(replay), **(settings or {}), "adaptive": 1}
+    settings = {**(settings or {}), "adaptive": 1}
     survey_sd = setting_values("default", settings)["survey_sd"]
+    # With TDoA, the anchors' clocks add another error that never changes.
+    frame_sd = survey_sd * (1 + ("tdoa" in replay.recording.sensors))
     smoothed, t = replay.estimates.copy(), replay.recording.imu.t
-    for rows in _stretches(t):
+    for rows in _stretches(replay):
         filtered, part = replay.estimates[rows], _part(replay.recording, rows)
         if not filtered["valid"].any():
             continue
         _guess(smoothed[rows], part.imu)
-        smooth_in_place(part, smoothed[rows], settings)
+        smooth_in_place(part, smoothed[rows], settings, frame_sd)
         if _has_failed(smoothed[rows], filtered):
             warn(f"the smoother failed from {t[rows][0]:.3f} s on; the filter's estimate stands")
             smoothed[rows] = filtered
             continue
-        _judge(smoothed[rows], filtered, part, survey_sd)
+        # A filter that is surer than the survey, as the paper's is, has no deviations to go by.
+        if (filtered["position_sd"][filtered["relative"] == 0] >= survey_sd).all():
+            _temper(smoothed[rows], filtered, part.imu.t)
+        _judge(smoothed[rows], filtered, part, frame_sd)
     if not replay.estimates["valid"].any():
         warn("there is nothing to smooth, as the position was never valid")
     return replace(replay, estimates=smoothed)
 
 
-def _noise(replay: Replay) -> dict[str, float]:
-    """One noise for all anchors. A smoothed path's residuals are too small to learn it from."""
-    usual = setting_values("default", {})
-    levels = [usual["range_noise"]]
-    for aid, anchors in ("ranges", 1), ("tdoa", 2):
-        if len(statuses := replay.aid_statuses.get(aid, replay.statuses[:0])):
-            levels.append(float(np.median(statuses["noise"])) / anchors**0.5)
-    return {
-        "noise_memory": 0,
-        "range_noise": min(max(levels), _NOISIEST),
-        "range_bias": _BIAS_SHARE * usual["range_bias"],
-    }
-
-
-def _stretches(t: Floats) -> Iterator[slice]:
-    breaks = np.flatnonzero(np.diff(t) > _LONGEST_GAP) + 1
+def _stretches(replay: Replay) -> Iterator[slice]:
+    """Nothing is carried over a gap in the IMU, or over a tumble that the filter lost track in."""
+    t, gyro = replay.recording.imu.t, replay.recording.imu.gyro
+    outages, _ = label(replay.estimates["valid"] == 0)
+    tumbling = (outages > 0) & np.isin(outages, outages[(abs(gyro) > _GYRO_SCALE).any(axis=1)])
+    breaks = np.flatnonzero((np.diff(t) > _LONGEST_GAP) | np.diff(tumbling)) + 1
     return (slice(first, end) for first, end in pairwise([0, *breaks, len(t)]))
 
 
@@ -95,9 +93,9 @@ def _guess(estimates: Records, imu: Imu) -> None:
 
     prior, begun = estimates[0], estimates[trusted.argmax()]
     prior["yaw_valid"], prior["relative"] = estimates["yaw_valid"].any(), not anchored.any()
-    yaw_sd = _WIDE_SD if turned else min(prior["attitude_sd"][2], begun["attitude_sd"][2])
+    yaw_sd = _WIDE_YAW_SD if turned else min(prior["attitude_sd"][2], begun["attitude_sd"][2])
     prior["attitude_sd"] = _TILT_SD, _TILT_SD, yaw_sd
-    prior["position_sd"] = prior["velocity_sd"] = _WIDE_SD
+    prior["position_sd"], prior["velocity_sd"] = _START_SD, _START_SPEED_SD
     if prior["relative"]:
         prior["position"][:2], prior["position_sd"][:2] = 0, _ORIGIN_SD
 
@@ -125,15 +123,33 @@ def _has_failed(smoothed: Records, filtered: Records) -> bool:
     return bool(np.median(apart.max(axis=1)[filtered["valid"] == 1]) > _ASTRAY)
 
 
-def _judge(smoothed: Records, filtered: Records, recording: Recording, survey_sd: float) -> None:
+def _temper(smoothed: Records, filtered: Records, t: Floats) -> None:
+    """Hindsight moves a position only in so far as it narrows the doubt.
+
+    Were the models right, the two paths would differ with the variance that smoothing removes.
+    In dead reckoning it removes none, so a difference is the models' error, grown by iteration.
+    """
+    for axis in range(3):
+        position = smoothed["position"][:, axis]
+        left = (smoothed["position_sd"][:, axis] / filtered["position_sd"][:, axis]) ** 2
+        unfounded = np.clip(1 - (1 - left) / _FULL_GAIN, 0, 1)
+        back = unfounded * (filtered["position"][:, axis] - position)
+        position += uniform_filter1d(back, _window(t, _HANDOVER))
+
+
+def _window(t: Floats, reach: float) -> int:
+    """How many samples lie within `reach` seconds of one."""
+    return 1 + 2 * int(np.searchsorted(t, t[0] + reach))
+
+
+def _judge(smoothed: Records, filtered: Records, recording: Recording, frame_sd: float) -> None:
     """Widens the deviations by what the smoother's model leaves out, and sets the flags."""
     sd, t, by_tdoa = smoothed["position_sd"], recording.imu.t, "tdoa" in recording.sensors
     smoothed["relative"], smoothed["yaw_valid"] = smoothed[0]["relative"], smoothed[0]["yaw_valid"]
     if not smoothed[0]["relative"]:
-        # With TDoA, the anchors' clocks add another error that never changes.
-        np.hypot(sd, survey_sd * (1 + by_tdoa), out=sd)
+        np.hypot(sd, frame_sd, out=sd)
     # Where the filter has learned to doubt an anchor, hindsight at best halves the variance.
-    nearby = 1 + 2 * int(np.searchsorted(t, t[0] + _NEARBY))
+    nearby = _window(t, _NEARBY)
     np.maximum(sd, minimum_filter1d(filtered["position_sd"], nearby, axis=0) / 2**0.5, out=sd)
     # The smoother follows one path, so it keeps the filter's doubt of which path is right.
     lost = filtered["health"] == Health.LOST

@@ -12,7 +12,7 @@ _PASSES = 2
 
 
 def smooth_in_place(
-    recording: Sensed, estimates: Records, settings: Mapping[str, float | str]
+    recording: Sensed, estimates: Records, settings: Mapping[str, float | str], frame_sd: float
 ) -> None:
     """`estimates` brings the first guess and the prior, as smoother.h says."""
     imu, aids = recording.imu, {aid: stream_of(aid, s) for aid, s in recording.sensors.items()}
@@ -23,6 +23,6 @@ def smooth_in_place(
         native_settings("default", settings),
     )
     if not lib.cfuwb_smooth(
-        native, streams.native, _PASSES, pointer("cfuwb_estimate_t", estimates)
+        native, streams.native, frame_sd, _PASSES, pointer("cfuwb_estimate_t", estimates)
     ):
         raise CfuwbError("there is too little memory to smooth this recording; split it")

@@ -128,3 +128,40 @@ def test_real_flights_on_tdoa(data, name, without):
     score = accuracy(smooth(filtered))
     assert score.position_rmse < accuracy(filtered).position_rmse
     assert score.within_3_sigma > 0.95
+
+
+def test_the_papers_overconfident_filter_does_not_hold_the_path_back(data):
+    filtered = replay(data("flights/utias-circle_xy"), "paper")
+    score = accuracy(smooth(filtered))
+    assert score.position_rmse < 0.3 * accuracy(filtered).position_rmse
+    assert score.misled_time == 0
+
+
+def test_a_tumble_does_not_bend_the_flight_before_it(data):
+    errors = position_errors(smooth(replay(data("mishaps/crash-tdoa3"))))
+    assert np.abs(errors.error[errors.t - errors.t[0] < 11]).max() < 0.2
+
+
+def test_a_start_on_the_floor_has_the_floors_height(data):
+    errors = position_errors(smooth(replay(data("failures/false-yaw"))))
+    assert abs(errors.error[0, 2]) < 0.05
+
+
+@pytest.mark.parametrize("folder", ["flights", "hard-flights"])
+def test_on_no_real_flight_is_it_worse_than_the_filter_or_misled(data, folder):
+    warnings.simplefilter("ignore", CfuwbWarning)
+    runs = [(truth.parent, []) for truth in data(folder).glob("*/truth.csv")]
+    runs += [(path, ["tof", "flow"]) for path in data(folder).glob("util-0425-*")]
+    worse, misled = {}, {}
+    for path, without in runs:
+        name, filtered = " ".join([path.name, *without]), replay(path, without=without)
+        before, after = accuracy(filtered), accuracy(smooth(filtered))
+        if after.position_rmse > 1.05 * before.position_rmse:
+            worse[name] = after.position_rmse / before.position_rmse
+        if after.misled_time:
+            misled[name] = after.misled_time
+    assert len(runs) > 10
+    assert not worse
+    # A miss of the target. At 15.7 s this walk's truth turns back, and then leaps at 6 m/s.
+    assert misled.pop("starloc-fast_s2-tag1", 0) < 0.4
+    assert not misled

@@ -9,7 +9,7 @@
 
 #include "matrix.h"
 
-enum { N = CFUWB_STATES };
+enum { N = CFUWB_STATES, Z = CFUWB_STATE_POSITION + 2, GROUND = CFUWB_STATE_GROUND };
 
 typedef struct {
     cfuwb_matrix_t filtered;  /* P */
@@ -72,8 +72,10 @@ static void smooth_covariance(const link_t *link, cfuwb_matrix_t *covariance)
     }
 }
 
-/* As in the filter, the floor at z = 0 weighs on what is reported alone. */
-static void report(cfuwb_node_t *node, const cfuwb_matrix_t *covariance)
+/* As in the filter, the floor at z = 0 weighs on what is reported alone. The anchors' frame
+ * lifts the path and the ground alike, by an error that no length of flight averages out. So the
+ * floor can put that right, however sure of its height the smoother has become. */
+static void report(cfuwb_node_t *node, const cfuwb_matrix_t *covariance, float frame_sd)
 {
     cfuwb_ekf_t ekf = {.states = N};
     cfuwb_point_give(&node->point, &ekf);
@@ -82,16 +84,20 @@ static void report(cfuwb_node_t *node, const cfuwb_matrix_t *covariance)
             ekf.covariance[i][j] = (float)covariance->at[i][j];
         }
     }
-    if (node->floor_weight > 0.0f) {
-        cfuwb_floor_commit(&ekf, node->floor_weight);
-    }
-    node->point = cfuwb_point_of(&ekf);
     for (int i = 0; i < CFUWB_PAPER_STATES; i++) {
         node->sd[i] = sqrtf(fabsf(ekf.covariance[i][i]));
     }
+    if (node->floor_weight > 0.0f) {
+        const float shared = frame_sd * frame_sd;
+        ekf.covariance[Z][Z] += shared;
+        ekf.covariance[Z][GROUND] += shared;
+        ekf.covariance[GROUND][GROUND] += shared;
+        cfuwb_floor_commit(&ekf, node->floor_weight);
+        node->point = cfuwb_point_of(&ekf);
+    }
 }
 
-void cfuwb_smoother_backward(cfuwb_node_t *nodes, size_t count, bool last)
+void cfuwb_smoother_backward(cfuwb_node_t *nodes, size_t count, float frame_sd, bool last)
 {
     cfuwb_node_t *const end = nodes + count - 1;
     float error[N];
@@ -113,7 +119,7 @@ void cfuwb_smoother_backward(cfuwb_node_t *nodes, size_t count, bool last)
         }
         node->point = cfuwb_point_plus(&node->point, error, 1.0f);
         if (last) {
-            report(node, &covariance);
+            report(node, &covariance, frame_sd);
         }
     }
 }

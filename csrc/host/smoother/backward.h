@@ -5,7 +5,8 @@
 #include "node.h"
 
 /* After a forward pass: moves each node's `point` to where all measurements put it. The `last` pass
- * also gives each its `sd`, which takes longer. */
-void cfuwb_smoother_backward(cfuwb_node_t *nodes, size_t count, bool last);
+ * also gives each its `sd`, which takes longer, and weighs the floor against anchors whose frame
+ * is off by `frame_sd`. */
+void cfuwb_smoother_backward(cfuwb_node_t *nodes, size_t count, float frame_sd, bool last);
 
 #endif

@@ -30,7 +30,8 @@ enum {
 static const float SMALLEST_STEP = 0.05f; /* m of the ground, from one node to the next */
 static const float STEP_SD = 1.0f;        /* m */
 static const float ORIGIN_SD = 0.03f;     /* m, of a relative position's ground */
-static const float BIAS_HASTE = 7.0f; /* times as fast as in the filter an anchor's bias changes */
+static const float BIAS_HASTE = 1.5f; /* times as fast as in the filter an anchor's bias changes */
+static const float ECHO_BIAS = 0.5f;  /* m, times the share of the anchors that dissent at first */
 
 typedef struct {
     cfuwb_estimator_t estimator;
@@ -42,6 +43,7 @@ typedef struct {
     cfuwb_ekf_t arrived;                   /* P at the node, before its drift */
     uint64_t holders[CFUWB_ANCHOR_BIASES]; /* the anchor that has each bias; 0 for none */
     int tof_misses;                        /* in a row */
+    bool anchored;                         /* enough anchors have been heard */
 } pass_t;
 
 static void begin(pass_t *pass, const cfuwb_settings_t *settings, const cfuwb_estimate_t *prior)
@@ -174,17 +176,23 @@ static void conclude(pass_t *pass)
     cfuwb_node_store(node, pass->filter);
 }
 
-/* The filter's drift, but for two things. In the filter a large anchor bias is the freer to grow,
- * which here would feed on itself from pass to pass. And a smoother takes a bias that lasts for
- * metres at its word, and moves the whole path to fit it. So it is that of a vehicle that has no
- * biases, and is faster. */
+/* The filter's drift, but a little faster: a smoother takes a bias that lasts for metres at its
+ * word, and moves the whole path to fit it. As at the filter's first fix, anchors that dissent
+ * widen the biases, or the echoes on the floor would bend the take-off. */
 static void drift(pass_t *pass)
 {
     cfuwb_drift_t *drift = &pass->node->drift;
     cfuwb_ekf_t hasty = *pass->filter;
     hasty.velocity = v3_scale(hasty.velocity, BIAS_HASTE);
-    memset(hasty.anchor_bias, 0, sizeof hasty.anchor_bias);
     cfuwb_priors_model_drift(&pass->estimator, &hasty, CFUWB_REVIEW_PERIOD, drift);
+    if (!pass->anchored && pass->estimator.mode.anchored &&
+        pass->estimator.settings.range_bias > 0.0f) {
+        pass->anchored = true;
+        for (int i = 0; i < CFUWB_ANCHOR_BIASES; i++) {
+            drift->added[CFUWB_STATE_ANCHOR_BIAS + i] +=
+                square(ECHO_BIAS * pass->estimator.candidates.own.dissent);
+        }
+    }
     cfuwb_ekf_drift(pass->filter, drift->kept, drift->added);
     cfuwb_ekf_drift(&pass->reckoned.ekf, drift->kept, drift->added);
 }
@@ -216,7 +224,8 @@ static void travel(pass_t *pass)
     }
 }
 
-static void join_path(pass_t *pass, bool first)
+/* Returns by how far the path's ground lies off the reckoned one. */
+static float join_path(pass_t *pass, bool first)
 {
     cfuwb_node_t *node = pass->node;
     const cfuwb_point_t reckoned = cfuwb_point_of(&pass->reckoned.ekf);
@@ -235,10 +244,16 @@ static void join_path(pass_t *pass, bool first)
         node->predicted[i] += gap[i];
     }
     cfuwb_point_give(&node->point, &pass->reckoned.ekf);
+    return fabsf(gap[GROUND]);
+}
 
-    if (pass->tof_misses >= MISSES_OF_A_STEP || fabsf(gap[GROUND]) > SMALLEST_STEP) {
+/* The ground may step where the time of flight has just missed, or where the last pass had a step.
+ */
+static void allow_step(pass_t *pass, float step)
+{
+    if (pass->tof_misses >= MISSES_OF_A_STEP || step > SMALLEST_STEP) {
         cfuwb_ekf_widen(pass->filter, GROUND, 1, square(STEP_SD));
-        node->drift.added[GROUND] += square(STEP_SD);
+        pass->node->drift.added[GROUND] += square(STEP_SD);
         pass->tof_misses = 0;
     }
 }
@@ -249,11 +264,12 @@ void cfuwb_smoother_forward(const cfuwb_settings_t *settings, const cfuwb_stream
 {
     pass_t pass = {.player = cfuwb_player_begin(streams, settings), .node = nodes};
     begin(&pass, settings, prior);
+    join_path(&pass, first);
     for (size_t i = 0; i < count; i++) {
         if (i > 0) {
             travel(&pass);
+            allow_step(&pass, join_path(&pass, first));
         }
-        join_path(&pass, first);
         measure(&pass, pass.player.now + CFUWB_NODE_SPACING);
         review(&pass);
         conclude(&pass);

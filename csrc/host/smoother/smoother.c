@@ -73,8 +73,8 @@ static void fill_in(const cfuwb_settings_t *settings, const cfuwb_streams_t *str
     }
 }
 
-bool cfuwb_smooth(const cfuwb_settings_t *settings, const cfuwb_streams_t *streams, int passes,
-                  cfuwb_estimate_t *estimates)
+bool cfuwb_smooth(const cfuwb_settings_t *settings, const cfuwb_streams_t *streams, float frame_sd,
+                  int passes, cfuwb_estimate_t *estimates)
 {
     const int64_t duration = streams->imu_times[streams->imu_count - 1] - streams->imu_times[0];
     const size_t count = (size_t)(duration / CFUWB_NODE_SPACING) + 2;
@@ -85,7 +85,7 @@ bool cfuwb_smooth(const cfuwb_settings_t *settings, const cfuwb_streams_t *strea
     guess_path(streams, estimates, nodes, count);
     for (int pass = 0; pass < passes; pass++) {
         cfuwb_smoother_forward(settings, streams, &estimates[0], nodes, count, pass == 0);
-        cfuwb_smoother_backward(nodes, count, pass == passes - 1);
+        cfuwb_smoother_backward(nodes, count, frame_sd, pass == passes - 1);
     }
     fill_in(settings, streams, nodes, estimates);
     free(nodes);

@@ -11,8 +11,9 @@
 /* `estimates` has one for each IMU sample, of which there must be at least one. It brings a first
  * guess at the position, velocity and attitude, and gets them back smoothed, with their deviations.
  * The first estimate is also the prior, with its deviations, and its `yaw_valid` and `relative`
- * speak for the whole flight. False if memory runs out. */
-bool cfuwb_smooth(const cfuwb_settings_t *settings, const cfuwb_streams_t *streams, int passes,
-                  cfuwb_estimate_t *estimates);
+ * speak for the whole flight. `frame_sd` is the error in m that the anchors give the whole path.
+ * False if memory runs out. */
+bool cfuwb_smooth(const cfuwb_settings_t *settings, const cfuwb_streams_t *streams, float frame_sd,
+                  int passes, cfuwb_estimate_t *estimates);
 
 #endif
