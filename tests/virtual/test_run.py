@@ -84,7 +84,9 @@ def test_the_same_seed_gives_the_same_flight_and_no_file_without_out(run, script
 
 
 def test_a_flow_deck_alone_flies_a_metre(run, script, scenario):
-    result = run("run", script(connected=ONE_METRE), *scenario(flow_deck=True), "--json")
+    result = run(
+        "run", script(connected=ONE_METRE), *scenario(flow_deck=True, imu="crazyflie"), "--json"
+    )
     assert result.json["vehicles"][0]["position"] == approx((1, 0, 0), abs=0.3)
 
 

@@ -29,6 +29,7 @@ PLAIN_ROOM = Scenario.model_validate(
         "agent": {"waypoints": _AROUND[:1]},
         "swarm": _AROUND[1:],
         "flow_deck": True,
+        "imu": "crazyflie",
         "ranges": USUAL_ROOM.ranges.model_dump() | {"mode": "tdoa3", "rate": 175},
     }
 )
