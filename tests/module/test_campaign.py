@@ -12,7 +12,7 @@ from support.mishaps import TOOLS, flight, flown, mishaps
 
 KINDS = mishaps.KINDS
 # In these it may still stray, as docs/measurements.md shows.
-STRAYING = ("mirrored frame", "wrong heading", "shaking", "shaking, and a lasting outage")
+STRAYING = ("mirrored frame", "wrong heading")
 # The most that an outcome may show.
 LIMITS = {
     "lasting outage": {"impact": 1.0},
