@@ -15,6 +15,7 @@ typedef struct {
     vec3 position;
     float excess[2];          /* m that all distances share: those of ranges, and those of TDoA */
     vec3 expected, precision; /* the Gaussian prior of the position */
+    float offset, firmness;   /* and that of the ranges' excess */
     bool near_ground;
     float dissent, misfit, cost;
 } fit_t;
@@ -38,12 +39,10 @@ static float residual_of(const cfuwb_anchor_t *anchor, const fit_t *fit, float d
 /* One Gauss-Newton step with Cauchy weights. The costs are those before the step. */
 static __attribute__((noinline)) void step(const cfuwb_estimator_t *estimator, fit_t *fit)
 {
-    const cfuwb_ekf_t *ekf = &estimator->bank.hypotheses[0].ekf;
     const vec3 home = v3_sub(fit->expected, fit->position), k = fit->precision;
     sym3 normal = {k.x, 0.0f, 0.0f, k.y, 0.0f, k.z};
     vec3 pull = v3(k.x * home.x, k.y * home.y, k.z * home.z);
-    const float firmness = 1.0f / (fabsf(ekf->covariance[OFFSET][OFFSET]) + 1e-4f);
-    const float moved = fit->excess[0] - ekf->range_offset;
+    const float firmness = fit->firmness, moved = fit->excess[0] - fit->offset;
     group_t groups[2] = {{v3(0.0f, 0.0f, 0.0f), firmness, -firmness * moved},
                          {v3(0.0f, 0.0f, 0.0f), 1e-3f, 0.0f}};
     fit->dissent = fit->misfit = 0.0f;
@@ -80,15 +79,18 @@ static __attribute__((noinline)) void step(const cfuwb_estimator_t *estimator, f
 
 static void descend(const cfuwb_estimator_t *estimator, fit_t *fit, int steps)
 {
-    fit->excess[0] = estimator->bank.hypotheses[0].ekf.range_offset;
-    fit->excess[1] = 0.0f;
+    fit->excess[0] = fit->offset;
+    float mean = 0.0f, earliest = CFUWB_FARTHEST;
     for (int i = 0; i < estimator->layout.count; i++) {
         const cfuwb_anchor_t *anchor = live(estimator, i);
         if (anchor->by_tdoa) {
             const float excess = anchor->distance - v3_distance(fit->position, anchor->position);
-            fit->excess[1] += excess / (float)estimator->layout.by_tdoa;
+            mean += excess / (float)estimator->layout.by_tdoa;
+            earliest = lesser(earliest, excess);
         }
     }
+    /* Where most signals may be echoes, the earliest is the likeliest to be direct. */
+    fit->excess[1] = fit->near_ground ? earliest : mean;
     while (steps--) {
         step(estimator, fit);
     }
@@ -113,6 +115,19 @@ static bool is_near_ground(const cfuwb_estimator_t *estimator, float z, float sd
            height + sd > -2.0f * NEAR_GROUND;
 }
 
+/* The prior's cost of a height: near the last valid one, or near the ground at a start. */
+static float height_cost(const cfuwb_estimator_t *estimator, float z, float ground)
+{
+    const bool grounded = cfuwb_is_standing(estimator) || estimator->ages.tof < DECK_TIMEOUT;
+    /* A vehicle that fell lies on the ground, however far its estimate has sunk. */
+    const float last = estimator->last_valid.z;
+    const float miss = z - (!estimator->mode.ever_fixed ? ground
+                            : estimator->layout.thin    ? last
+                                                        : greater(last, ground));
+    const float beyond = greater(fabsf(miss) - (grounded ? 0.0f : USUAL_CLIMB), 0.0f);
+    return lesser(STAND_COST * beyond, LONG_SHOT - FRESH_START);
+}
+
 void cfuwb_candidates_judge_own(cfuwb_estimator_t *estimator)
 {
     estimator->candidates.count = 0;
@@ -122,12 +137,16 @@ void cfuwb_candidates_judge_own(cfuwb_estimator_t *estimator)
     const vec3 variances = cfuwb_bank_variances(&estimator->bank, X);
     const float least = 1e-4f;
     fit_t fit;
+    const cfuwb_ekf_t *ekf = &estimator->bank.hypotheses[0].ekf;
+    fit.offset = ekf->range_offset;
+    fit.firmness = 1.0f / (fabsf(ekf->covariance[OFFSET][OFFSET]) + least);
     fit.position = fit.expected = estimator->position;
     fit.precision = v3(1.0f / (variances.x + least), 1.0f / (variances.y + least),
                        1.0f / (variances.z + least));
     fit.near_ground = is_near_ground(estimator, fit.position.z, sqrtf(variances.z));
     descend(estimator, &fit, OWN_STEPS);
     estimator->candidates.own = candidate_of(estimator, &fit);
+
     cfuwb_candidates_note_late(estimator, &estimator->candidates.own);
 }
 
@@ -146,7 +165,6 @@ void cfuwb_candidates_note_late(cfuwb_estimator_t *estimator, const cfuwb_candid
 static __attribute__((noinline)) float find_foot(const cfuwb_estimator_t *estimator, vec3 *foot)
 {
     const cfuwb_layout_t *layout = &estimator->layout;
-    const float offset = estimator->bank.hypotheses[0].ekf.range_offset;
     /* One wild range spoils a regression. Where anchors can be spared, attempts leave one out. */
     const int turn = (int)(estimator->candidates.attempts % (uint32_t)layout->count);
     const int left_out = layout->count > 4 ? turn : -1;
@@ -158,7 +176,7 @@ static __attribute__((noinline)) float find_foot(const cfuwb_estimator_t *estima
         if (i != left_out) {
             const cfuwb_anchor_t *anchor = live(estimator, i);
             const vec3 p = v3_sub(anchor->position, layout->centre);
-            const float y = share * (square(anchor->distance - offset) - v3_norm2(p));
+            const float y = share * (square(anchor->distance) - v3_norm2(p));
             scatter = s3_add_outer(scatter, p, share);
             mean_p = v3_madd(mean_p, p, share);
             x = v3_madd(x, p, -0.5f * y);
@@ -191,17 +209,9 @@ static vec3 guess(const cfuwb_estimator_t *estimator, int start)
     return v3_madd(foot, layout->normal, start == UPPER ? height : -height);
 }
 
-/* The prior's cost of a height: near the last valid one, or near the ground at a start. */
-static float height_cost(const cfuwb_estimator_t *estimator, float z, float ground)
+float cfuwb_candidates_jump_cost(const cfuwb_estimator_t *estimator)
 {
-    const bool grounded = cfuwb_is_standing(estimator) || estimator->ages.tof < DECK_TIMEOUT;
-    /* A vehicle that fell lies on the ground, however far its estimate has sunk. */
-    const float last = estimator->last_valid.z;
-    const float miss = z - (!estimator->mode.ever_fixed ? ground
-                            : estimator->layout.thin    ? last
-                                                        : greater(last, ground));
-    const float beyond = greater(fabsf(miss) - (grounded ? 0.0f : USUAL_CLIMB), 0.0f);
-    return lesser(STAND_COST * beyond, LONG_SHOT - FRESH_START);
+    return estimator->mode.on_hearsay ? HEARSAY_COST : JUMP_COST;
 }
 
 void cfuwb_candidates_search(cfuwb_estimator_t *estimator)
@@ -210,7 +220,8 @@ void cfuwb_candidates_search(cfuwb_estimator_t *estimator)
     const cfuwb_layout_t *layout = &estimator->layout;
     const cfuwb_settings_t *settings = &estimator->settings;
     if (!estimator->mode.anchored ||
-        (CFUWB_HAS_FIX(estimator) && candidates->own.cost < JUMP_COST)) {
+        (CFUWB_HAS_FIX(estimator) &&
+         candidates->own.cost < cfuwb_candidates_jump_cost(estimator))) {
         return;
     }
     const bool floored = cfuwb_expects_floor(layout, settings);
@@ -219,6 +230,8 @@ void cfuwb_candidates_search(cfuwb_estimator_t *estimator)
     const float ground = cfuwb_ground_level(layout, settings) + (measured ? estimator->tof : 0.0f);
     fit_t fit;
     fit.position = guess(estimator, start);
+    fit.offset = 0.0f; /* the filter's own may be as wrong as its position */
+    fit.firmness = 1.0f / (square(settings->range_offset_sd) + 1e-4f);
     /* Far outside the anchors, any set of TDoAs nearly fits. */
     fit.expected = layout->centre;
     const float homing = HOMING / layout->radius2;

@@ -22,4 +22,7 @@ void cfuwb_candidates_search(cfuwb_estimator_t *estimator);
 const cfuwb_candidate_t *cfuwb_candidates_best(const cfuwb_estimator_t *estimator,
                                                const cfuwb_candidate_t *unlike);
 
+/* The nats by which a candidate must beat the filter's own position. */
+float cfuwb_candidates_jump_cost(const cfuwb_estimator_t *estimator);
+
 #endif

@@ -78,6 +78,7 @@ bool cfuwb_estimator_set_position(cfuwb_estimator_t *estimator, vec3 position, f
         return false;
     }
     cfuwb_restart_at(estimator, &position, sd);
+    estimator->mode.on_hearsay = true;
     if (estimator->settings.adaptive) {
         cfuwb_ekf_set_variance(&estimator->bank.hypotheses[0].ekf, V, 3, square(GIVEN_SPEED_SD));
     }

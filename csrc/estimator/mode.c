@@ -66,7 +66,7 @@ static uint32_t ask_anchors(const cfuwb_estimator_t *estimator)
     if (!estimator->settings.adaptive) { /* the published filter never doubts itself */
         return AGREED;
     }
-    if (best && best->cost + JUMP_COST < own->cost &&
+    if (best && best->cost + cfuwb_candidates_jump_cost(estimator) < own->cost &&
         v3_distance(best->position, estimator->position) > SMALLEST_JUMP) {
         return CONTRADICTED | FIX;
     }
@@ -147,5 +147,6 @@ void cfuwb_mode_review(cfuwb_estimator_t *estimator, float elapsed)
     if (estimator->mode.health == CFUWB_HEALTH_OK) {
         estimator->last_valid = estimator->position;
         estimator->mode.ever_valid = true;
+        estimator->mode.on_hearsay = false;
     }
 }

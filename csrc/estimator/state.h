@@ -98,6 +98,7 @@ typedef struct {
     uint8_t anchored;   /* enough anchors are heard */
     uint8_t ever_fixed; /* there has been a position in the anchors' frame */
     uint8_t ever_valid;
+    uint8_t on_hearsay; /* the position was given, and the anchors have yet to confirm it */
 } cfuwb_mode_state_t;
 
 /* A place that the anchors allow. Costs are minus the log of a probability, in nats. */

@@ -52,8 +52,10 @@ def test_data_without_noise_is_not_mistaken_for_repeats():
 @pytest.mark.parametrize("below", [0, 1])
 def test_anchors_in_one_plane_take_the_chosen_side(anchors, below):
     path = circles(centre=(0, 0, -1.2 if below else 1.2))
-    run = Judged(flight(path, 30, anchors=anchors), {"below_anchors": below})
-    # A level flight that starts in the air hardly shows the offset, which passes for height.
+    recording = flight(path, 30, anchors=anchors)
+    assert Judged(recording, {"below_anchors": below, "range_offset_sd": 0}).rmse() < 0.15
+    # A level flight that starts in the air does not show the offset, which passes for height.
+    run = Judged(recording, {"below_anchors": below})
     assert run.valid[run.t > 2].all() and run.rmse() < 0.2 and run.within_3_sigma() > 0.99
     assert run.estimates["ambiguous"][run.valid].all()
 
@@ -104,7 +106,7 @@ def test_takes_off_together_with_an_anchor(seed):
     imu = recording.imu
     misled = imu.accel - np.outer((imu.t > 3.3) & (imu.t < 4.3), (0, 0, 1))
     height = Judged(with_imu(recording, accel=misled)).estimates["position"][imu.t > 3, 2]
-    assert np.mean(height < -0.2) < 0.1  # the floor overrules that side within half a second
+    assert np.mean(height < -0.2) < 0.05  # the side is restored within a quarter of a second
     assert height[-1] > 0.5
 
 
