@@ -40,12 +40,12 @@ typedef struct {
 // clang-format off
 static const transition_t TRANSITIONS[] = {
     {RUNNING,                     BROKEN,              NULL,        CFUWB_MODE_STOPPED,   cfuwb_restart_stop},
+    {IN(STOPPED) | IN(LOST),      FIX | RELAPSE,       &HOLD_OFF,   CFUWB_MODE_SETTLING,  cfuwb_restart_afresh},
     {UNFIXED,                     FIX,                 &CONFIRMING, CFUWB_MODE_SETTLING,  cfuwb_restart_from_fix},
     {IN(STOPPED),                 HEIGHT,              NULL,        CFUWB_MODE_RECKONING, cfuwb_restart_relative},
     {IN(RECKONING),               FLOW | UNANCHORED,   NULL,        CFUWB_MODE_RELATIVE,  NULL},
     {IN(COASTING),                SILENT | ADRIFT,     NULL,        CFUWB_MODE_RECKONING, NULL},
     {FIXED & ~IN(COASTING),       SILENT,              NULL,        CFUWB_MODE_COASTING,  NULL},
-    {IN(LOST),                    FIX | RELAPSE,       &HOLD_OFF,   CFUWB_MODE_SETTLING,  cfuwb_restart_afresh},
     {IN(LOST),                    FIX,                 &CONFIRMING, CFUWB_MODE_SETTLING,  cfuwb_restart_from_fix},
     {IN(TRACKING),                CONTRADICTED,        &DOUBTING,   CFUWB_MODE_LOST,      NULL},
     {IN(SETTLING) | IN(COASTING), CONTRADICTED,        NULL,        CFUWB_MODE_LOST,      NULL},

@@ -7,10 +7,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*passed over baro.csv")
 
 MISSED = {
     "hard on TDoA: mean rmse": "0.183 m",
-    "util-0425-06-tdoa2 raised: change of rmse": "0.101 m",
     "miluv-three-ifo001 raised: change of rmse": "0.27 m",
     "tdoa-raised-frame: rmse over short-flight's": "0.14 m",
-    "blocked-3-of-8-tdoa3: misled": "0.78 s",
     "200 slow rooms: misled": "7 rooms",
 }
 

@@ -40,9 +40,9 @@ def missed(*values, by):
     [
         ("ranges", (-2, 2, 0)),
         ("tdoa", (-2, 2, 0)),
-        missed("ranges", (1, 0, 0), by="valid while 0.70 m off"),
-        missed("tdoa", (1, 0, 0), by="valid while 0.95 m off"),
-        missed("ranges", (0, 0, 0.8), by="valid while 0.62 m off"),
+        ("ranges", (1, 0, 0)),
+        ("tdoa", (1, 0, 0)),
+        ("ranges", (0, 0, 0.8)),
         missed("tdoa", (0, 0, 0.8), by="valid while 0.63 m off"),
     ],
     ids=str,

@@ -34,11 +34,12 @@ vec3 cfuwb_drag_steady(cfuwb_estimator_t *estimator, const cfuwb_ekf_t *ekf, flo
     const float unscale = 1.0f / (1.0f + ekf->accel_scale);
     const float x = (ekf->accel_bias.x - ekf->drag * airspeed.x) * unscale;
     const float y = (ekf->accel_bias.y - ekf->drag * airspeed.y) * unscale;
+    float of_model = MODEL_TRUST * model_variance(estimator);
     if (estimator->vehicle.motors == CFUWB_MOTORS_ON) { /* or else it may be a hand's */
         inertial->stray = square(inertial->side_x - x) + square(inertial->side_y - y);
+        of_model = lesser(of_model, MODEL_TRUST * square(GUST));
     }
     const float of_sensor = rectified_variance(inertial);
-    const float of_model = MODEL_TRUST * lesser(model_variance(estimator), square(GUST));
     const float share = of_sensor / (of_sensor + of_model);
     inertial->modelled += share * dt;
     inertial->unmodelled += share * of_model * GUST_TIME * dt;
