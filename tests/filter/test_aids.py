@@ -61,7 +61,7 @@ def observed(aid, hypothesis):
     return observation
 
 
-# Each aid's model, and the states whose entries of H the C leaves out. docs/mathematics.md says why.
+# Each aid's model, and the states whose entries of H the C leaves out. See docs/mathematics.md.
 LEFT_OUT_OF_FLOW = "position", "ground", "gyro_bias", "tilt"
 AIDS = {
     "range": (lambda state: oracle.expected_range(state, A, BIAS_A), ()),
