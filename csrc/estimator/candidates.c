@@ -125,7 +125,8 @@ static float height_cost(const cfuwb_estimator_t *estimator, float z, float grou
                             : estimator->layout.thin    ? last
                                                         : greater(last, ground));
     const float beyond = greater(fabsf(miss) - (grounded ? 0.0f : USUAL_CLIMB), 0.0f);
-    return lesser(STAND_COST * beyond, LONG_SHOT - FRESH_START);
+    const float of_a_fresh_rival = LONG_SHOT - FRESH_START; /* no place is less likely than that */
+    return lesser(STAND_COST * beyond, of_a_fresh_rival);
 }
 
 void cfuwb_candidates_judge_own(cfuwb_estimator_t *estimator)

@@ -178,8 +178,10 @@ static void conclude(cfuwb_estimator_t *estimator)
 {
     const float elapsed = estimator->unreviewed;
     cfuwb_estimator_age(estimator);
-    if (!estimator->settings.adaptive || elapsed > 1.1f * CFUWB_REVIEW_PERIOD) { /* a slow IMU */
-        cfuwb_priors_drift(estimator, elapsed - CFUWB_REVIEW_PERIOD * estimator->settings.adaptive);
+    if (!estimator->settings.adaptive) {
+        cfuwb_priors_drift(estimator, elapsed);
+    } else if (elapsed > 1.1f * CFUWB_REVIEW_PERIOD) { /* a slow IMU: `feel` did only one period */
+        cfuwb_priors_drift(estimator, elapsed - CFUWB_REVIEW_PERIOD);
     }
     cfuwb_mode_review(estimator, elapsed);
     cfuwb_ekf_t *leader = &estimator->bank.hypotheses[0].ekf;
@@ -250,7 +252,9 @@ static void advance(cfuwb_estimator_t *estimator, float dt)
         estimator->vehicle.motors == CFUWB_MOTORS_OFF) {
         dt = 0.0f; /* the firmware pauses a standing vehicle's estimator to test its propellers */
     } else if (dt > LONGEST_STEP || tumbling) { /* gravity will restore the lost attitude */
-        cfuwb_restart_stop(estimator);
+        if (!tumbling || estimator->mode.current != CFUWB_MODE_STOPPED) {
+            cfuwb_restart_stop(estimator);
+        }
         cfuwb_heading_forget(&estimator->heading, ekf);
         inertial->listened = 0.0f;
         inertial->started &= !tumbling;

@@ -27,7 +27,6 @@ enum {
 #define IN(mode) (1u << CFUWB_MODE_##mode)
 #define RUNNING (~IN(STOPPED))
 #define UNFIXED (IN(STOPPED) | IN(RECKONING) | IN(RELATIVE))
-#define FIXED (IN(SETTLING) | IN(TRACKING) | IN(COASTING) | IN(LOST))
 
 typedef struct {
     uint32_t from, findings; /* any of these modes, and all of these findings */
@@ -45,7 +44,8 @@ static const transition_t TRANSITIONS[] = {
     {IN(STOPPED),                 HEIGHT,              NULL,        CFUWB_MODE_RECKONING, cfuwb_restart_relative},
     {IN(RECKONING),               FLOW | UNANCHORED,   NULL,        CFUWB_MODE_RELATIVE,  NULL},
     {IN(COASTING),                SILENT | ADRIFT,     NULL,        CFUWB_MODE_RECKONING, NULL},
-    {FIXED & ~IN(COASTING),       SILENT,              NULL,        CFUWB_MODE_COASTING,  NULL},
+    {IN(LOST),                    SILENT,              NULL,        CFUWB_MODE_RECKONING, NULL},
+    {IN(SETTLING) | IN(TRACKING), SILENT,              NULL,        CFUWB_MODE_COASTING,  NULL},
     {IN(LOST),                    FIX,                 &CONFIRMING, CFUWB_MODE_SETTLING,  cfuwb_restart_from_fix},
     {IN(TRACKING),                CONTRADICTED,        &DOUBTING,   CFUWB_MODE_LOST,      NULL},
     {IN(SETTLING) | IN(COASTING), CONTRADICTED,        NULL,        CFUWB_MODE_LOST,      NULL},
@@ -87,7 +87,7 @@ static uint32_t find(const cfuwb_estimator_t *estimator)
     findings |= cfuwb_ekf_is_sound(ekf, CFUWB_FARTHEST) ? 0 : BROKEN;
     findings |= ages->reset < RELAPSE_TIME ? RELAPSE : 0;
     findings |= ages->external < EXTERNAL_TIMEOUT ||
-                        estimator->layout.oldest <= ages->fix + CFUWB_REVIEW_PERIOD
+                        estimator->layout.oldest + 0.5f * CFUWB_REVIEW_PERIOD < ages->fix
                     ? HEARD
                     : 0;
     if (ages->tof < DECK_TIMEOUT) {

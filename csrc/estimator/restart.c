@@ -123,6 +123,9 @@ void cfuwb_restart_at(cfuwb_estimator_t *estimator, const vec3 *position, float 
     mode->current = CFUWB_MODE_SETTLING;
     mode->ever_fixed = true;
     mode->on_hearsay = false;
+    if (mode->health == CFUWB_HEALTH_OK) {
+        mode->health = CFUWB_HEALTH_CONVERGING;
+    }
     mode->held = estimator->ages.fix = 0.0f;
 }
 
@@ -184,7 +187,8 @@ void cfuwb_restart_afresh(cfuwb_estimator_t *estimator)
     cfuwb_restart_level(estimator);
     forget_calibration(estimator);
     cfuwb_vehicle_refute_rest(&estimator->vehicle);
-    estimator->mode.current = CFUWB_MODE_STOPPED;
+    estimator->mode.current =
+        CFUWB_MODE_STOPPED; /* so it starts as a stopped filter does: at rest */
     cfuwb_restart_from_fix(estimator);
 }
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
+from support.judging import Judged
 from support.motion import quaternion, rotation
-from support.synthetic import as_tdoa, circles, flight, hover, with_flow_deck, with_imu
+from support.synthetic import as_tdoa, circles, flight, hover, with_flow_deck, with_imu, with_ranges
 
 from crazyflie_uwb import Estimator, read_recording, replay
 from crazyflie_uwb.core.arrays import rms
@@ -133,3 +134,20 @@ def test_flow_arm_z_removes_the_error_of_a_camera_below_the_centre():
         rms(velocity(lever, flow_arm_z=share * arm) - centred) for share in (0, 0.7, 1, 1.3)
     )
     assert right < min(short, long, 0.5 * unset)
+
+
+def test_a_contradicted_position_does_not_become_valid_on_flow():
+    recording = with_flow_deck(flight(hover((-1, 0, 1)), 12))
+    ranges = recording.ranges
+    garbled = np.where(ranges.t > 6, 0.3, ranges.range) + 1e-3 * np.sin(ranges.t * 999)
+    recording = with_ranges(with_ranges(recording, range=garbled), ranges.t < 7)
+    run = Judged(recording, heading=0)
+    assert run.valid[run.during(3, 6)].all() and not run.valid[run.t > 7].any()
+
+
+def test_a_position_that_is_given_anew_ends_validity_at_once():
+    estimator = Estimator()
+    estimator.run_recording(flight(hover(), 3))
+    assert estimator.estimate.valid
+    estimator.set_position((2, 2, 2))
+    assert not estimator.estimate.valid

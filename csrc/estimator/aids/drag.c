@@ -69,7 +69,7 @@ static void model(const cfuwb_ekf_t *ekf, const void *measurement, cfuwb_observa
     const reading_t *reading = measurement;
     cfuwb_drag_observe(ekf, reading->yaw_known, reading->axis, reading->accel, observation);
     /* A vehicle that does not fly is only compared with the model, by a gate that nothing passes.
-     */
+     * Every hypothesis pays the same cost there. */
     *noise = (cfuwb_noise_t){reading->white + reading->lasting,
                              reading->white + DRAG_SHARERS * reading->lasting,
                              reading->flying ? 3.0f : 1e-6f, 0};

@@ -135,7 +135,9 @@ cfuwb_status_t cfuwb_estimator_flow(cfuwb_estimator_t *estimator, const cfuwb_fl
     if (gathering->elapsed < LONGEST_GAP) {
         status = fuse(estimator);
         cfuwb_tally(&status, &estimator->counters.flow_used, &estimator->counters.flow_rejected);
-        estimator->ages.flow *= status.outcome == CFUWB_OUTCOME_OUTLIER;
+        if (status.outcome != CFUWB_OUTCOME_OUTLIER) {
+            estimator->ages.flow = 0.0f;
+        }
     }
     gathering->counted = (cfuwb_flow_t){0.0f, 0.0f, 0.0f};
     gathering->turn = v3(0.0f, 0.0f, 0.0f);

@@ -45,8 +45,8 @@ static void fuse(cfuwb_estimator_t *estimator, const vec3 *position, const quat 
     }
 }
 
-/* Motion capture loses a body, or turns it round, for some frames. `since` is when the frames began
- * to disagree with the filter. Returns whether that has lasted, so that the filter may be wrong. */
+/* Motion capture loses a body, or turns it round, for some frames. Returns whether the
+ * frames have disagreed with the filter for longer, so that the filter may be wrong. */
 static bool has_lasted(const cfuwb_estimator_t *estimator, cfuwb_dissent_t *dissent)
 {
     const float now = estimator->ages.fix + estimator->unreviewed;

@@ -77,13 +77,22 @@ static void learn(cfuwb_estimator_t *estimator, cfuwb_anchor_t *anchor, float si
     const float noise = square(status->noise);
     const float share = variance / noise;
     const float innovation = sign * sqrtf(share) * status->innovation;
-    cfuwb_anchor_judge(anchor, 0.5f * status->innovation, status->variance,
+    cfuwb_anchor_judge(anchor, 0.5f * sign * status->innovation, status->variance,
                        estimator->mode.health == CFUWB_HEALTH_OK &&
                            !estimator->candidates.own.near_ground);
     if (status->outcome != CFUWB_OUTCOME_OUTLIER) {
         cfuwb_anchor_learn(anchor, settings, innovation, share * (status->variance - noise),
                            cfuwb_is_standing(estimator));
     }
+}
+
+/* Each anchor is in two pairs running. Only as b is it timed, or its silence would be none. */
+static void hear_without_timing(cfuwb_estimator_t *estimator, cfuwb_anchor_t *anchor,
+                                const vec3 *position)
+{
+    const float last_timed = anchor->heard_at - anchor->age;
+    cfuwb_hear(estimator, anchor, position);
+    anchor->heard_at = last_timed;
 }
 
 cfuwb_status_t cfuwb_estimator_tdoa(cfuwb_estimator_t *estimator, const cfuwb_tdoa_t *tdoa)
@@ -114,10 +123,7 @@ cfuwb_status_t cfuwb_estimator_tdoa(cfuwb_estimator_t *estimator, const cfuwb_td
     b->partner = status.other_slot;
     const bool linked = is_linked(anchors, a, b);
     remember(a, b, tdoa->difference);
-    /* Each anchor is in two pairs running. Only as b is it timed, or the silence would be none. */
-    const float heard_at = a->heard_at, age = a->age;
-    cfuwb_hear(estimator, a, &tdoa->anchor_a);
-    a->heard_at = heard_at - age;
+    hear_without_timing(estimator, a, &tdoa->anchor_a);
     const float silence = cfuwb_hear(estimator, b, &tdoa->anchor_b);
     a->live = b->live = linked;
     if (!CFUWB_HAS_FIX(estimator)) {
