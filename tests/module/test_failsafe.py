@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from support import firmwares
 from support.mishaps import flight, mishaps
 
+import crazyflie_uwb as uwb
 from crazyflie_uwb.core._native import ffi, lib
 from crazyflie_uwb.core.failsafe import Failsafe
 from crazyflie_uwb.core.journal import replay_journal
@@ -207,6 +208,8 @@ def test_a_card_replays_the_flight_with_the_decisions(tmp_path):
     assert 1.5 < descending.time - reckoning.time < 2.05
     told, running = replay.motors
     assert running.any() and not running[-1] and told[-1] == pytest.approx(landed.time, abs=0.02)
+    found = {each.kind: each.detail for each in uwb.findings(uwb.replay(tmp_path / "log"))}
+    assert str(descending) in found["failsafe"]
 
 
 moments = st.tuples(

@@ -10,6 +10,7 @@ from crazyflie_uwb.analysis.replay import Replay
 from crazyflie_uwb.core.estimator import Health
 
 _START_UP = 2.0  # s of invalid position that need no word
+_MOST_TOLD = 3
 
 
 def check_health(replay: Replay) -> Iterator[Finding]:
@@ -46,6 +47,10 @@ def check_health(replay: Replay) -> Iterator[Finding]:
             f"the estimator was lost, and reset itself {counters.resets} time(s); "
             f"the last jump was {counters.last_jump:.2f} m",
         )
+    decisions = replay.journal.failsafe if replay.journal else []
+    if acts := [decision for decision in decisions if decision.state.acts]:
+        told = "; ".join(f"at {act.time:.1f} s, {act}" for act in acts[:_MOST_TOLD])
+        yield note("failsafe", f"the vehicle's failsafe acted {len(acts)} time(s): {told}")
     if counters.samples_dropped:
         yield note(
             "samples-dropped",
