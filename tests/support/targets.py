@@ -128,6 +128,9 @@ SLOW = [
 RELEASED = [
     _over("utias: mean rmse", np.mean, "rmse", FLIGHTS[:4], 0.121),
     _over("linktrack-walk: rmse", max, "rmse", FLIGHTS[4:], 0.185),
+    _over("iului-SquareBob: rmse", max, "rmse", ["iului-SquareBob"], 0.35),
+    _over("starloc-loop-3d_s5: rmse", max, "rmse", ["starloc-loop-3d_s5"], 0.2),
+    _over("miluv-circular3D: rmse", max, "rmse", ["miluv-circular3D"], 0.45),
     _over("TDoA alone: median rmse", np.median, "rmse", TDOA_FLIGHTS, 0.22, "≤", ("tof", "flow")),
     _over("least share within 3σ", min, "within_3_sigma", FLIGHTS + TDOA_FLIGHTS, 0.95, "≥"),
     Target("largest median σ over rmse", "≤", 1, _sd_over_rmse),
