@@ -6,8 +6,8 @@ from support.targets import HARD, MISHAPS, RAISED, SLOW, Replays
 pytestmark = pytest.mark.filterwarnings("ignore:.*passed over baro.csv")
 
 MISSED = {
-    "hard on TDoA: mean rmse": "0.183 m",
-    "miluv-three-ifo001 raised: change of rmse": "0.27 m",
+    "hard on TDoA: mean rmse": "0.181 m",
+    "miluv-three-ifo001 raised: change of rmse": "0.17 m",
     "tdoa-raised-frame: rmse over short-flight's": "0.14 m",
     "200 slow rooms: misled": "7 rooms",
 }

@@ -44,7 +44,7 @@ def missed(*values, by):
         ("ranges", (1, 0, 0)),
         ("tdoa", (1, 0, 0)),
         ("ranges", (0, 0, 0.8)),
-        missed("tdoa", (0, 0, 0.8), by="valid while 0.63 m off"),
+        missed("tdoa", (0, 0, 0.8), by="valid while 0.51 m off"),
     ],
     ids=str,
 )

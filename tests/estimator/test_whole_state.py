@@ -151,7 +151,7 @@ def test_the_motion_is_not_underconfident(deck):
 
 @pytest.mark.xfail(
     reason="0.87, and 0.84 with a deck, against 0.89: these flights lack the draughts and bare "
-    "floors for which drag (0.23), accelerometer bias (0.46) and flow scale (0.10) allow",
+    "floors for which drag (0.23), accelerometer bias (0.47) and flow scale (0.10) allow",
     strict=False,
 )
 @pytest.mark.parametrize("deck", [False, True])
