@@ -66,9 +66,14 @@ void cfuwb_ekf_tie(cfuwb_ekf_t *ekf, int row, int like, float variance)
 void cfuwb_ekf_drift(cfuwb_ekf_t *ekf, const float *kept, const float *added)
 {
     for (int row = CFUWB_STATE_ANCHOR_BIAS; row < CFUWB_STATES; row++) {
-        ekf->anchor_bias[row - CFUWB_STATE_ANCHOR_BIAS] *= kept[row];
-        for (int i = 0; i <= row; i++) {
-            ekf->covariance[i][row] *= kept[i] * kept[row];
+        const float share = kept[row];
+        ekf->anchor_bias[row - CFUWB_STATE_ANCHOR_BIAS] *= share;
+        CFUWB_UNROLLED
+        for (int i = 0; i < CFUWB_STATE_ANCHOR_BIAS; i++) {
+            ekf->covariance[i][row] *= share;
+        }
+        for (int i = CFUWB_STATE_ANCHOR_BIAS; i <= row; i++) {
+            ekf->covariance[i][row] *= kept[i] * share;
         }
     }
     for (int row = 0; row < CFUWB_STATES; row++) {
