@@ -27,6 +27,9 @@ _UNEXPLAINED, _ASIDE = 0.5, 0.9
 class Member:
     """`position` is the last that was trusted. `stream` is set once the vehicle is logged."""
 
+    _broadcast_switch: str  # the parameter by which it tells others where it is
+    broadcasts = False
+
     stream: LogStream
     tracker: Tracker | None = None
     witness: Tracker | None = None
@@ -103,6 +106,13 @@ class Member:
             return "it has stopped its motors"
         return None
 
+    def stop_broadcasting(self) -> None:
+        """Keeps a position that has gone bad from misleading the others. Blocks."""
+        if self.broadcasts:
+            with suppress(CfuwbError):
+                self.vehicle.parameters.set({self._broadcast_switch: 0})
+                self.broadcasts = False
+
 
 class SelfLocated(Member):
     """Known by its own estimate."""
@@ -161,6 +171,8 @@ class MobileAnchor(Member):
     Once it has a `node`, the id of the Loco node that it carries, the agent is told as well.
     """
 
+    _broadcast_switch = "tdoa3.hmTwr"  # without motion capture its own estimate drifts
+
     tracker: Tracker
     settled = True
 
@@ -168,7 +180,6 @@ class MobileAnchor(Member):
         super().__init__(f"mobile anchor {number}", vehicle)
         self.tracker, self._agent = tracker, agent
         self.node: int | None = None
-        self.broadcasts = False
         self._forwarding = self._telling = traffic.Pace(traffic.POSE_RATE)
 
     def carry(self, node: int, among: int) -> None:
@@ -189,13 +200,6 @@ class MobileAnchor(Member):
         if self.tracker.trouble() or not self.trouble:
             self.tracker.give_up()
         threading.Thread(target=self.stop_broadcasting, daemon=True).start()
-
-    def stop_broadcasting(self) -> None:
-        """Without motion capture its own estimate drifts, and would mislead the agent. Blocks."""
-        if self.broadcasts:
-            with suppress(CfuwbError):
-                self.vehicle.parameters.set({"tdoa3.hmTwr": 0})
-                self.broadcasts = False
 
     def _locate(self) -> str | None:
         if pose := self.tracker.pose:

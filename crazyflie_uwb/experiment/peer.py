@@ -29,12 +29,14 @@ _RANGES_COMPARED = 15
 class Peer(SelfLocated):
     """While it is `standing` at its measured `start`, it is told that and nothing more."""
 
+    _broadcast_switch = "tdoa3.hmTwrTXPos"  # it goes on ranging, which it needs to come down
+
     node = None
 
     def __init__(self, number: int, vehicle: Vehicle, start: Floats) -> None:
         super().__init__(f"mobile anchor {number}", vehicle)
         self.id, self.start, self.position = AGENT_ID + 1 + number, start, start
-        self.standing = self.broadcasts = self._lost = False
+        self.standing = self._lost = False
         self._misfits: deque[float] = deque(maxlen=_RANGES_COMPARED)
         self.misfit = 0.0
         """Metres by which the agent's ranges to it have lately missed, beyond what is allowed."""
@@ -72,13 +74,6 @@ class Peer(SelfLocated):
     def give_up(self) -> None:
         self._lost = True
         threading.Thread(target=self.stop_broadcasting, daemon=True).start()
-
-    def stop_broadcasting(self) -> None:
-        """It goes on ranging, which it needs to come down. Blocks."""
-        if self.broadcasts:
-            with suppress(CfuwbError):
-                self.vehicle.parameters.set({"tdoa3.hmTwrTXPos": 0})
-                self.broadcasts = False
 
     def _status_trouble(self) -> str | None:
         # Being told its start keeps its estimate valid, whatever it hears.

@@ -14,7 +14,8 @@ bool cfuwb_post_is_airborne(const cfuwb_post_t *post)
     return post->phase != CFUWB_PHASE_STANDING && post->phase != CFUWB_PHASE_PERCHED;
 }
 
-bool cfuwb_post_is_unsure(const cfuwb_post_t *post)
+/* Whether it knows too little of its position to steer by. */
+static bool is_unsure(const cfuwb_post_t *post)
 {
     return post->invalid || post->unsettled || post->cramped;
 }
@@ -52,7 +53,7 @@ static void land(cfuwb_post_t *post, float height)
 
 static cfuwb_hindrance_t hindrance(const cfuwb_post_t *post, const cfuwb_orders_t *orders)
 {
-    if (cfuwb_post_is_unsure(post)) {
+    if (is_unsure(post)) {
         return CFUWB_HINDRANCE_UNSURE;
     }
     if (!post->has_way) {
@@ -66,7 +67,7 @@ static cfuwb_hindrance_t hindrance(const cfuwb_post_t *post, const cfuwb_orders_
 
 static void fly(cfuwb_post_t *post, vec3 place, const cfuwb_orders_t *orders, float dt)
 {
-    const bool unsure = cfuwb_post_is_unsure(post);
+    const bool unsure = is_unsure(post);
     /* It runs down as fast as it runs up, so that a flickering doubt adds up too. */
     post->timer = greater(post->timer + (unsure ? dt : -dt), 0.0f);
     if (post->timer > PATIENCE) {
@@ -118,6 +119,5 @@ vec3 cfuwb_post_velocity(const cfuwb_post_t *post, vec3 place, vec3 wanted)
     if (post->phase == CFUWB_PHASE_LIFTING) {
         return v3(0.0f, 0.0f, place.z < post->top.z + 0.2f ? CLIMB : 0.0f);
     }
-    return cfuwb_post_is_airborne(post) && !cfuwb_post_is_unsure(post) ? wanted
-                                                                       : v3(0.0f, 0.0f, 0.0f);
+    return cfuwb_post_is_airborne(post) && !is_unsure(post) ? wanted : v3(0.0f, 0.0f, 0.0f);
 }

@@ -52,9 +52,6 @@ typedef struct {
 
 bool cfuwb_post_is_airborne(const cfuwb_post_t *post);
 
-/* Whether it knows too little of its position to steer by. */
-bool cfuwb_post_is_unsure(const cfuwb_post_t *post);
-
 /* Where it flies to before it lands. */
 cfuwb_vec3_t cfuwb_post_approach(const cfuwb_post_t *post);
 
