@@ -6,6 +6,7 @@ from support.board import probe
 from support.virtual import room
 
 from crazyflie_uwb import CfuwbError, Faults, VirtualWorld
+from crazyflie_uwb.core.rotation import euler_angles
 
 PLACE = (0, 0, 1)
 
@@ -33,7 +34,11 @@ def test_it_leans_into_the_wind_by_its_drag(hovering):
     hovering.agent.faults.wind = (0, 3, 0)
     hovering.wait(6)
     lean = np.degrees(np.arctan(3 * hovering.scenario.vehicle.drag / 9.81))
-    assert series(hovering, "stateEstimate.roll").mean() == pytest.approx(lean, abs=1)
+    rolls = []
+    for _ in range(300):
+        hovering.wait(0.02)
+        rolls.append(euler_angles(hovering.agent.attitude)[0])
+    assert np.degrees(np.mean(rolls)) == pytest.approx(lean, abs=1)
 
 
 def test_a_dead_motor_brings_it_down(hovering):

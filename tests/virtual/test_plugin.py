@@ -35,7 +35,8 @@ def test_afterwards():
 """
 
 
-def test_a_crash_and_a_hang_fail_a_labs_test_and_each_leaves_a_report(tmp_path):
+def test_a_crash_and_a_hang_fail_a_labs_test_and_each_leaves_a_report(tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTEST_ADDOPTS", raising=False)
     (tmp_path / "test_lab.py").write_text(LABS_TESTS)
     options = "-p", "crazyflie_uwb.pytest_plugin", "--cfuwb-out", "out", "-q", "--strict-markers"
     done = subprocess.run(
