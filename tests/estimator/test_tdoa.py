@@ -61,6 +61,17 @@ def test_echoes_on_the_floor_leave_it_right_or_unsure_and_it_takes_off(seed):
     assert not run.estimates["yaw_valid"].any()  # it has only climbed
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_slips_of_the_clocks_among_the_first_signals_do_not_spoil_the_start(seed):
+    standing = flight(hover((1, -1, 0.03)), 3, range_rate=175, seed=seed, **QUIET)
+    recording, rng = as_tdoa(standing, any_pairs=True), np.random.default_rng(seed)
+    tdoa = recording.tdoa
+    slipped = rng.random(len(tdoa.t)) < np.where(tdoa.t < 0.1, 0.4, 0.05)
+    slips = slipped * rng.choice([-1, 1], len(tdoa.t)) * rng.uniform(15, 160, len(tdoa.t))
+    run = Judged(replace(recording, tdoa=replace(tdoa, difference=tdoa.difference + slips)))
+    assert run.valid[run.t > 1.5].all() and run.rmse(1.5) < 0.3
+
+
 def test_gross_outliers_cost_little():
     recording = as_tdoa(flight(range_rate=200), any_pairs=True)
     tdoa, rng = recording.tdoa, np.random.default_rng(0)

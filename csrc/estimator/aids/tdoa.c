@@ -28,15 +28,16 @@ static void model(const cfuwb_ekf_t *ekf, const void *measurement, cfuwb_observa
     noise->discounted = greater(noise->discounted, observation->variance);
 }
 
+CFUWB_INLINE bool is_known(const cfuwb_anchor_t *anchor) { return anchor->by_tdoa && anchor->live; }
+
 /* Keeps a distance for each anchor, such that their differences follow the TDoAs. The candidates
  * need no more, whichever pairs occur, and the short strides keep outliers from them. */
 static void remember(cfuwb_anchor_t *a, cfuwb_anchor_t *b, float difference)
 {
-    const bool knows_a = a->by_tdoa && a->live, knows_b = b->by_tdoa && b->live;
     const float miss = difference - (b->distance - a->distance);
-    if (!knows_b) {
+    if (!is_known(b)) {
         b->distance += miss;
-    } else if (!knows_a) {
+    } else if (!is_known(a)) {
         a->distance -= miss;
     } else {
         const float stride = clamp(STRIDE_SHARE * miss, -LONGEST_STRIDE, LONGEST_STRIDE);
@@ -52,11 +53,11 @@ static bool is_linked(const cfuwb_anchors_t *anchors, const cfuwb_anchor_t *a,
                       const cfuwb_anchor_t *b)
 {
     bool others = false;
-    if ((a->by_tdoa && a->live) || (b->by_tdoa && b->live)) {
+    if (is_known(a) || is_known(b)) {
         return true;
     }
     for (int i = 0; i < anchors->count; i++) {
-        others |= anchors->slots[i].by_tdoa && anchors->slots[i].live;
+        others |= is_known(&anchors->slots[i]);
     }
     return !others;
 }
@@ -65,7 +66,7 @@ static bool is_possible(const cfuwb_tdoa_t *tdoa)
 {
     return cfuwb_is_usable(&tdoa->anchor_a, 1.0f) && cfuwb_is_usable(&tdoa->anchor_b, 1.0f) &&
            fabsf(tdoa->difference) < CFUWB_FARTHEST &&
-           v3_distance(tdoa->anchor_a, tdoa->anchor_b) > 0.0f &&
+           v3_norm2(v3_sub(tdoa->anchor_a, tdoa->anchor_b)) > 0.0f &&
            (tdoa->id_a != tdoa->id_b || tdoa->id_a == 0);
 }
 
@@ -120,8 +121,17 @@ cfuwb_status_t cfuwb_estimator_tdoa(cfuwb_estimator_t *estimator, const cfuwb_td
         status.outcome = CFUWB_OUTCOME_REPEAT;
         return status;
     }
+    /* A slip of the anchors' clocks can be 100 m, which an anchor's first distance would keep for
+     * seconds. */
+    const bool known = is_known(a) && is_known(b);
+    if (!known &&
+        fabsf(tdoa->difference) > v3_distance(tdoa->anchor_a, tdoa->anchor_b) + TOLERANCE) {
+        status.outcome = CFUWB_HAS_FIX(estimator) ? CFUWB_OUTCOME_OUTLIER : status.outcome;
+        estimator->counters.tdoa_rejected += CFUWB_HAS_FIX(estimator);
+        return status;
+    }
     b->partner = status.other_slot;
-    const bool linked = is_linked(anchors, a, b);
+    const bool linked = known || is_linked(anchors, a, b);
     remember(a, b, tdoa->difference);
     hear_without_timing(estimator, a, &tdoa->anchor_a);
     const float silence = cfuwb_hear(estimator, b, &tdoa->anchor_b);
