@@ -21,6 +21,12 @@ void cfuwb_priors_anchor_bias(cfuwb_ekf_t *ekf, const cfuwb_settings_t *settings
     cfuwb_ekf_set_variance(ekf, ANCHOR_BIAS + bias, 1, square(settings->range_bias));
 }
 
+void cfuwb_priors_range_offset(cfuwb_ekf_t *ekf, const cfuwb_settings_t *settings)
+{
+    ekf->range_offset = 0.0f;
+    cfuwb_ekf_set_variance(ekf, OFFSET, 1, square(settings->range_offset_sd));
+}
+
 void cfuwb_priors_calibration(cfuwb_ekf_t *ekf, const cfuwb_settings_t *settings)
 {
     if (!settings->adaptive) {
@@ -28,13 +34,13 @@ void cfuwb_priors_calibration(cfuwb_ekf_t *ekf, const cfuwb_settings_t *settings
         return;
     }
     ekf->gyro_bias = ekf->accel_bias = v3(0.0f, 0.0f, 0.0f);
-    ekf->accel_scale = ekf->range_offset = ekf->flow_scale = 0.0f;
+    ekf->accel_scale = ekf->flow_scale = 0.0f;
     ekf->drag = USUAL_DRAG;
     cfuwb_ekf_set_variance(ekf, YAW, 1, CFUWB_UNKNOWN_YAW_VARIANCE);
     cfuwb_ekf_set_variance(ekf, GYRO_BIAS, 2, square(settings->gyro_bias_sd));
     cfuwb_ekf_set_variance(ekf, GYRO_BIAS + 2, 1, square(YAW_BIAS_SHARE * settings->gyro_bias_sd));
     cfuwb_ekf_set_variance(ekf, SCALE, 1, square(settings->accel_scale_sd));
-    cfuwb_ekf_set_variance(ekf, OFFSET, 1, square(settings->range_offset_sd));
+    cfuwb_priors_range_offset(ekf, settings);
     cfuwb_ekf_set_variance(ekf, ACCEL_BIAS, 3, square(settings->accel_bias_sd));
     cfuwb_ekf_set_variance(ekf, DRAG, 1, square(DRAG_SD));
     cfuwb_ekf_set_variance(ekf, CFUWB_STATE_GROUND, 1, square(FIX_SD));

@@ -17,6 +17,7 @@ void cfuwb_priors_calibration(cfuwb_ekf_t *ekf, const cfuwb_settings_t *settings
 
 /* Forgets one anchor's bias. */
 void cfuwb_priors_anchor_bias(cfuwb_ekf_t *ekf, const cfuwb_settings_t *settings, int bias);
+void cfuwb_priors_range_offset(cfuwb_ekf_t *ekf, const cfuwb_settings_t *settings);
 
 /* The drift over `elapsed` seconds, for a vehicle whose state is that of `ekf`. */
 void cfuwb_priors_model_drift(cfuwb_estimator_t *estimator, const cfuwb_ekf_t *ekf, float elapsed,

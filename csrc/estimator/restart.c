@@ -54,14 +54,6 @@ static void forget_anchor_errors(cfuwb_estimator_t *estimator)
     }
 }
 
-static void forget_offset(cfuwb_estimator_t *estimator)
-{
-    cfuwb_ekf_t *ekf = leader_of(estimator);
-    ekf->range_offset = 0.0f;
-    cfuwb_ekf_set_variance(ekf, CFUWB_STATE_RANGE_OFFSET, 1,
-                           square(estimator->settings.range_offset_sd));
-}
-
 static void begin_at(cfuwb_estimator_t *estimator, vec3 position)
 {
     cfuwb_ekf_init(leader_of(estimator),
@@ -159,7 +151,7 @@ void cfuwb_restart_from_fix(cfuwb_estimator_t *estimator)
         cfuwb_ekf_set_variance(ekf, Z, 1, square(FIX_HEIGHT_SD / (1.0f + echoes)));
         tie_ground(estimator, ekf);
     } else if (!first) {
-        forget_offset(estimator);
+        cfuwb_priors_range_offset(leader_of(estimator), &estimator->settings);
     }
     if (estimator->settings.range_bias > 0.0f) {
         cfuwb_ekf_widen(ekf, CFUWB_STATE_ANCHOR_BIAS, CFUWB_ANCHOR_BIASES,
@@ -179,7 +171,7 @@ void cfuwb_restart_in_place(cfuwb_estimator_t *estimator)
         const vec3 here = estimator->position;
         cfuwb_restart_at(estimator, &here, FIX_SD);
     }
-    forget_offset(estimator);
+    cfuwb_priors_range_offset(leader_of(estimator), &estimator->settings);
 }
 
 void cfuwb_restart_afresh(cfuwb_estimator_t *estimator)

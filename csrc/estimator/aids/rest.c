@@ -38,24 +38,26 @@ static bool applies(const cfuwb_estimator_t *estimator)
     return cfuwb_is_standing(estimator) && estimator->mode.current != CFUWB_MODE_STOPPED;
 }
 
+/* No filter runs to learn the accelerometer's scale, and a take-off may come without one. */
+static void learn_scale_while_stopped(cfuwb_estimator_t *estimator)
+{
+    cfuwb_ekf_t *ekf = &estimator->bank.hypotheses[0].ekf;
+    const float felt = v3_norm(estimator->inertial.window.accel);
+    const float expected = CFUWB_GRAVITY + ekf->accel_bias.z;
+    const float scale = clamp(expected / (felt + 1e-3f) - 1.0f, -0.1f, 0.1f);
+    ekf->accel_scale = blend(ekf->accel_scale, scale, CFUWB_REVIEW_PERIOD / REST_TIME);
+}
+
 void cfuwb_rest_fuse_velocity(cfuwb_estimator_t *estimator)
 {
     if (applies(estimator)) {
         cfuwb_heading_restart(&estimator->heading); /* any sideways force was a bias */
-    }
-    if (cfuwb_is_standing(estimator) && !applies(estimator) &&
-        estimator->vehicle.motors == CFUWB_MOTORS_OFF) {
-        /* No filter runs to learn the scale, and a take-off may come without one. */
-        cfuwb_ekf_t *ekf = &estimator->bank.hypotheses[0].ekf;
-        const float felt = v3_norm(estimator->inertial.window.accel);
-        const float expected = CFUWB_GRAVITY + ekf->accel_bias.z;
-        ekf->accel_scale =
-            blend(ekf->accel_scale, clamp(expected / (felt + 1e-3f) - 1.0f, -0.1f, 0.1f),
-                  CFUWB_REVIEW_PERIOD / REST_TIME);
-    }
-    cfuwb_status_t status;
-    for (int axis = 0; axis < 3 && applies(estimator); axis++) {
-        cfuwb_fuse(estimator, velocity_model, &axis, &status);
+        cfuwb_status_t status;
+        for (int axis = 0; axis < 3; axis++) {
+            cfuwb_fuse(estimator, velocity_model, &axis, &status);
+        }
+    } else if (cfuwb_is_standing(estimator) && estimator->vehicle.motors == CFUWB_MOTORS_OFF) {
+        learn_scale_while_stopped(estimator);
     }
 }
 
